@@ -1,0 +1,1 @@
+"""Numba kernels: arrays and numbers in, arrays out. They are private, and trust their inputs."""

@@ -1,0 +1,75 @@
+"""The two kinds of kernel that a driver calls by address: frame sources and detectors.
+
+Calling by address keeps the drivers independent of the detectors: each compiles once, and only
+if it is used. Both kinds return True; Numba turns a failed allocation inside them into False.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from .fft import PLANS
+from .jit import Signature, reads, writes
+
+
+class Frame(NamedTuple):
+    received: np.ndarray  # (N, V)
+    response: np.ndarray  # (N, K, V)
+    thresholds: np.ndarray  # (N,)
+    noise_var: float
+    side: int  # QAM levels per real dimension
+
+
+class Model(NamedTuple):
+    """The statistics that frames are drawn from."""
+
+    tap_amplitudes: np.ndarray  # (L,) float64, the root of the power delay profile
+    threshold_var: float
+    noise_var: float
+    side: int
+
+
+MODEL = types.NamedTuple((writes(types.float64, 1), types.float64, types.float64, types.int64), Model)
+
+
+def _frame(array: Any, complex_: Any) -> Any:
+    arrays = [array(complex_, dimensions) for dimensions in (2, 3, 1)]
+    return types.NamedTuple((*arrays, types.float64, types.int64), Frame)
+
+
+def source_signature(complex_: Any) -> Any:
+    """(model, plans, seed, frame number, frame to fill, symbols to fill)."""
+    frame, number = _frame(writes, complex_), types.int64
+    return types.boolean(MODEL, PLANS, number, number, frame, writes(complex_, 2))
+
+
+def detector_signature(complex_: Any) -> Any:
+    """(frame, plans, the detector's settings, estimate to fill)."""
+    settings = reads(types.float64, 1)
+    return types.boolean(_frame(reads, complex_), PLANS, settings, writes(complex_, 2))
+
+
+def _call(declare: Signature, address: Any, arguments: Any) -> Any:
+    declared = declare(arguments[-1].dtype)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # llvmlite refuses arguments whose layout differs from the declared one.
+        result, *parameters = map(context.get_value_type, (declared.return_type, *declared.args))
+        function = builder.inttoptr(values[0], ir.FunctionType(result, parameters).as_pointer())
+        unpacked = [builder.extract_value(values[1], i) for i in range(len(arguments))]
+        return builder.call(function, unpacked)
+
+    return declared.return_type(address, arguments), lower
+
+
+@intrinsic
+def call_source(_: Any, address: Any, arguments: Any) -> Any:
+    return _call(source_signature, address, arguments)
+
+
+@intrinsic
+def call_detector(_: Any, address: Any, arguments: Any) -> Any:
+    return _call(detector_signature, address, arguments)

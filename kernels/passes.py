@@ -1,0 +1,90 @@
+"""The passes over the antennas that detectors are built from.
+
+Each streams BLOCK antennas at a time through product, transforms and adjoint, so Λ is read from
+memory once and no N×V temporary exists. `time` and `spectra` are (BLOCK, V) scratch.
+"""
+
+import math
+
+import numpy as np
+
+from .fft import BLOCK, Plans, transform
+from .interface import Frame
+from .jit import leaf
+from .memory import load, load_within, span, store, zero_vector
+from .normal import phi_psi
+from .pairs import full_complex
+from .products import add_adjoint, add_power, multiply
+from .vector import fma, total
+
+
+@leaf
+def clear(rows: np.ndarray, first_row: int) -> None:
+    """Zero scratch from `first_row` on."""
+    for row in range(first_row, rows.shape[0]):
+        for i in range(0, rows.shape[1], span(rows)):
+            store(rows, (row, i), zero_vector(rows))
+
+
+@leaf
+def correlate(
+    frame: Frame,
+    plans: Plans,
+    time: np.ndarray,
+    spectra: np.ndarray,
+    matched: np.ndarray,
+    power: np.ndarray,
+) -> None:
+    """Add √V·Aᴴr to `matched`, and Σ_n |Λ|² to both parts of `power`."""
+    antennas, subcarriers = frame.received.shape
+    for first in range(0, antennas, BLOCK):
+        rows = min(BLOCK, antennas - first)
+        for row in range(rows):
+            for i in range(0, subcarriers, span(time)):
+                store(time, (row, i), load_within(frame.received, (first + row, i)))
+        clear(time, rows)
+        transform(plans.execute, plans.forward, time, spectra)
+        add_adjoint(frame.response, first, spectra, matched)
+        add_power(frame.response, first, power)
+
+
+@leaf
+def _score(frame: Frame, antenna: int, precision: float, time: np.ndarray, row: int) -> float:
+    """Replace a row of √V·Ax by r ⊙ φ(u), and return Σψ(u)."""
+    subcarriers = frame.received.shape[1]
+    curvature = zero_vector(time)
+    gain = precision / math.sqrt(subcarriers)
+    offset = full_complex(curvature, frame.thresholds[antenna] * -precision)
+    for i in range(0, subcarriers, span(time)):
+        r = load_within(frame.received, (antenna, i))
+        phi, psi = phi_psi(r * fma(load(time, (row, i)), gain, offset))
+        store(time, (row, i), r * phi)
+        curvature = fma(abs(r), psi, curvature)  # |r| is zero in the padding
+    return total(curvature)
+
+
+@leaf
+def likelihood_slopes(
+    frame: Frame,
+    plans: Plans,
+    x: np.ndarray,
+    noise_var: float,
+    time: np.ndarray,
+    spectra: np.ndarray,
+    gradient: np.ndarray,
+) -> float:
+    """Set `gradient` to √V·Aᴴ(r ⊙ φ(u)) at u = √(2/noise_var)·r ⊙ (Ax − τ); return mean ψ(u)."""
+    antennas, subcarriers = frame.received.shape
+    precision = math.sqrt(2 / noise_var)
+    curvature = 0.0
+    clear(gradient, np.intp(0))
+    for first in range(0, antennas, BLOCK):
+        rows = min(BLOCK, antennas - first)
+        multiply(frame.response, first, x, spectra)
+        transform(plans.execute, plans.inverse, spectra, time)
+        for row in range(rows):
+            curvature += _score(frame, first + row, precision, time, row)
+        clear(time, rows)
+        transform(plans.execute, plans.forward, time, spectra)
+        add_adjoint(frame.response, first, spectra, gradient)
+    return curvature / (2 * antennas * subcarriers)

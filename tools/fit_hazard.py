@@ -1,0 +1,52 @@
+"""Fit the rational function behind φ, ψ and log Φ, and print it for `kernels/normal.py`.
+
+The target is d(a) = pdf(a)/Φ(−a) − a on [0, ∞), which decays as 1/a. A monic numerator over a
+monic denominator of one degree more has that decay built in. Reweighted least squares then
+levels the relative error, which approaches the minimax fit.
+"""
+
+import mpmath as mp
+
+mp.mp.dps = 80
+NODES = 240
+ROUNDS = 30
+DEGREES = {"single": 3, "double": 9}
+
+
+def hazard_excess(a: mp.mpf) -> mp.mpf:
+    return mp.npdf(a) / mp.ncdf(-a) - a
+
+
+def monic(coefficients: list[mp.mpf], a: mp.mpf) -> mp.mpf:
+    return a ** len(coefficients) + sum(c * a**power for power, c in enumerate(coefficients))
+
+
+def fit(degree: int) -> tuple[list[mp.mpf], list[mp.mpf], mp.mpf]:
+    """Return numerator and denominator without their leading 1, and the worst relative error."""
+    nodes = [4 * mp.tan(mp.pi / 2 * i / NODES) ** 2 for i in range(NODES)]
+    targets = [hazard_excess(a) for a in nodes]
+    weights = [mp.mpf(1)] * NODES
+    denominator = [mp.mpf(100)] * (degree + 1)
+    for _ in range(ROUNDS):
+        rows, right = [], []
+        for a, d, weight in zip(nodes, targets, weights, strict=True):
+            scale = mp.sqrt(weight) / (d * monic(denominator, a))
+            powers = [scale * a**power for power in range(degree + 2)]
+            rows.append(powers[:degree] + [-d * power for power in powers[:-1]])
+            right.append(d * powers[-1] - powers[degree])
+        solution = list(mp.lu_solve(mp.matrix(rows), mp.matrix(right)))
+        numerator, denominator = solution[:degree], solution[degree:]
+        errors = [
+            abs(monic(numerator, a) / monic(denominator, a) / d - 1)
+            for a, d in zip(nodes, targets, strict=True)
+        ]
+        weights = [w * error / max(errors) for w, error in zip(weights, errors, strict=True)]
+    return numerator, denominator, max(errors)
+
+
+if __name__ == "__main__":
+    for precision, degree in DEGREES.items():
+        numerator, denominator, worst = fit(degree)
+        print(f"{precision}: relative error {mp.nstr(worst, 2)}")
+        print("  numerator", (*map(float, numerator), 1.0))
+        print("  denominator", (*map(float, denominator), 1.0))
