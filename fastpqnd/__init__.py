@@ -1,0 +1,64 @@
+"""Fast uplink detection and BER sweeps for one-bit massive MIMO-OFDM.
+
+The names in `__all__` are the public interface; every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._channels import LDS, SDS, Exponential, Profile, Uniform
+from ._detectors import MRC, PQND, ZF
+from ._errors import InputError
+from ._link import Frames, Link
+from ._quantizers import PRQ, ZTQ
+
+if TYPE_CHECKING:
+    from ._detect import detect
+    from ._plot import plot
+    from ._signals import demodulate, log_cdf, modulate, phi_psi, quantize
+    from ._sweep import sweep
+
+__all__ = [
+    "LDS",
+    "MRC",
+    "PQND",
+    "PRQ",
+    "SDS",
+    "ZF",
+    "ZTQ",
+    "Exponential",
+    "Frames",
+    "InputError",
+    "Link",
+    "Profile",
+    "Uniform",
+    "demodulate",
+    "detect",
+    "log_cdf",
+    "modulate",
+    "phi_psi",
+    "plot",
+    "quantize",
+    "sweep",
+]
+
+# These load on first use: Numba, pandas and Matplotlib would cost `--help` over a second.
+_LAZY_MODULES = {
+    "detect": "_detect",
+    "plot": "_plot",
+    "sweep": "_sweep",
+    **dict.fromkeys(["demodulate", "log_cdf", "modulate", "phi_psi", "quantize"], "_signals"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name not in _LAZY_MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f".{_LAZY_MODULES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

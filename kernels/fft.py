@@ -7,7 +7,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-
 # Antennas that stream through the cache together; a plan transforms this many scratch rows.
 BLOCK = 4
 

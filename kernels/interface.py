@@ -32,7 +32,9 @@ class Model(NamedTuple):
     side: int
 
 
-MODEL = types.NamedTuple((writes(types.float64, 1), types.float64, types.float64, types.int64), Model)
+MODEL = types.NamedTuple(
+    (writes(types.float64, 1), types.float64, types.float64, types.int64), Model
+)
 
 
 def _frame(array: Any, complex_: Any) -> Any:

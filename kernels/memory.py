@@ -16,7 +16,7 @@ from .casts import lane_type
 from .jit import kernel, leaf
 from .vector import VECTOR_BYTES, VectorType, broadcast, call_llvm
 
-# Scratch rows hold a multiple of this many elements: whole vectors in any float type.
+# Scratch rows hold a multiple of this many elements: an even number of vectors in any complex type.
 ROW_MULTIPLE = 16
 
 
@@ -119,6 +119,20 @@ def store_within(_: Any, array: Any, index: Any, vector: Any) -> Any:
         return context.get_dummy_value()
 
     return _store_signature(array, index, vector), lower
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Ask for the line at a flat position to be brought into L2. Out of range, it does nothing."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        line = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        for_reading, level_2, is_data = map(cgutils.int32_t, (0, 2, 1))
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), [line, for_reading, level_2, is_data])
+        return context.get_dummy_value()
+
+    return types.none(array, position), lower
 
 
 @intrinsic

@@ -10,12 +10,15 @@ import numpy as np
 
 from .fft import BLOCK, Plans, transform
 from .interface import Frame
-from .jit import leaf
-from .memory import load, load_within, span, store, zero_vector
+from .jit import inline, leaf
+from .memory import load, load_within, prefetch, span, store, zero_vector
 from .normal import phi_psi
 from .pairs import full_complex
 from .products import add_adjoint, add_power, multiply
-from .vector import fma, total
+from .vector import fma, join, total
+
+# Beyond this many users' worth, prefetches queue up and stall φ instead of hiding behind it.
+_PREFETCHED_USERS = 4
 
 
 @leaf
@@ -48,16 +51,29 @@ def correlate(
         add_power(frame.response, first, power)
 
 
+@inline
+def _prefetch_next_block(frame: Frame, antenna: int, i: int) -> None:
+    """Keep memory busy while φ computes: fetch two vectors' share of the next block's inputs."""
+    _, users, subcarriers = frame.response.shape
+    position, line = (antenna + BLOCK) * subcarriers + i, span(frame.response)
+    for count in range(2):
+        prefetch(frame.received, position + count * line)
+    for count in range(2 * min(users, _PREFETCHED_USERS)):
+        prefetch(frame.response, position * users + count * line)
+
+
 @leaf
-def _score(frame: Frame, antenna: int, precision: float, time: np.ndarray, row: int) -> float:
+def _score(frame: Frame, antenna: int, sharpness: float, time: np.ndarray, row: int) -> float:
     """Replace a row of √V·Ax by r ⊙ φ(u), and return Σψ(u)."""
-    subcarriers = frame.received.shape[1]
-    curvature = zero_vector(time)
-    gain = precision / math.sqrt(subcarriers)
-    offset = full_complex(curvature, frame.thresholds[antenna] * -precision)
-    for i in range(0, subcarriers, span(time)):
-        r = load_within(frame.received, (antenna, i))
-        phi, psi = phi_psi(r * fma(load(time, (row, i)), gain, offset))
+    received, width = frame.received, span(time)
+    curvature = join(zero_vector(time), zero_vector(time))
+    gain = sharpness / math.sqrt(received.shape[1])
+    offset = full_complex(curvature, frame.thresholds[antenna] * -sharpness)
+    for i in range(0, received.shape[1], 2 * width):
+        _prefetch_next_block(frame, antenna, i)
+        r = join(load_within(received, (antenna, i)), load_within(received, (antenna, i + width)))
+        y = join(load(time, (row, i)), load(time, (row, i + width)))
+        phi, psi = phi_psi(r * fma(y, gain, offset))
         store(time, (row, i), r * phi)
         curvature = fma(abs(r), psi, curvature)  # |r| is zero in the padding
     return total(curvature)
@@ -75,7 +91,7 @@ def likelihood_slopes(
 ) -> float:
     """Set `gradient` to √V·Aᴴ(r ⊙ φ(u)) at u = √(2/noise_var)·r ⊙ (Ax − τ); return mean ψ(u)."""
     antennas, subcarriers = frame.received.shape
-    precision = math.sqrt(2 / noise_var)
+    sharpness = math.sqrt(2 / noise_var)
     curvature = 0.0
     clear(gradient, np.intp(0))
     for first in range(0, antennas, BLOCK):
@@ -83,7 +99,7 @@ def likelihood_slopes(
         multiply(frame.response, first, x, spectra)
         transform(plans.execute, plans.inverse, spectra, time)
         for row in range(rows):
-            curvature += _score(frame, first + row, precision, time, row)
+            curvature += _score(frame, first + row, sharpness, time, row)
         clear(time, rows)
         transform(plans.execute, plans.forward, time, spectra)
         add_adjoint(frame.response, first, spectra, gradient)

@@ -15,6 +15,8 @@ from .qam import outer_amplitude
 
 # γ underflows when every sign is certain. The gradient then has too, and the step is zero.
 _LEAST_CURVATURE = 1e-250
+# Without the box, too long a step diverges. Holding it here gives a BER near 0.5, and no NaN.
+_RUNAWAY = 1e15
 
 
 @addressable(detector_signature)
@@ -32,8 +34,8 @@ def pqnd(frame: Frame, plans: Plans, settings: np.ndarray, estimate: np.ndarray)
     for remaining in range(iterations - 1, -1, -1):
         gamma = likelihood_slopes(frame, plans, x, damped_noise_var, time, spectra, gradient)
         add_mrc_step(x, stride / max(-gamma, _LEAST_CURVATURE), gradient, power)
-        if remaining and box_projection:
-            project_to_box(x, outer_amplitude(frame.side))
+        if remaining:
+            project_to_box(x, outer_amplitude(frame.side) if box_projection else _RUNAWAY)
     if norm_projection:
         project_to_norm(x, float(users * subcarriers))
 

@@ -16,7 +16,7 @@ def signs(samples: Vector, threshold: complex) -> Vector:
 
 
 @entry(lambda complex_: types.none(reads(complex_, 2), reads(complex_, 1), writes(complex_, 2)))
-def quantize(samples: np.ndarray, thresholds: np.ndarray, out: np.ndarray) -> None:
+def fill_signs(samples: np.ndarray, thresholds: np.ndarray, out: np.ndarray) -> None:
     for n in range(samples.shape[0]):
         for i in range(0, samples.shape[1], span(samples)):
             store_within(out, (n, i), signs(load_within(samples, (n, i)), thresholds[n]))

@@ -86,7 +86,11 @@ def _define(function: Any, emit: Callable[..., Any], compares: bool = False) -> 
         return VectorType(types.boolean, vector.count) if vector and compares else vector
 
     type_callable(function)(lambda _: result_type)
-    for operands in (VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType):
+    for operands in (
+        (VectorType, VectorType),
+        (VectorType, types.Number),
+        (types.Number, VectorType),
+    ):
         lower_builtin(function, *operands)(_lanewise(emit))
 
 
@@ -170,6 +174,16 @@ def full_like(_: Any, like: Any, value: Any) -> Any:
         return broadcast(context, builder, values[1], value, like)
 
     return like(like, value), lower
+
+
+@intrinsic
+def join(_: Any, first: Any, second: Any) -> Any:
+    """One vector of twice the length, so that two long dependency chains run side by side."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], values[1], range(2 * first.count))
+
+    return VectorType(first.element, 2 * first.count)(first, second), lower
 
 
 @intrinsic

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Setuptools warns about every editable install that maps packages, as setup.cfg does.
+INSTALL := PYTHONWARNINGS=ignore $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint bench results clean
+
+run: .venv/run.stamp
+	$(BIN)/fastpqnd sweep --antennas 128 --users 2 --modulation 64qam --channel sds \
+		--quantizer ztq,prq --snr-db 0:5:30 --output ber.csv --plot ber.png
+
+test: .venv/dev.stamp
+	$(BIN)/python -m pytest
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/dev.stamp
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --benchmark-columns=min,median,iqr,rounds
+
+results: run
+	cp ber.csv ber.png results/
+
+clean:
+	rm -rf .venv build dist *.egg-info kernels/__pycache__
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml setup.cfg | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/dev.stamp: pyproject.toml setup.cfg | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	@touch .venv/run.stamp $@

@@ -1,0 +1,17 @@
+"""The process behind both `fastpqnd` and `python -m fastpqnd`."""
+
+import gc
+
+from ._cli import main
+
+
+def run() -> int:
+    # Collecting while Numba and pandas import, and again at exit, is a third of a short run.
+    gc.set_threshold(500_000)
+    status = main()
+    gc.freeze()
+    return status
+
+
+if __name__ == "__main__":
+    raise SystemExit(run())

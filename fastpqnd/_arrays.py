@@ -1,0 +1,114 @@
+"""Checks and conversions of users' arrays. Nothing here writes to its input."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ._errors import InputError
+from ._memory import require_memory
+
+# Scans go piece by piece, so that a second look at a piece finds it in L2.
+_PIECE_BYTES = 2**19
+_SINGLE = {"float16", "float32", "complex64"}
+
+
+def as_numbers(argument: str, value: Any, kinds: str = "iufc") -> np.ndarray:
+    """Return a non-empty array of one of the NumPy dtype `kinds`, without copying an array."""
+    wanted = f"use a rectangular array of {'' if 'c' in kinds else 'real '}numbers"
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise InputError(argument, value, wanted) from None
+    if array.dtype.kind not in kinds:
+        raise InputError(argument, value, f"its dtype is {array.dtype}; {wanted}")
+    if array.size == 0:
+        raise InputError(argument, array, "it is empty; give every axis at least one element")
+    if hasattr(value, "mask") and np.ma.is_masked(value):
+        raise InputError(argument, array, "it has masked elements; fill them or leave them out")
+    return array
+
+
+def real_type(array: np.ndarray) -> np.dtype:
+    """The precision that an array asks for: float32 if it holds no more, else float64."""
+    return np.dtype(np.float32 if array.dtype.type.__name__ in _SINGLE else np.float64)
+
+
+def complex_type(array: np.ndarray) -> np.dtype:
+    return np.promote_types(real_type(array), np.complex64)
+
+
+def _require_room(argument: str, like: np.ndarray, size: int) -> None:
+    require_memory(size, argument, like, "pass fewer frames at a time")
+
+
+def contiguous(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    _require_room(argument, array, array.size * dtype.itemsize)
+    with np.errstate(over="ignore"):  # shows up as infinity, which the next check names
+        return array.astype(dtype, order="C")
+
+
+def allocate_result(
+    argument: str, like: np.ndarray, shape: tuple[int, ...], dtype: np.dtype
+) -> np.ndarray:
+    _require_room(argument, like, math.prod(shape) * dtype.itemsize)
+    return np.empty(shape, dtype)
+
+
+def real_view(array: np.ndarray) -> np.ndarray:
+    """A contiguous array as one row of reals, with complex parts interleaved."""
+    return array.reshape(-1).view(array.real.dtype)
+
+
+def _pieces(array: np.ndarray) -> Iterator[np.ndarray]:
+    flat = real_view(array)
+    length = _PIECE_BYTES // flat.itemsize
+    return (flat[start : start + length] for start in range(0, flat.size, length))
+
+
+def refuse_element(argument: str, array: np.ndarray, bad: np.ndarray, advice: str) -> NoReturn:
+    index = np.unravel_index(np.argmax(bad), array.shape)
+    position = f"[{', '.join(map(str, index))}]" if index else ""
+    raise InputError(argument + position, array[index], advice)
+
+
+def check_finite(argument: str, array: np.ndarray, limit: float = math.inf) -> float:
+    """Return the largest real or imaginary magnitude in a contiguous array."""
+    peak = 0.0
+    for piece in _pieces(array):
+        low, high = float(piece.min()), float(piece.max())
+        if not (math.isfinite(low) and math.isfinite(high)):
+            advice = "replace NaN and infinity with finite numbers"
+            refuse_element(argument, array, ~np.isfinite(array), advice)
+        peak = max(peak, -low, high)
+    if peak > limit:
+        advice = f"larger than {limit:g}; rescale, so that the channel has about unit mean power"
+        refuse_element(
+            argument, array, np.maximum(abs(array.real), abs(array.imag)) > limit, advice
+        )
+    return peak
+
+
+def check_signs(argument: str, array: np.ndarray) -> None:
+    if not all((np.abs(piece) == 1).all() for piece in _pieces(array)):
+        bad = (abs(array.real) != 1) | (abs(array.imag) != 1)
+        advice = "every sample must be ±1±1j; pass raw samples through fp.quantize first"
+        refuse_element(argument, array, bad, advice)
+
+
+def check_thresholds(
+    thresholds: Any, shape: tuple[int, ...], dtype: np.dtype, limit: float = math.inf
+) -> np.ndarray:
+    """Return contiguous thresholds of `shape`, which is (..., N)."""
+    if thresholds is None:
+        return np.zeros(shape, dtype)
+    array = as_numbers("thresholds", thresholds)
+    if array.shape not in (shape, shape[-1:]):
+        shapes = " or ".join(map(str, dict.fromkeys([shape[-1:], shape])))
+        advice = f"give one per antenna, with shape {shapes}, or None for zero thresholds"
+        raise InputError("thresholds", array, advice)
+    check_finite("thresholds", array := contiguous("thresholds", array, dtype), limit)
+    return contiguous("thresholds", np.broadcast_to(array, shape), dtype)

@@ -1,0 +1,79 @@
+"""Checks of single values. Each takes (argument, value), and returns a plain Python value."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._errors import InputError, suggest
+
+Check = Callable[[str, Any], Any]
+
+
+def _number(value: Any) -> Any:
+    """The finite real number that a value holds, or None."""
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return value if is_real and -math.inf < value < math.inf else None
+
+
+def whole(least: int, most: int = 10**15) -> Check:
+    def check(argument: str, value: Any) -> int:
+        number = _number(value)
+        if number is None or number != int(number) or number < least:
+            raise InputError(argument, value, f"use a whole number of at least {least}")
+        if number > most:
+            raise InputError(argument, value, f"use a whole number of at most {most}")
+        return int(number)
+
+    return check
+
+
+def real(least: float, most: float) -> Check:
+    def check(argument: str, value: Any) -> float:
+        number = _number(value)
+        if number is None or not least <= number <= most:
+            raise InputError(argument, value, f"use a number from {least:g} to {most:g}")
+        return float(number) + 0.0  # so that −0 and 0 share a label
+
+    return check
+
+
+def positive(most: float) -> Check:
+    def check(argument: str, value: Any) -> float:
+        number = _number(value)
+        if number is None or not 0 < number <= most:
+            raise InputError(argument, value, f"use a positive number, up to {most:g}")
+        return float(number)
+
+    return check
+
+
+def optional(check: Check) -> Check:
+    return lambda argument, value: None if value is None else check(argument, value)
+
+
+def flag(argument: str, value: Any) -> bool:
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise InputError(argument, value, "use true or false")
+    return bool(value)
+
+
+# Wide enough for any link, and narrow enough that float32 never overflows.
+decibels = real(-200, 200)
+MAX_VARIANCE = 1e20
+check_seed = whole(0, 2**63 - 1)
+check_threads = optional(whole(1))
+
+_COMPLEX_TYPES = {"float32": "complex64", "float64": "complex128"}
+
+
+def check_precision(argument: str, value: Any) -> np.dtype:
+    """Return the complex dtype that a precision works in."""
+    name = str(getattr(value, "__name__", value)).strip().lower()
+    if name not in _COMPLEX_TYPES:
+        raise InputError(argument, value, f"unknown precision; {suggest(name, _COMPLEX_TYPES)}")
+    return np.dtype(_COMPLEX_TYPES[name])

@@ -1,0 +1,32 @@
+"""What `detect` and `sweep` ask of a detector."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._memory import scratch_bytes
+from .._settings import Component
+
+if TYPE_CHECKING:
+    from ..kernels.jit import Entry
+
+
+@dataclass(frozen=True)
+class Detector(Component):
+    def _kernel(self) -> "Entry":
+        """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
+        raise NotImplementedError
+
+    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        """The numbers that the kernel reads from its `settings`."""
+        return []
+
+    def _scratch_bytes(self, users: int, subcarriers: int, dtype: np.dtype) -> int:
+        return scratch_bytes(users, subcarriers, dtype)
+
+    def _check_size(self, antennas: int, users: int) -> None:
+        """Refuse a link that the detector cannot serve."""
+
+    def _check_response(self, response: np.ndarray, peak: float) -> None:
+        """Refuse a user's response (..., N, K, V). No real or imaginary part exceeds `peak`."""

@@ -1,0 +1,86 @@
+"""One uplink's settings, and the frames that it gives."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._channels import CHANNELS, Channel
+from ._checks import check_precision, check_seed, decibels, whole
+from ._errors import InputError, suggests_keywords
+from ._modulation import check_modulation
+from ._quantizers import QUANTIZERS, Quantizer
+from ._settings import Checked, setting
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """A batch of F frames. The complex arrays have the precision that they were drawn in."""
+
+    received: np.ndarray
+    """(F, N, V) time samples of ±1±1j."""
+    response: np.ndarray
+    """(F, N, K, V) frequency responses, in FFT order."""
+    thresholds: np.ndarray
+    """(F, N)."""
+    noise_var: float
+    symbols: np.ndarray
+    """(F, K, V) symbols sent."""
+    bits: np.ndarray
+    """(F, K, V·log2 M) int8 bits sent, laid out as `demodulate` gives them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Checked):
+    """An uplink of N `antennas`, K `users` and V `subcarriers`, at SNR = 1/N0 per user and antenna.
+
+    `channel` and `quantizer` take an object or its text form, and hold the object.
+    """
+
+    antennas: int = setting(128, whole(1))
+    users: int = setting(2, whole(1))
+    subcarriers: int = setting(256, whole(1))
+    modulation: str = setting("64qam", check_modulation)
+    channel: Channel = setting("sds", CHANNELS)
+    quantizer: Quantizer = setting("prq", QUANTIZERS)
+    snr_db: float = setting(20.0, decibels)
+
+    if TYPE_CHECKING:
+        # The constructor takes more than the fields hold: text forms, and NumPy numbers.
+        def __init__(self, **settings: Any) -> None: ...
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        taps = len(self.channel.tap_powers())
+        if taps > self.subcarriers:
+            raise InputError(
+                "subcarriers",
+                self.subcarriers,
+                f"fewer than the {taps} taps of channel '{self.channel}'; "
+                f"use at least {taps} subcarriers, or a shorter channel",
+            )
+
+    @property
+    def noise_var(self) -> float:
+        """N0, the variance of each complex noise sample."""
+        return 10 ** (-self.snr_db / 10)
+
+    @property
+    def threshold_var(self) -> float:
+        """σ_τ², the variance of each complex threshold."""
+        return self.quantizer._threshold_var(self)
+
+    @suggests_keywords
+    def draw(
+        self, count: int = 1, seed: int = 0, start: int = 0, *, precision: Any = "float32"
+    ) -> Frames:
+        """Return frames `start` to `start + count − 1`, just as a sweep with `seed` sees them."""
+        from ._source import draw  # imports Numba
+
+        return draw(
+            self,
+            whole(1)("count", count),
+            check_seed("seed", seed),
+            whole(0)("start", start),
+            check_precision("precision", precision),
+        )

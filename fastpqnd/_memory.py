@@ -1,0 +1,60 @@
+"""How much memory there is, and whether a job fits in it."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from ._errors import InputError
+
+# Asking the system takes longer than a small detection does.
+_ALWAYS_FITS = 2**25
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+
+
+def _cgroup_limits() -> list[int]:
+    """The limits that a container or a batch scheduler has set, in cgroup v2 or v1."""
+    limits: list[int] = []
+    with contextlib.suppress(OSError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controller, own = line.split(":", 2)
+            name = {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(controller)
+            group = Path(own.lstrip("/"))
+            for folder in (group, *group.parents) if name else ():
+                with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+                    limits.append(int((_CGROUP_ROOT / controller / folder / str(name)).read_text()))
+    return limits
+
+
+def available_bytes() -> int:
+    import psutil  # only large jobs pay for this
+
+    in_use = psutil.Process().memory_info().rss
+    headroom = [max(limit - in_use, 0) for limit in _cgroup_limits()]
+    return min([psutil.virtual_memory().available, *headroom])
+
+
+def scratch_bytes(users: int, subcarriers: int, dtype: np.dtype) -> int:
+    """An upper estimate of one worker's scratch and the FFT plans, for drawing or for PQND."""
+    return (6 * users + 40) * (subcarriers + 16) * dtype.itemsize
+
+
+def format_bytes(size: float) -> str:
+    for unit in "MiB", "GiB", "TiB":
+        if size < 1000 * 2**20:
+            return f"{size / 2**20:.3g} {unit}"
+        size /= 1024
+    return f"{size / 2**20:.3g} PiB"
+
+
+def require_memory(size: int, argument: str, value: object, fix: str, copies: int = 1) -> int:
+    """Refuse a size that does not fit. Return how many of up to `copies` fit side by side."""
+    if size * copies <= _ALWAYS_FITS:
+        return copies
+    available = available_bytes()
+    if size > available:
+        need = f"needs {format_bytes(size)} of memory, but {format_bytes(available)} is available"
+        raise InputError(argument, value, f"{need}; {fix}")
+    # Extra copies only buy speed, so they leave room for everything else.
+    return max(1, min(copies, int(0.8 * available / size)))

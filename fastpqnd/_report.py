@@ -1,0 +1,18 @@
+"""A results table as the command line prints it."""
+
+import pandas as pd
+
+from ._settings import format_value
+from ._table import split_settings
+
+
+def format_report(table: pd.DataFrame) -> str:
+    """One line of the settings that all rows share, then the rows with what varies."""
+    varying, fixed = split_settings(table)
+    heading = " ".join(f"{name}={format_value(table[name].iloc[0])}" for name in fixed)
+    shown = table[varying].map(format_value)
+    shown[["frames", "bit_errors"]] = table[["frames", "bit_errors"]]
+    for name in "ber", "ber_low", "ber_high":
+        shown[name] = table[name].map(lambda rate: f"{rate:.2e}" if rate else "0")
+    shown["stopped_by"] = table["stopped_by"]
+    return f"{heading}\n{shown.to_string(index=False)}"

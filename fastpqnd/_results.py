@@ -1,0 +1,92 @@
+"""Results files: the table as plain CSV."""
+
+import codecs
+import csv
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ._errors import InputError
+from ._files import check_writable, replacing
+from ._table import COLUMNS, FORMAT_VERSION
+
+_TEXT_COLUMNS = {"modulation", "channel", "quantizer", "detector", "stopped_by", "precision"}
+
+
+def check_output(value: Any) -> Path:
+    """Return a path that can be written, and that holds nothing or an earlier table."""
+    path = check_writable("output", value)
+    if path.exists() and path.stat().st_size:
+        try:
+            is_results = "format_version" in read_table("output", path)
+        except InputError:
+            is_results = False
+        if not is_results:
+            advice = "it holds something other than results of this format; choose another path"
+            raise InputError("output", os.fspath(value), advice)
+    return path
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    with replacing(path) as draft:
+        table.to_csv(draft, index=False, compression=None)
+
+
+def read_table(argument: str, path: Path) -> pd.DataFrame:
+    """Read a results file, also after an editor or a spreadsheet has saved it again."""
+    try:
+        return _parse(_decode(path.read_bytes()))
+    except OSError as error:
+        raise InputError(argument, str(path), f"{error.strerror}; check the path") from None
+    except (ValueError, csv.Error) as error:
+        advice = f"{error}; use a CSV file as `fastpqnd sweep --output` writes it"
+        raise InputError(argument, str(path), advice) from None
+
+
+def _decode(data: bytes) -> str:
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    if "\0" in text:
+        raise ValueError("it is not UTF-8 text")
+    return text
+
+
+def _parse(text: str) -> pd.DataFrame:
+    for delimiter in ",;\t":
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
+        for cells in reader:
+            header = [cell.strip().lower() for cell in cells]
+            if "ber" in header:
+                numbered = ((reader.line_num, row) for row in reader)
+                rows = {line: row for line, row in numbered if "".join(row).strip()}
+                return _tabulate(header, rows, decimal_comma=delimiter != ",")
+    raise ValueError("no line names a `ber` column")
+
+
+def _tabulate(header: list[str], rows: dict[int, list[str]], decimal_comma: bool) -> pd.DataFrame:
+    for line, row in rows.items():
+        if len(row) < len(header) or "".join(row[len(header) :]).strip():
+            raise ValueError(f"line {line} has {len(row)} values for {len(header)} columns")
+    table = pd.DataFrame()
+    for position, name in enumerate(header):
+        cells = pd.Series({line: row[position].strip() for line, row in rows.items()}, dtype=str)
+        if name in _TEXT_COLUMNS:
+            table[name] = cells.str.lower()
+        elif name in COLUMNS:
+            table[name] = _numbers(name, cells, decimal_comma)
+    if "format_version" in table and (table["format_version"] > FORMAT_VERSION).any():
+        raise ValueError("a newer fastpqnd wrote it, so upgrade to read it")
+    return table.reset_index(drop=True)
+
+
+def _numbers(name: str, cells: pd.Series, decimal_comma: bool) -> pd.Series:
+    numbers = pd.to_numeric(
+        cells.str.replace(",", ".") if decimal_comma else cells, errors="coerce"
+    )
+    if numbers.isna().any():
+        line, cell = next(iter(cells[numbers.isna()].items()))
+        raise ValueError(f"line {line} has {cell!r} for {name}, which is not a number")
+    return numbers

@@ -1,0 +1,89 @@
+"""Running one link's frames through its detectors, batch by batch."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import _threads
+from ._counts import Counts
+from ._detectors import Detector
+from ._link import Link
+from ._memory import require_memory
+from ._source import allocate, frame_bytes, source_arguments
+from ._study import Budget
+from .kernels.draw import draw_rayleigh
+from .kernels.drivers import TALLIES, simulate_frames
+
+# Long enough that Python's share is negligible, short enough for progress and Ctrl-C.
+_BATCH_SECONDS = 0.2
+_LARGEST_BATCH = 2**18
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What the links of one sweep have in common."""
+
+    detectors: list[Detector]
+    budget: Budget
+    seed: int
+    dtype: np.dtype
+    threads: int | None
+
+    def count_workers(self, link: Link) -> int:
+        """Each worker holds a frame of its own, so memory may allow fewer than the cores do."""
+        scratch = max(
+            detector._scratch_bytes(link.users, link.subcarriers, self.dtype)
+            for detector in self.detectors
+        )
+        sizes = {"antennas": link.antennas, "users": link.users, "subcarriers": link.subcarriers}
+        largest = max(sizes, key=lambda name: sizes[name])
+        return require_memory(
+            frame_bytes(link, self.dtype) + scratch,
+            largest,
+            sizes[largest],
+            f"lower antennas × users × subcarriers from {' × '.join(map(str, sizes.values()))}",
+            copies=_threads.count_workers(self.threads, self.budget.max_frames),
+        )
+
+    def compile(self, workers: int) -> None:
+        """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
+        kernels = [detector._kernel() for detector in self.detectors]
+        for kernel in draw_rayleigh, _threads.variant(simulate_frames, workers), *kernels:
+            kernel[self.dtype]
+
+    def run(self, link: Link, workers: int) -> Iterator[list[Counts]]:
+        """Yield each detector's counts after every batch, until all have stopped."""
+        source = (*source_arguments(link, self.dtype), self.seed)
+        slots = allocate(link, workers, self.dtype)
+        addresses = np.array([each._kernel()[self.dtype].address for each in self.detectors])
+        settings = self._settings_matrix(link)
+        counts = [Counts()] * len(self.detectors)
+        start, batch = 0, workers
+        while running := [d for d, c in enumerate(counts) if not c.stopped_by(self.budget)]:
+            # Ending a batch where the first detector should stop wastes the least work.
+            batch = min(
+                batch, _LARGEST_BATCH, *(counts[d].frames_to_go(self.budget) for d in running)
+            )
+            batch = min(math.ceil(batch / workers) * workers, self.budget.max_frames - start)
+            tallies = np.empty((len(running), batch, len(TALLIES)))
+            began = time.perf_counter()
+            arguments = (*source, start, slots, addresses[running], settings[running], tallies)
+            _threads.run(simulate_frames, self.dtype, workers, *arguments)
+            elapsed = time.perf_counter() - began
+
+            busy = np.maximum(tallies[..., TALLIES.index("nanoseconds")].sum(axis=1), 1)
+            for d, tally, share in zip(running, tallies, busy / busy.sum(), strict=True):
+                counts[d] = counts[d].extended(tally, elapsed * float(share), self.budget)
+            yield counts.copy()
+            start += batch
+            batch = math.ceil(batch * _BATCH_SECONDS / elapsed)
+
+    def _settings_matrix(self, link: Link) -> np.ndarray:
+        rows = [
+            d._kernel_settings(link.antennas, link.users, link.noise_var) for d in self.detectors
+        ]
+        width = max(map(len, rows))
+        return np.array([row + [0.0] * (width - len(row)) for row in rows], np.float64)

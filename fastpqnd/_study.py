@@ -1,0 +1,61 @@
+"""A sweep's grid and budget, checked in full before anything runs."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sized
+from dataclasses import dataclass
+from typing import Any
+
+from ._checks import Check, optional, whole
+from ._detectors import DETECTORS, Detector
+from ._errors import InputError
+from ._link import Link
+from ._memory import require_memory
+from ._settings import Checked, setting
+
+LINK_SETTINGS = tuple(field.name for field in dataclasses.fields(Link))
+DEFAULT_SNR_DB = range(0, 31, 5)
+_BYTES_PER_ROW = 2000
+
+
+@dataclass(frozen=True)
+class Budget(Checked):
+    """A point stops at `max_frames`, or once `target_errors` frames have held an error."""
+
+    max_frames: int = setting(1000, whole(1))
+    target_errors: int | None = setting(100, optional(whole(1)))
+
+
+def require_room_for_rows(rows: int, argument: str, value: object) -> None:
+    require_memory(rows * _BYTES_PER_ROW, argument, value, f"sweep fewer than {rows} points")
+
+
+def _each(argument: str, given: Any, check: Check) -> list[Any]:
+    """Check one value or a sequence of them. A repeated value counts once."""
+    is_single = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", None) == 0
+    if is_single or not isinstance(given, Iterable):
+        return [check(argument, given)]
+    if isinstance(given, Sized):
+        require_room_for_rows(len(given), argument, given)
+    values = list(dict.fromkeys(check(argument, value) for value in given))
+    if not values:
+        advice = "it is empty; give at least one value, and let a range run from low to high"
+        raise InputError(argument, given, advice)
+    return values
+
+
+def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link], list[Detector]]:
+    """Return the product of the link settings, the last varying fastest, and the detectors."""
+    axes = {
+        field.name: _each(field.name, settings[field.name], field.metadata["check"])
+        for field in dataclasses.fields(Link)
+    }
+    detectors = _each("detector", detector, DETECTORS)
+    longest = max(axes, key=lambda name: len(axes[name]))
+    rows = math.prod(map(len, axes.values())) * len(detectors)
+    require_room_for_rows(rows, longest, settings[longest])
+    for each, antennas, users in itertools.product(detectors, axes["antennas"], axes["users"]):
+        each._check_size(antennas, users)
+    combinations = itertools.product(*axes.values())
+    return [Link(**dict(zip(axes, values, strict=True))) for values in combinations], detectors

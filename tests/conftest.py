@@ -1,0 +1,27 @@
+import matplotlib
+import numpy as np
+import pytest
+from fastpqnd.kernels.jit import Entry
+
+matplotlib.use("agg")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2306)
+
+
+@pytest.fixture(params=["complex64", "complex128"])
+def dtype(request):
+    return np.dtype(request.param)
+
+
+@pytest.fixture
+def precision(dtype):
+    return np.finfo(dtype).dtype.name
+
+
+@pytest.fixture
+def no_kernels(monkeypatch):
+    """Fail the test if it so much as fetches a kernel."""
+    monkeypatch.setattr(Entry, "__getitem__", lambda *_: pytest.fail("a kernel was reached"))

@@ -1,0 +1,7 @@
+from fastpqnd.kernels.memory import scratch
+
+
+def as_scratch(array):
+    rows = scratch(*array.shape, array.dtype)
+    rows[:, : array.shape[1]] = array
+    return rows

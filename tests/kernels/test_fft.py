@@ -1,0 +1,33 @@
+import numpy as np
+import pyfftw
+import pytest
+from fastpqnd.kernels.fft import BLOCK, transform
+from fastpqnd.kernels.jit import kernel
+
+from fastpqnd._plans import plans_for
+from tests.kernels.support import as_scratch
+from tests.support import complex_normal, tolerance
+
+
+@kernel(nogil=True)
+def run_plan(execute, plan, source, target):
+    transform(execute, plan, source, target)
+
+
+@pytest.mark.parametrize("length", [1, 2, 7, 31, 32, 257, 1009, 1200])
+def test_transforms_match_the_dft_matrix_and_spare_source_and_padding(length, dtype, rng):
+    plans, rows = plans_for(length, dtype), complex_normal(rng, BLOCK, length, dtype=dtype)
+    turns = np.outer(np.arange(length), np.arange(length)) % length / length
+    for plan, sign in (plans.forward, -1), (plans.inverse, 1):
+        source, target = as_scratch(rows), as_scratch(0 * rows)
+        run_plan(plans.execute, plan, source, target)
+        expected = rows @ np.exp(sign * 2j * np.pi * turns)
+        np.testing.assert_allclose(target[:, :length], expected, atol=tolerance(dtype), rtol=0)
+        np.testing.assert_array_equal(source[:, :length], rows)
+        assert not target[:, length:].any()
+
+
+def test_an_unknown_pyfftw_is_refused_before_its_layout_is_read(monkeypatch):
+    monkeypatch.setattr(pyfftw, "__version__", "0.16.0")
+    with pytest.raises(ImportError, match=r"pyFFTW 0\.16\.0.*pip install"):
+        plans_for(9973, np.dtype(np.complex64))

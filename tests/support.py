@@ -1,0 +1,46 @@
+"""Small things that several test files use."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import fastpqnd as fp
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+# A link that takes microseconds a frame, and has errors in some frames but not in all.
+SMALL = {"antennas": 24, "users": 2, "subcarriers": 16, "modulation": "16qam", "snr_db": 14}
+
+
+def complex_normal(rng, *shape, dtype=complex):
+    return (rng.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)).astype(dtype)
+
+
+def tolerance(dtype):
+    return 1e-4 if np.finfo(dtype).bits == 32 else 1e-11
+
+
+def detect_frames(frames, modulation, detector="pqnd", **options):
+    inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
+    return fp.detect(*inputs, detector, **options)
+
+
+def without_time(table):
+    return table.drop(columns="seconds")
+
+
+def run_python(*arguments, cwd=ROOT, **environment):
+    """Run a fresh interpreter, and insist that it succeeds."""
+    result = subprocess.run(
+        [sys.executable, *arguments],
+        cwd=cwd,
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert result.returncode == 0, result.stderr
+    return result

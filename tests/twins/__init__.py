@@ -1,0 +1,1 @@
+"""Slow, obvious counterparts of the kernels. They import nothing from the package."""

@@ -1,0 +1,60 @@
+"""The detectors on the paper's dense real matrices: no FFT and no per-subcarrier structure."""
+
+import numpy as np
+from scipy.linalg import block_diag, dft
+
+from .normal import phi_psi
+
+
+def stack(array):
+    """(rows, V) complex as the paper's real vector: sample by sample, real parts first."""
+    flat = array.T.ravel()
+    return np.concatenate([flat.real, flat.imag])
+
+
+class DenseProblem:
+    def __init__(self, received, response, noise_var, order, thresholds):
+        self.antennas, self.users, self.subcarriers = n, k, v = response.shape
+        blocks = block_diag(*response.astype(complex).transpose(2, 0, 1))
+        g = np.kron(dft(v, scale="sqrtn"), np.eye(n)).conj().T @ blocks
+        self.g = np.block([[g.real, -g.imag], [g.imag, g.real]])
+        self.r = stack(received)
+        self.tau = stack(np.repeat(thresholds[:, None], v, axis=1))
+        self.noise_var = noise_var
+        self.box = np.sqrt(3 * (np.sqrt(order) - 1) ** 2 / (2 * (order - 1)))
+        self.gain = np.sqrt(np.pi * (k + noise_var + np.mean(abs(thresholds) ** 2)) / 4)
+        self.weights = 1 / np.diag(self.g.T @ self.g)
+
+    def unstack(self, x):
+        real, imag = x.reshape(2, self.subcarriers, self.users)
+        return (real + 1j * imag).T
+
+    def mrc(self):
+        return self.unstack(self.gain * self.weights * (self.g.T @ self.r))
+
+    def zf(self):
+        return self.unstack(self.gain * np.linalg.pinv(self.g) @ self.r)
+
+    def pqnd(
+        self,
+        iterations=6,
+        step=0.7,
+        damping_snr_db=None,
+        damping_offset_db=20,
+        damping_slope_db=150,
+        box_projection=True,
+        norm_projection=True,
+    ):
+        if damping_snr_db is None:
+            damping_snr_db = damping_offset_db - damping_slope_db * self.users / self.antennas
+        noise_var = self.noise_var * max(1, 1 / self.noise_var / 10 ** (damping_snr_db / 10))
+        x = stack(self.mrc())
+        for t in range(1, iterations + 1):
+            phi, psi = phi_psi(np.sqrt(2 / noise_var) * self.r * (self.g @ x - self.tau))
+            direction = self.weights * (self.g.T @ (self.r * phi))
+            x = x - step * np.sqrt(noise_var / 2) / psi.mean() * direction
+            if t < iterations and box_projection:
+                x = np.sign(x) * np.minimum(abs(x), self.box)
+        if norm_projection:
+            x = x * np.sqrt(self.users * self.subcarriers) / np.linalg.norm(x)
+        return self.unstack(x)
