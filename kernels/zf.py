@@ -69,8 +69,9 @@ def solve_hermitian(gram: np.ndarray, x: np.ndarray) -> None:
 @addressable(detector_signature)
 def zf(frame: Frame, plans: Plans, settings: np.ndarray, estimate: np.ndarray) -> bool:
     antennas, users, subcarriers = frame.response.shape
-    block = scratch(BLOCK * users, subcarriers, np.complex128)
-    gram = scratch(users * users, subcarriers, np.complex128)
+    # Rows a power of two apart would all compete for one cache set.
+    block = scratch(BLOCK * users, subcarriers + 1, np.complex128)
+    gram = scratch(users * users, subcarriers + 1, np.complex128)
     for first in range(0, antennas, BLOCK):
         for row in range(BLOCK):
             weight = 1.0 if first + row < antennas else 0.0
