@@ -52,6 +52,13 @@ def plot(table: pd.DataFrame, *, x: str | None = None, ax: Axes | None = None) -
     """
     _check_table(table)
     x = _choose_axis(table, x)
+    varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
+    if (repeated := table.duplicated([x, *varying])).any():
+        raise InputError(
+            f"table row {repeated.idxmax()}",
+            table.loc[repeated, [x, *varying]].iloc[0].to_dict(),
+            "an earlier row has the same settings; drop one, or restore the column that parts them",
+        )
     if ax is None:
         import matplotlib.pyplot as plt  # chooses a GUI backend, which the command line spares
 
@@ -59,7 +66,6 @@ def plot(table: pd.DataFrame, *, x: str | None = None, ax: Axes | None = None) -
     elif not isinstance(ax, Axes):
         raise InputError("ax", ax, "pass one Matplotlib Axes, or None for a new figure")
 
-    varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
     curves = _curves(table, varying)
     for (key, rows), style in zip(curves.items(), _styles(list(curves)), strict=True):
         _draw_curve(ax, rows.sort_values(x), x, _describe(varying, key), style)

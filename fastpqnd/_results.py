@@ -1,6 +1,7 @@
 """Results files: the table as plain CSV."""
 
 import codecs
+import contextlib
 import csv
 import io
 import os
@@ -48,28 +49,29 @@ def read_table(argument: str, path: Path) -> pd.DataFrame:
 
 def _decode(data: bytes) -> str:
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
-    if "\0" in text:
-        raise ValueError("it is not UTF-8 text")
-    return text
+    with contextlib.suppress(UnicodeError):
+        if "\0" not in (text := data.decode("utf-16" if is_utf16 else "utf-8-sig")):
+            return text
+    raise ValueError("it is not UTF-8 text")
 
 
 def _parse(text: str) -> pd.DataFrame:
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
         for cells in reader:
-            header = [cell.strip().lower() for cell in cells]
+            header = [cell.strip().lower().replace(" ", "_") for cell in cells]
             if "ber" in header:
                 numbered = ((reader.line_num, row) for row in reader)
-                rows = {line: row for line, row in numbered if "".join(row).strip()}
-                return _tabulate(header, rows, decimal_comma=delimiter != ",")
+                return _tabulate(header, {n: row for n, row in numbered if "".join(row).strip()})
     raise ValueError("no line names a `ber` column")
 
 
-def _tabulate(header: list[str], rows: dict[int, list[str]], decimal_comma: bool) -> pd.DataFrame:
+def _tabulate(header: list[str], rows: dict[int, list[str]]) -> pd.DataFrame:
+    """Type the known columns of `rows`, which are keyed by line number."""
     for line, row in rows.items():
         if len(row) < len(header) or "".join(row[len(header) :]).strip():
             raise ValueError(f"line {line} has {len(row)} values for {len(header)} columns")
+    decimal_comma = any("," in row[header.index("ber")] for row in rows.values())
     table = pd.DataFrame()
     for position, name in enumerate(header):
         cells = pd.Series({line: row[position].strip() for line, row in rows.items()}, dtype=str)
@@ -79,14 +81,20 @@ def _tabulate(header: list[str], rows: dict[int, list[str]], decimal_comma: bool
             table[name] = _numbers(name, cells, decimal_comma)
     if "format_version" in table and (table["format_version"] > FORMAT_VERSION).any():
         raise ValueError("a newer fastpqnd wrote it, so upgrade to read it")
+    if "bits" in table and "bit_errors" in table:
+        rounded = (
+            abs(table["ber"] * table["bits"] - table["bit_errors"]) > table["bit_errors"] / 100
+        )
+        if rounded.any():
+            raise ValueError(f"line {rounded.idxmax()} has a ber that is not bit_errors/bits")
     return table.reset_index(drop=True)
 
 
 def _numbers(name: str, cells: pd.Series, decimal_comma: bool) -> pd.Series:
-    numbers = pd.to_numeric(
-        cells.str.replace(",", ".") if decimal_comma else cells, errors="coerce"
-    )
+    # Beside decimal commas a point would group thousands, so it is made unreadable.
+    spelling = str.maketrans("−,.", "-.?") if decimal_comma else str.maketrans("−", "-")
+    numbers = pd.to_numeric(cells.str.translate(spelling), errors="coerce")
     if numbers.isna().any():
         line, cell = next(iter(cells[numbers.isna()].items()))
-        raise ValueError(f"line {line} has {cell!r} for {name}, which is not a number")
+        raise ValueError(f"line {line} has {cell!r} for {name}, which is not a plain number")
     return numbers

@@ -70,6 +70,7 @@ def test_a_lone_point_without_errors_is_in_view(table, tmp_path):
         (lambda t: t.assign(ber=np.nan), {}, r"table row 0=.*nan"),
         (lambda t: t.assign(snr_db=np.inf), {"x": "snr_db"}, r"snr_db must hold finite"),
         (lambda t: t, {"x": "antenna"}, r"x='antenna'.*did you mean 'antennas'"),
+        (lambda t: t.drop(columns="detector"), {}, r"table row 1=.*same settings"),
         (lambda t: t, {"ax": 1}, r"ax=1"),
     ],
 )

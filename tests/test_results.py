@@ -51,6 +51,8 @@ def test_a_file_saved_again_reads_the_same(tmp_path, resave):
         (b"\x89PNG\0", "not UTF-8 text"),
         (b"snr_db,ber\n0,0.1\n5\n", "line 3 has 1 values for 2 columns"),
         (b"snr_db,ber\n\n0,n/a\n", "line 3 has 'n/a' for ber"),
+        (b"bits;ber\n1.280;0,5\n", "line 2 has '1.280' for bits"),
+        (b"bits,bit_errors,ber\n1000,1,0.00\n", "line 2 has a ber that is not bit_errors/bits"),
         (b"ber,format_version\n0.1,2\n", "newer fastpqnd"),
     ],
 )
