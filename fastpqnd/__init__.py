@@ -7,21 +7,24 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._channels import LDS, SDS, Exponential, Profile, Uniform
-from ._detectors import MRC, PQND, ZF
+from ._detectors import MRC, PQND, PQNDZF, ZF, Newton, OneBox
 from ._errors import InputError
 from ._link import Frames, Link
 from ._quantizers import PRQ, ZTQ
 
 if TYPE_CHECKING:
+    from ._convergence import convergence
     from ._detect import detect
     from ._plot import plot
     from ._signals import demodulate, log_cdf, modulate, phi_psi, quantize
     from ._sweep import sweep
+    from ._trace import Trace, log_likelihood, trace
 
 __all__ = [
     "LDS",
     "MRC",
     "PQND",
+    "PQNDZF",
     "PRQ",
     "SDS",
     "ZF",
@@ -30,24 +33,32 @@ __all__ = [
     "Frames",
     "InputError",
     "Link",
+    "Newton",
+    "OneBox",
     "Profile",
+    "Trace",
     "Uniform",
+    "convergence",
     "demodulate",
     "detect",
     "log_cdf",
+    "log_likelihood",
     "modulate",
     "phi_psi",
     "plot",
     "quantize",
     "sweep",
+    "trace",
 ]
 
 # These load on first use: Numba, pandas and Matplotlib would cost `--help` over a second.
 _LAZY_MODULES = {
+    "convergence": "_convergence",
     "detect": "_detect",
     "plot": "_plot",
     "sweep": "_sweep",
     **dict.fromkeys(["demodulate", "log_cdf", "modulate", "phi_psi", "quantize"], "_signals"),
+    **dict.fromkeys(["Trace", "log_likelihood", "trace"], "_trace"),
 }
 
 

@@ -47,8 +47,13 @@ def contiguous(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
     if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
         return array
     _require_room(argument, array, array.size * dtype.itemsize)
-    with np.errstate(over="ignore"):  # shows up as infinity, which the next check names
-        return array.astype(dtype, order="C")
+    try:
+        with np.errstate(over="raise"):
+            return array.astype(dtype, order="C")
+    except FloatingPointError:
+        raise InputError(
+            argument, array, f"it holds values too large for {dtype}; rescale"
+        ) from None
 
 
 def allocate_result(
@@ -97,6 +102,14 @@ def check_signs(argument: str, array: np.ndarray) -> None:
         bad = (abs(array.real) != 1) | (abs(array.imag) != 1)
         advice = "every sample must be ±1±1j; pass raw samples through fp.quantize first"
         refuse_element(argument, array, bad, advice)
+
+
+def check_bits(value: Any) -> np.ndarray:
+    bits = as_numbers("bits", value, kinds="biuf")
+    _require_room("bits", bits, 3 * bits.size)
+    if (bad := (bits != 0) & (bits != 1)).any():
+        refuse_element("bits", bits, bad, "use 0 or 1")
+    return bits
 
 
 def check_thresholds(

@@ -20,11 +20,22 @@ def _number(value: Any) -> Any:
     return value if is_real and -math.inf < value < math.inf else None
 
 
+def _hint(value: Any) -> str:
+    if isinstance(value, str) and ":" in value:
+        return "; in Python, write a range as a list or with range()"
+    is_several = isinstance(value, list | tuple | range) or (
+        isinstance(value, str) and "," in value
+    )
+    return "; give one value here" if is_several else ""
+
+
 def whole(least: int, most: int = 10**15) -> Check:
     def check(argument: str, value: Any) -> int:
         number = _number(value)
         if number is None or number != int(number) or number < least:
-            raise InputError(argument, value, f"use a whole number of at least {least}")
+            raise InputError(
+                argument, value, f"use a whole number of at least {least}{_hint(value)}"
+            )
         if number > most:
             raise InputError(argument, value, f"use a whole number of at most {most}")
         return int(number)
@@ -36,7 +47,9 @@ def real(least: float, most: float) -> Check:
     def check(argument: str, value: Any) -> float:
         number = _number(value)
         if number is None or not least <= number <= most:
-            raise InputError(argument, value, f"use a number from {least:g} to {most:g}")
+            raise InputError(
+                argument, value, f"use a number from {least:g} to {most:g}{_hint(value)}"
+            )
         return float(number) + 0.0  # so that −0 and 0 share a label
 
     return check
@@ -56,6 +69,15 @@ def optional(check: Check) -> Check:
     return lambda argument, value: None if value is None else check(argument, value)
 
 
+def choice(*names: str) -> Check:
+    def check(argument: str, value: Any) -> str:
+        if (name := str(value).strip().lower()) not in names:
+            raise InputError(argument, value, f"unknown name; {suggest(name, names)}")
+        return name
+
+    return check
+
+
 def flag(argument: str, value: Any) -> bool:
     if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
         raise InputError(argument, value, "use true or false")
@@ -73,7 +95,7 @@ _COMPLEX_TYPES = {"float32": "complex64", "float64": "complex128"}
 
 def check_precision(argument: str, value: Any) -> np.dtype:
     """Return the complex dtype that a precision works in."""
-    name = str(getattr(value, "__name__", value)).strip().lower()
-    if name not in _COMPLEX_TYPES:
-        raise InputError(argument, value, f"unknown precision; {suggest(name, _COMPLEX_TYPES)}")
-    return np.dtype(_COMPLEX_TYPES[name])
+    name = str(getattr(value, "__name__", value))
+    if name not in _COMPLEX_TYPES.values():
+        name = _COMPLEX_TYPES[choice(*_COMPLEX_TYPES)(argument, name)]
+    return np.dtype(name)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ._channels import CHANNELS
+from ._checks import check_threads, choice
 from ._detectors import DETECTORS
 from ._errors import InputError, suggest
-from ._files import check_writable, replacing
+from ._files import FIGURE_SUFFIXES, check_writable
 from ._link import Link
 from ._modulation import BITS_PER_SYMBOL
 from ._quantizers import QUANTIZERS
@@ -21,7 +22,7 @@ from ._study import DEFAULT_SNR_DB, Budget
 if TYPE_CHECKING:
     import pandas as pd
 
-_FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+_PAPER_FIGURES = ("2a", "2b", "2c", "3a", "3b", "3c")
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
@@ -51,6 +52,12 @@ def _number(name: str, default: Any, text: str) -> Any:
     )
 
 
+_threads_option = _number("threads", None, "The most threads to use.  [default: every core]")
+_progress_option = click.option(
+    "--progress/--no-progress", default=True, help="Show progress on standard error."
+)
+
+
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(package_name="fastpqnd")
 def commands() -> None:
@@ -75,10 +82,10 @@ def commands() -> None:
 @_number("target_errors", Budget.target_errors, "Stop a point after N frames with errors, or none.")
 @_number("seed", 0, "Selects the frames.")
 @click.option("--precision", default="float32", metavar="NAME", help="float32 or float64.")
-@_number("threads", None, "The most threads to use.  [default: every core]")
+@_threads_option
 @click.option("-o", "--output", metavar="FILE", help="Save the full table as CSV.")
 @click.option("--plot", metavar="FILE", help="Save the curves as PNG, PDF, SVG or EPS.")
-@click.option("--progress/--no-progress", default=True, help="Show progress on standard error.")
+@_progress_option
 def sweep(plot: str | None, **arguments: Any) -> int:
     """Measure BER at every combination of the settings, and print the table.
 
@@ -104,45 +111,58 @@ def sweep(plot: str | None, **arguments: Any) -> int:
         click.echo(format_report(table))
     finally:  # a closed pipe must not cost the figure
         if figure:
-            _save_figure(table, None, figure)
+            _save_plot(table, figure)
     return 0
 
 
 @commands.command()
 @click.argument("results")
 @click.option("-o", "--output", metavar="FILE", help="The figure.  [default: RESULTS, as .png]")
-@click.option("--x", metavar="NAME", help="snr_db, antennas, users or subcarriers.")
-def plot(results: str, output: str | None, x: str | None) -> int:
+@click.option("--x", metavar="NAME", help="snr_db, antennas, users, subcarriers or iteration.")
+@click.option("--y", metavar="NAME", default="ber", help="ber, or log_likelihood if it is there.")
+def plot(results: str, output: str | None, **axes: Any) -> int:
     """Draw the curves in a RESULTS file that a sweep saved."""
     from ._results import read_table
 
     table = read_table("RESULTS", Path(os.path.expanduser(results)))  # noqa: PTH111 (never raises)
     output = str(Path(results).with_suffix(".png")) if output is None else output
-    _save_figure(table, x, _check_figure("output", output, results))
+    _save_plot(table, _check_figure("output", output, results), **axes)
     click.echo(f"saved {output}")
+    return 0
+
+
+@commands.command(short_help="Regenerate the paper's figures.")
+@click.option("-o", "--output", metavar="DIR", required=True, help="The folder; made if missing.")
+@_axis("figure", ",".join(_PAPER_FIGURES), parse_names, "The figures to make.")
+@click.option("--quick", is_flag=True, help="Run few frames: rough curves within a minute.")
+@_threads_option
+@_progress_option
+def paper(output: str, figure: list[str], **options: Any) -> int:
+    """Write figures of arXiv 2306.04354 to a folder, each as a CSV table and a PNG."""
+    names = [choice(*_PAPER_FIGURES)("figure", name.lower().removeprefix("fig")) for name in figure]
+    options["threads"] = check_threads("threads", options["threads"])
+    from ._paper import write_figures
+
+    write_figures([f"fig{name}" for name in dict.fromkeys(names)], output, **options)
     return 0
 
 
 def _check_figure(argument: str, value: str, results: str | None) -> Path:
     path = check_writable(argument, value)
-    if path.suffix.lower() not in _FIGURE_SUFFIXES:
-        advice = f"unknown figure format; {suggest(path.suffix, _FIGURE_SUFFIXES)}"
+    if path.suffix.lower() not in FIGURE_SUFFIXES:
+        advice = f"unknown figure format; {suggest(path.suffix, FIGURE_SUFFIXES)}"
         raise InputError(argument, value, advice)
     if results is not None and str(path) == os.path.realpath(results):
         raise InputError(argument, value, "it is also the results file; choose another path")
     return path
 
 
-def _save_figure(table: "pd.DataFrame", x: str | None, path: Path) -> None:
-    import matplotlib
-    from matplotlib.figure import Figure
+def _save_plot(table: "pd.DataFrame", path: Path, **axes: Any) -> None:
+    from ._export import save_figure, without_windows
+    from ._plot import plot
 
-    from . import _plot
-
-    figure = _plot.plot(table, x=x, ax=Figure(**_plot.FIGURE_OPTIONS).add_subplot())
-    # Publishers refuse Matplotlib's default Type 3 fonts.
-    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), replacing(path) as draft:
-        figure.savefig(draft, dpi=200)
+    without_windows()
+    save_figure(plot(table, **axes), path)
 
 
 def _fail(message: str, status: int) -> int:
@@ -161,7 +181,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"error: {error.format_message()} See --help.", _BAD_INPUT)
     except InputError as error:
         argument, *rest = error.args
-        if any(argument == option.name for option in (*sweep.params, *plot.params)):
+        if any(argument == option.name for option in (*sweep.params, *plot.params, *paper.params)):
             error = InputError(_flag(argument), *rest)
         return _fail(f"error: {error}", _BAD_INPUT)
     except (OSError, MemoryError, ImportError) as error:

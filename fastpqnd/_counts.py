@@ -8,6 +8,11 @@ import numpy as np
 from ._study import Budget
 
 
+def add_in_order(total: float, values: np.ndarray) -> float:
+    """Add one by one, so that the rounding does not depend on how frames were batched."""
+    return float(np.append(total, values).cumsum()[-1])
+
+
 @dataclass(frozen=True)
 class Counts:
     """Sums over frames 0 to `frames` − 1. Frozen, so that Ctrl-C never finds them half updated."""
@@ -50,7 +55,6 @@ class Counts:
             bit_errors=self.bit_errors + int(bit_errors.sum()),
             squared_bit_errors=self.squared_bit_errors + int(np.square(bit_errors).sum()),
             symbol_errors=self.symbol_errors + int(tallies[:, 1].sum()),
-            # Added strictly in frame order, so that rounding leaves no trace either.
-            error_energy=float(np.append(self.error_energy, tallies[:, 2]).cumsum()[-1]),
+            error_energy=add_in_order(self.error_energy, tallies[:, 2]),
             seconds=self.seconds + seconds,
         )

@@ -1,21 +1,12 @@
 """Detection on users' own arrays."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _threads
-from ._arrays import (
-    allocate_result,
-    as_numbers,
-    check_finite,
-    check_signs,
-    check_thresholds,
-    complex_type,
-    contiguous,
-)
-from ._checks import MAX_VARIANCE, check_threads, positive
+from ._arrays import allocate_result
+from ._batch import Batch, check_batch
+from ._checks import check_threads
 from ._detectors import DETECTORS, Detector
 from ._errors import InputError, suggests_keywords
 from ._memory import require_memory
@@ -23,8 +14,7 @@ from ._modulation import check_modulation, levels_per_dimension
 from ._plans import plans_for
 from .kernels.drivers import detect_frames
 
-# Between these, |Λ|² and its sums stay within float32's normal range.
-_LARGEST_GAIN = 1e12
+# Above this, a user's summed power is still a normal float32.
 _LEAST_POWER = 1e-30
 
 
@@ -55,70 +45,46 @@ def detect(
         (..., K, V) soft symbols, in the response's precision.
     """
     detector = DETECTORS("detector", detector)
-    side = levels_per_dimension(check_modulation("modulation", modulation))
-    noise_var = positive(MAX_VARIANCE)("noise_var", noise_var)
-    threads = check_threads("threads", threads)
-    received, response = as_numbers("received", received), as_numbers("response", response)
-    _check_shapes(received, response)
-    *batch, antennas, users, subcarriers = response.shape
-    detector._check_size(antennas, users)
+    modulation, threads = (
+        check_modulation("modulation", modulation),
+        check_threads("threads", threads),
+    )
+    batch = check_batch(received, response, noise_var, thresholds)
+    return run_detector(batch, modulation, detector, threads, iterates=1)[..., 0, :, :]
 
-    dtype, frames = complex_type(response), math.prod(batch)
-    response = contiguous("response", response, dtype)
-    received = contiguous("received", received, dtype)
-    thresholds = check_thresholds(thresholds, (*batch, antennas), dtype, _LARGEST_GAIN)
-    estimates = allocate_result("response", response, (frames, users, subcarriers), dtype)
+
+def run_detector(
+    batch: Batch, modulation: str, detector: Detector, threads: int | None, iterates: int
+) -> np.ndarray:
+    """Return the detector's last `iterates` estimates, as (..., iterates, K, V)."""
+    response, dtype = batch.response, batch.response.dtype
+    antennas, users, subcarriers = response.shape[-3:]
+    detector._check_size(antennas, users)
+    shape = (iterates, users, subcarriers)
+    estimates = allocate_result("response", response, (batch.frames, *shape), dtype)
     workers = require_memory(
-        detector._scratch_bytes(users, subcarriers, dtype),
+        detector._scratch_bytes(antennas, users, subcarriers, dtype),
         "response",
         response,
         f"use fewer users or subcarriers with {detector}",
-        copies=_threads.count_workers(threads, frames),
+        copies=_threads.count_workers(threads, batch.frames),
     )
-    check_signs("received", received)
-    peak = check_finite("response", response, _LARGEST_GAIN)
     _check_every_user_is_heard(response)
-    detector._check_response(response, peak)
+    detector._check_response(response, batch.peak)
 
-    _threads.run(
-        detect_frames,
-        dtype,
-        workers,
+    arguments = (
         detector._kernel()[dtype].address,
-        np.array(detector._kernel_settings(antennas, users, noise_var), np.float64),
+        np.array(detector._kernel_settings(antennas, users, batch.noise_var), np.float64),
         plans_for(subcarriers, dtype),
-        received.reshape(frames, antennas, subcarriers),
-        response.reshape(frames, antennas, users, subcarriers),
-        thresholds.reshape(frames, antennas),
-        noise_var,
-        side,
-        estimates,
+        *batch.kernel_arguments(),
+        levels_per_dimension(modulation),
     )
+    with detector._running():
+        _threads.run(detect_frames, dtype, workers, *arguments, estimates)
     if not np.isfinite(estimates).all():
         advice = "its scale overflows the detector; give each user about unit mean power"
         raise InputError("response", response, advice)
-    return estimates.reshape(*batch, users, subcarriers)
-
-
-def _check_shapes(received: np.ndarray, response: np.ndarray) -> None:
-    if response.ndim < 3:
-        advice = "use shape (..., antennas, users, subcarriers), and keep the axis of a lone user"
-        raise InputError("response", response, advice)
-    expected = (*response.shape[:-2], response.shape[-1])
-    if received.shape == expected:
-        return
-    if sorted(received.shape) == sorted(expected):
-        fix = "it looks transposed, so reorder its axes"
-    elif received.ndim == len(expected) and set(received.shape) <= set(response.shape):
-        fix = "the response looks transposed, so reorder its axes"
-    else:
-        fix = "give both the same frames, antennas and subcarriers"
-    raise InputError(
-        "received",
-        received,
-        f"response of shape {response.shape} = (..., antennas, users, subcarriers) "
-        f"needs shape {expected} = (..., antennas, subcarriers); {fix}",
-    )
+    return estimates.reshape(*batch.shape, *shape)
 
 
 def _check_every_user_is_heard(response: np.ndarray) -> None:

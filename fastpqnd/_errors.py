@@ -30,9 +30,9 @@ class UnknownKeywordError(InputError, TypeError):
 
 def _describe(value: object) -> str:
     shape = getattr(value, "shape", ())
-    if shape:
+    if shape and isinstance(shape, tuple):
         kind = "array" if isinstance(value, np.ndarray) else type(value).__name__
-        return f"<{kind} of shape {tuple(shape)}>"
+        return f"<{kind} of shape {shape}>"
     if isinstance(value, str):
         return repr(str(value))
     return textwrap.shorten(str(value), 200, placeholder=" ...")

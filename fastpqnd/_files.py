@@ -10,6 +10,8 @@ from typing import Any
 
 from ._errors import InputError
 
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+
 
 def _beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
@@ -22,7 +24,9 @@ def check_writable(argument: str, value: Any) -> Path:
     given = os.fspath(value)
     try:
         path = Path(given).expanduser().resolve()
-        if not path.parent.is_dir():
+        if given.startswith("-"):
+            problem = "it looks like an option; give the path of a file"
+        elif not path.parent.is_dir():
             problem = "its folder does not exist; create it, or choose another path"
         elif given.endswith(("/", os.sep)) or (path.exists() and not path.is_file()):
             problem = "it is a folder or a device; give the path of a file"

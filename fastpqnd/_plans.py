@@ -7,7 +7,7 @@ import numpy as np
 import pyfftw
 
 from .kernels.fft import BLOCK, Plans
-from .kernels.memory import padded_length
+from .kernels.rows import padded_length
 from .kernels.vector import VECTOR_BYTES
 
 # Where `FFTW.get_fftw_exe` stands among the C methods that pyfftw.pxd declares.

@@ -22,7 +22,7 @@ class Progress:
             leave=False,
             dynamic_ncols=True,
             miniters=0,
-            bar_format="{percentage:3.0f}%|{bar:20}| {elapsed}<{remaining} {desc}",
+            bar_format="{percentage:3.0f}%|{bar:12}| {elapsed}<{remaining} {desc}",
         )
         self._writes_lines = bool(wanted) and not on_terminal
         self._links, self._budget = links, budget
@@ -33,8 +33,9 @@ class Progress:
         frames = max(each.frames for each in counts)
         to_go = max(each.frames_to_go(self._budget) for each in counts)
         link = self._links[index]
-        settings = (f"{name}={format_value(getattr(link, name))}" for name in self._varying)
-        status = " ".join([f"[{index + 1}/{len(self._links)}]", *settings, f"frames={frames}"])
+        # What changes fastest comes first, since a narrow terminal cuts the end off.
+        settings = (f"{name}={format_value(getattr(link, name))}" for name in self._varying[::-1])
+        status = " ".join([f"[{index + 1}/{len(self._links)}]", f"frames={frames}", *settings])
         if not self._bar.disable:
             self._bar.set_description_str(status, refresh=False)
             self._bar.update(max(0, index + frames / (frames + to_go) - self._bar.n))

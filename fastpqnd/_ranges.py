@@ -1,6 +1,7 @@
 """Lists and ranges as the command line takes them: `64,128` and `-5:5:30`."""
 
 import math
+import re
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +11,9 @@ from ._study import require_room_for_rows
 
 
 def parse_names(argument: str, text: str) -> list[str]:
+    if re.search(r"=[^:,]*,\s*[\d.]+\s*(,|$)", text):
+        advice = "commas part whole entries; inside one, write a list as 1/0.5 and a decimal as 0.5"
+        raise InputError(argument, text, advice)
     items = [item.strip() for item in text.split(",")]
     if not all(items):
         raise InputError(argument, text, "a value is missing; put one comma between values")

@@ -5,21 +5,26 @@ import contextlib
 import csv
 import io
 import os
+import shutil
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ._errors import InputError
-from ._files import check_writable, replacing
-from ._table import COLUMNS, FORMAT_VERSION
+from ._files import FIGURE_SUFFIXES, check_writable, replacing
+from ._table import COLUMNS, CONVERGENCE_COLUMNS, FORMAT_VERSION
 
 _TEXT_COLUMNS = {"modulation", "channel", "quantizer", "detector", "stopped_by", "precision"}
+_OTHER_TABLE_SUFFIXES = (".xlsx", ".xls", ".ods", ".mat", ".npz", ".json", ".parquet", ".h5", ".gz")
 
 
 def check_output(value: Any) -> Path:
     """Return a path that can be written, and that holds nothing or an earlier table."""
     path = check_writable("output", value)
+    if path.suffix.lower() in (*FIGURE_SUFFIXES, *_OTHER_TABLE_SUFFIXES):
+        advice = "the table is saved as CSV, so end the name in .csv (figures go to --plot)"
+        raise InputError("output", os.fspath(value), advice)
     if path.exists() and path.stat().st_size:
         try:
             is_results = "format_version" in read_table("output", path)
@@ -29,6 +34,13 @@ def check_output(value: Any) -> Path:
             advice = "it holds something other than results of this format; choose another path"
             raise InputError("output", os.fspath(value), advice)
     return path
+
+
+def keep_previous(path: Path) -> None:
+    """Copy a table that is about to be replaced to NAME.bak: it may have taken all night."""
+    if path.exists() and path.stat().st_size:
+        with replacing(path.with_name(f"{path.name}.bak")) as draft:
+            shutil.copyfile(path, draft)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -77,7 +89,7 @@ def _tabulate(header: list[str], rows: dict[int, list[str]]) -> pd.DataFrame:
         cells = pd.Series({line: row[position].strip() for line, row in rows.items()}, dtype=str)
         if name in _TEXT_COLUMNS:
             table[name] = cells.str.lower()
-        elif name in COLUMNS:
+        elif name in (*COLUMNS, *CONVERGENCE_COLUMNS):
             table[name] = _numbers(name, cells, decimal_comma)
     if "format_version" in table and (table["format_version"] > FORMAT_VERSION).any():
         raise ValueError("a newer fastpqnd wrote it, so upgrade to read it")

@@ -94,6 +94,8 @@ class Registry(Generic[_Kind]):
         if not isinstance(value, str):
             advice = f"use one of {', '.join(self.names)}, as text or as an object{self._hint}"
             raise InputError(argument, value, advice)
+        if "," in value:
+            raise InputError(argument, value, "give one name per string, and several as a list")
         name, *assignments = value.split(":")
         cls = next((cls for cls in self.classes if fold(cls._name) == fold(name)), None)
         if cls is None:

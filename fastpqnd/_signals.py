@@ -6,13 +6,13 @@ from numpy.typing import ArrayLike
 from ._arrays import (
     allocate_result,
     as_numbers,
+    check_bits,
     check_finite,
     check_thresholds,
     complex_type,
     contiguous,
     real_type,
     real_view,
-    refuse_element,
 )
 from ._errors import InputError, suggests_keywords
 from ._modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
@@ -42,13 +42,11 @@ def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
     array([ 0.707+0.707j, -0.707+0.707j])
     """
     modulation = check_modulation("modulation", modulation)
-    bits, width = as_numbers("bits", bits, kinds="biuf"), BITS_PER_SYMBOL[modulation]
+    bits, width = check_bits(bits), BITS_PER_SYMBOL[modulation]
     if bits.ndim == 0 or bits.shape[-1] % width:
         raise InputError("bits", bits, f"{modulation} needs a multiple of {width} on the last axis")
     shape = (*bits.shape[:-1], bits.shape[-1] // width)
     symbols = allocate_result("bits", bits, shape, np.dtype(np.complex128))
-    if (bad := (bits != 0) & (bits != 1)).any():
-        refuse_element("bits", bits, bad, "use 0 or 1")
     pairs = bits.astype(np.int8).reshape(-1, width // 2, 2)
     labels = (pairs << _label_shifts(modulation)).sum(axis=1, dtype=np.int32).ravel()
     amplitudes = real_view(symbols)

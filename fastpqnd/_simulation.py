@@ -1,5 +1,6 @@
 """Running one link's frames through its detectors, batch by batch."""
 
+import contextlib
 import math
 import time
 from collections.abc import Iterator
@@ -35,7 +36,7 @@ class Simulation:
     def count_workers(self, link: Link) -> int:
         """Each worker holds a frame of its own, so memory may allow fewer than the cores do."""
         scratch = max(
-            detector._scratch_bytes(link.users, link.subcarriers, self.dtype)
+            detector._scratch_bytes(link.antennas, link.users, link.subcarriers, self.dtype)
             for detector in self.detectors
         )
         sizes = {"antennas": link.antennas, "users": link.users, "subcarriers": link.subcarriers}
@@ -71,7 +72,10 @@ class Simulation:
             tallies = np.empty((len(running), batch, len(TALLIES)))
             began = time.perf_counter()
             arguments = (*source, start, slots, addresses[running], settings[running], tallies)
-            _threads.run(simulate_frames, self.dtype, workers, *arguments)
+            with contextlib.ExitStack() as stack:
+                for d in running:
+                    stack.enter_context(self.detectors[d]._running())
+                _threads.run(simulate_frames, self.dtype, workers, *arguments)
             elapsed = time.perf_counter() - began
 
             busy = np.maximum(tallies[..., TALLIES.index("nanoseconds")].sum(axis=1), 1)

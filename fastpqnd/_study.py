@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,13 +31,13 @@ def require_room_for_rows(rows: int, argument: str, value: object) -> None:
     require_memory(rows * _BYTES_PER_ROW, argument, value, f"sweep fewer than {rows} points")
 
 
-def _each(argument: str, given: Any, check: Check) -> list[Any]:
+def each_checked(argument: str, given: Any, check: Check) -> list[Any]:
     """Check one value or a sequence of them. A repeated value counts once."""
     is_single = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", None) == 0
     if is_single or not isinstance(given, Iterable):
         return [check(argument, given)]
-    if isinstance(given, Sized):
-        require_room_for_rows(len(given), argument, given)
+    if isinstance(given, range):  # its len() can overflow
+        require_room_for_rows((given.stop - given.start) // given.step, argument, given)
     values = list(dict.fromkeys(check(argument, value) for value in given))
     if not values:
         advice = "it is empty; give at least one value, and let a range run from low to high"
@@ -48,10 +48,10 @@ def _each(argument: str, given: Any, check: Check) -> list[Any]:
 def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link], list[Detector]]:
     """Return the product of the link settings, the last varying fastest, and the detectors."""
     axes = {
-        field.name: _each(field.name, settings[field.name], field.metadata["check"])
+        field.name: each_checked(field.name, settings[field.name], field.metadata["check"])
         for field in dataclasses.fields(Link)
     }
-    detectors = _each("detector", detector, DETECTORS)
+    detectors = each_checked("detector", detector, DETECTORS)
     longest = max(axes, key=lambda name: len(axes[name]))
     rows = math.prod(map(len, axes.values())) * len(detectors)
     require_room_for_rows(rows, longest, settings[longest])

@@ -17,10 +17,10 @@ from ._errors import suggests_keywords
 from ._link import Link
 from ._progress import Progress
 from ._quantizers import Quantizer
-from ._results import check_output, write_table
+from ._results import check_output, keep_previous, write_table
 from ._simulation import Simulation
 from ._study import DEFAULT_SNR_DB, Budget, expand_grid
-from ._table import make_row, make_table
+from ._table import handing_back, make_row, make_table
 
 _SAVE_SECONDS = 5
 
@@ -57,7 +57,7 @@ def sweep(
         seed: selects the frames, as in `Link.draw`.
         precision: `"float32"` or `"float64"`.
         threads: the most threads to use; None for every core.
-        output: a CSV file to keep the table in as it grows. It replaces an earlier table.
+        output: a CSV file to keep the table in as it grows. An earlier one moves to NAME.bak.
         progress: True for a bar or, in a log, plain lines; False for none; None for a bar only.
 
     Returns:
@@ -89,18 +89,13 @@ def sweep(
 
     for count in set(workers):
         simulation.compile(count)
-    try:
-        with contextlib.closing(Progress(links, simulation.budget, progress)) as meter:
-            for index, link in enumerate(links):
-                for counts in simulation.run(link, workers[index]):
-                    recorder.record(link, counts)
-                    meter.update(index, counts)
+    meter = Progress(links, simulation.budget, progress)
+    with handing_back(recorder.rescue), contextlib.closing(meter):
+        for index, link in enumerate(links):
+            for counts in simulation.run(link, workers[index]):
+                recorder.record(link, counts)
+                meter.update(index, counts)
         recorder.save()
-    except BaseException as error:
-        recorder.try_to_save()
-        error.table = recorder.table()  # type: ignore[attr-defined]
-        error.add_note("The rows computed so far are in this exception's `table`.")
-        raise
     return recorder.table()
 
 
@@ -111,6 +106,7 @@ class _Recorder:
         self._simulation, self._path = simulation, path
         self._rows: dict[Link, list[dict[str, Any]]] = {}
         self._saved_at = time.monotonic()
+        self._kept_previous = False
 
     def record(self, link: Link, counts: list[Counts]) -> None:
         run = self._simulation
@@ -126,7 +122,14 @@ class _Recorder:
 
     def save(self) -> None:
         if self._path and self._rows:
+            if not self._kept_previous:
+                keep_previous(self._path)
+                self._kept_previous = True
             write_table(self.table(), self._path)
+
+    def rescue(self) -> pd.DataFrame:
+        self.try_to_save()
+        return self.table()
 
     def try_to_save(self) -> None:
         """A disk that is full now may not be at the end, where a failure is reported."""

@@ -1,7 +1,8 @@
 """The results table: a row per link and detector."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,14 @@ from ._study import LINK_SETTINGS, Budget
 
 FORMAT_VERSION = 1
 # The columns that say which point a row is.
-SETTINGS = (*LINK_SETTINGS, "detector", "seed", "precision")
+SETTINGS = (*LINK_SETTINGS, "detector", "iteration", "seed", "precision")
 COLUMNS = (
     *LINK_SETTINGS,
     *("detector", "seed", "frames", "bits", "bit_errors", "frame_errors"),
     *("ber", "ber_low", "ber_high", "ser", "evm_db", "stopped_by", "seconds"),
     *("precision", "symbol_errors", "squared_bit_errors", "error_energy", "format_version"),
 )
+CONVERGENCE_COLUMNS = ("iteration", "log_likelihood")
 # An exact estimate would otherwise have an EVM of −∞ dB.
 _LEAST_ERROR_POWER = 1e-30
 
@@ -53,8 +55,19 @@ def make_row(
     }
 
 
-def make_table(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=list(COLUMNS))
+def make_table(rows: Iterable[dict[str, Any]], extra: Iterable[str] = ()) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=[*COLUMNS, *extra])
+
+
+@contextlib.contextmanager
+def handing_back(table_so_far: Callable[[], pd.DataFrame]) -> Iterator[None]:
+    """Attach what has been computed to whatever exception ends a run."""
+    try:
+        yield
+    except BaseException as error:
+        error.table = table_so_far()  # type: ignore[attr-defined]
+        error.add_note("The rows computed so far are in this exception's `table`.")
+        raise
 
 
 def split_settings(table: pd.DataFrame) -> tuple[list[str], list[str]]:

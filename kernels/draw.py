@@ -8,10 +8,11 @@ from .fft import BLOCK, Plans, transform
 from .gaussian import Key, fill_gaussian
 from .interface import Frame, Model, source_signature
 from .jit import addressable, leaf
-from .memory import copy_row, load, scratch, span, store_within
+from .memory import load, span, store_within
 from .products import multiply
 from .qam import fill_symbols
 from .quantizer import signs
+from .rows import copy_row, copy_rows, scratch
 from .vector import fma
 
 # Renumbering a stream would change every seeded result.
@@ -52,7 +53,7 @@ def draw_rayleigh(
     fill_gaussian(threshold_key, np.intp(0), model.threshold_var, frame.thresholds)
     for k in range(users):
         fill_symbols(Key(seed, number, SYMBOL_STREAM), k, model.side, x[k])
-        copy_row(x, k, symbols[k])
+    copy_rows(x, symbols)
 
     for first in range(0, antennas, BLOCK):
         rows = min(BLOCK, antennas - first)

@@ -57,7 +57,7 @@ def _detect_worker(
 
 def _detect_signature(complex_: Any) -> Any:
     inputs = [reads(complex_, dimensions) for dimensions in (3, 4, 2)]
-    return _INT(_INT, _INT, reads(_FLOAT, 1), PLANS, *inputs, _FLOAT, _INT, writes(complex_, 3))
+    return _INT(_INT, _INT, reads(_FLOAT, 1), PLANS, *inputs, _FLOAT, _INT, writes(complex_, 4))
 
 
 @driver(_detect_signature)
@@ -92,7 +92,7 @@ def _simulate_worker(
     source, model, plans, seed, start = drawing
     received, response, thresholds, sent = slot
     frame = Frame(received, response, thresholds, model.noise_var, model.side)
-    estimate = np.empty_like(sent)
+    estimates = np.empty((1, *sent.shape), sent.dtype)
     while True:
         i = take_next(queue)
         if i >= tallies.shape[1]:
@@ -103,10 +103,10 @@ def _simulate_worker(
         drawing_share = (nanoseconds() - began) / len(detectors)
         for d in range(len(detectors)):
             began = nanoseconds()
-            if not call_detector(detectors[d], (frame, plans, settings[d], estimate)):
+            if not call_detector(detectors[d], (frame, plans, settings[d], estimates)):
                 return 1
             tally = tallies[d, i]
-            tally[0], tally[1], tally[2] = count_errors(estimate, sent, model.side)
+            tally[0], tally[1], tally[2] = count_errors(estimates[0], sent, model.side)
             tally[3] = nanoseconds() - began + drawing_share
 
 

@@ -49,9 +49,12 @@ def source_signature(complex_: Any) -> Any:
 
 
 def detector_signature(complex_: Any) -> Any:
-    """(frame, plans, the detector's settings, estimate to fill)."""
+    """(frame, plans, the detector's settings, estimates to fill).
+
+    The estimates are (1, K, V) for the result alone, or (T + 1, K, V) for every iterate.
+    """
     settings = reads(types.float64, 1)
-    return types.boolean(_frame(reads, complex_), PLANS, settings, writes(complex_, 2))
+    return types.boolean(_frame(reads, complex_), PLANS, settings, writes(complex_, 3))
 
 
 def _call(declare: Signature, address: Any, arguments: Any) -> Any:

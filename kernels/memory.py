@@ -1,4 +1,4 @@
-"""Vector loads and stores along an array's last axis, and padded scratch arrays.
+"""Vector loads and stores along an array's last axis.
 
 Complex arrays load as interleaved (real, imaginary) lanes. `load` and `store` touch a whole
 vector, so they suit padded scratch; `load_within` and `store_within` stop at the row's end.
@@ -6,18 +6,13 @@ vector, so they suit padded scratch; `load_within` and `store_within` stop at th
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .casts import lane_type
-from .jit import kernel, leaf
 from .vector import VECTOR_BYTES, VectorType, broadcast, call_llvm
-
-# Scratch rows hold a multiple of this many elements: an even number of vectors in any complex type.
-ROW_MULTIPLE = 16
 
 
 def _vector_of(array: Any) -> VectorType:
@@ -147,24 +142,3 @@ def zero_vector(_: Any, array: Any) -> Any:
     """Zeros of the type that loading from the array gives."""
     vector: Any = _vector_of(array)
     return vector(array), lambda context, *_: ir.Constant(context.get_value_type(vector), None)
-
-
-@leaf
-def padded_length(length: int) -> int:
-    return (length + ROW_MULTIPLE - 1) // ROW_MULTIPLE * ROW_MULTIPLE
-
-
-@kernel
-def scratch(rows: int, length: int, dtype: Any) -> np.ndarray:
-    """Zeroed rows of at least `length`, each aligned to a cache line."""
-    padded = padded_length(length)
-    flat = np.zeros(rows * padded + ROW_MULTIPLE, dtype)
-    start = -np.intp(flat.ctypes.data) % VECTOR_BYTES // flat.itemsize
-    return flat[start : start + rows * padded].reshape((rows, padded))
-
-
-@leaf
-def copy_row(source: np.ndarray, row: int, target: np.ndarray) -> None:
-    """Copy one row of scratch into an unpadded array."""
-    for i in range(0, target.size, span(target)):
-        store_within(target, i, load(source, (row, i)))

@@ -8,8 +8,9 @@ from .casts import convert
 from .fft import BLOCK, Plans
 from .interface import Frame, detector_signature
 from .jit import addressable, kernel, leaf
-from .memory import copy_row, load, scratch, span, store
+from .memory import load, span, store
 from .passes import correlate
+from .rows import copy_rows, scratch
 from .vector import fma, where
 
 
@@ -48,11 +49,10 @@ def matched_filter(frame: Frame, plans: Plans) -> tuple[np.ndarray, np.ndarray]:
 
 
 @addressable(detector_signature)
-def mrc(frame: Frame, plans: Plans, settings: np.ndarray, estimate: np.ndarray) -> bool:
-    users, subcarriers = estimate.shape
+def mrc(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarray) -> bool:
+    _, users, subcarriers = estimates.shape
     matched, power = matched_filter(frame, plans)
-    x = scratch(users, subcarriers, estimate.dtype)
+    x = scratch(users, subcarriers, estimates.dtype)
     add_mrc_step(x, linear_gain(frame), matched, power)
-    for k in range(users):
-        copy_row(x, k, estimate[k])
+    copy_rows(x, estimates[0])
     return True

@@ -15,18 +15,11 @@ from .memory import load, load_within, prefetch, span, store, zero_vector
 from .normal import phi_psi
 from .pairs import full_complex
 from .products import add_adjoint, add_power, multiply
-from .vector import fma, join, total
+from .rows import clear
+from .vector import Vector, fma, join, total
 
 # Beyond this many users' worth, prefetches queue up and stall φ instead of hiding behind it.
 _PREFETCHED_USERS = 4
-
-
-@leaf
-def clear(rows: np.ndarray, first_row: int) -> None:
-    """Zero scratch from `first_row` on."""
-    for row in range(first_row, rows.shape[0]):
-        for i in range(0, rows.shape[1], span(rows)):
-            store(rows, (row, i), zero_vector(rows))
 
 
 @leaf
@@ -62,18 +55,29 @@ def _prefetch_next_block(frame: Frame, antenna: int, i: int) -> None:
         prefetch(frame.response, position * users + count * line)
 
 
+@inline
+def margins(r: Vector, signal: Vector, gain: float, offset: complex) -> Vector:
+    """u = √(2/N0) · r ⊙ (Ax − τ), from `signal` = √V·Ax and the antenna's `margin_scale`."""
+    return r * fma(signal, gain, full_complex(r, offset))
+
+
+@inline
+def margin_scale(frame: Frame, antenna: int, noise_var: float) -> tuple[float, complex]:
+    sharpness = math.sqrt(2 / noise_var)
+    return sharpness / math.sqrt(frame.received.shape[1]), frame.thresholds[antenna] * -sharpness
+
+
 @leaf
-def _score(frame: Frame, antenna: int, sharpness: float, time: np.ndarray, row: int) -> float:
+def _score(frame: Frame, antenna: int, noise_var: float, time: np.ndarray, row: int) -> float:
     """Replace a row of √V·Ax by r ⊙ φ(u), and return Σψ(u)."""
     received, width = frame.received, span(time)
     curvature = join(zero_vector(time), zero_vector(time))
-    gain = sharpness / math.sqrt(received.shape[1])
-    offset = full_complex(curvature, frame.thresholds[antenna] * -sharpness)
+    gain, offset = margin_scale(frame, antenna, noise_var)
     for i in range(0, received.shape[1], 2 * width):
         _prefetch_next_block(frame, antenna, i)
         r = join(load_within(received, (antenna, i)), load_within(received, (antenna, i + width)))
         y = join(load(time, (row, i)), load(time, (row, i + width)))
-        phi, psi = phi_psi(r * fma(y, gain, offset))
+        phi, psi = phi_psi(margins(r, y, gain, offset))
         store(time, (row, i), r * phi)
         curvature = fma(abs(r), psi, curvature)  # |r| is zero in the padding
     return total(curvature)
@@ -91,7 +95,6 @@ def likelihood_slopes(
 ) -> float:
     """Set `gradient` to √V·Aᴴ(r ⊙ φ(u)) at u = √(2/noise_var)·r ⊙ (Ax − τ); return mean ψ(u)."""
     antennas, subcarriers = frame.received.shape
-    sharpness = math.sqrt(2 / noise_var)
     curvature = 0.0
     clear(gradient, np.intp(0))
     for first in range(0, antennas, BLOCK):
@@ -99,7 +102,7 @@ def likelihood_slopes(
         multiply(frame.response, first, x, spectra)
         transform(plans.execute, plans.inverse, spectra, time)
         for row in range(rows):
-            curvature += _score(frame, first + row, sharpness, time, row)
+            curvature += _score(frame, first + row, noise_var, time, row)
         clear(time, rows)
         transform(plans.execute, plans.forward, time, spectra)
         add_adjoint(frame.response, first, spectra, gradient)

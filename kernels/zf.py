@@ -1,87 +1,20 @@
-"""Zero forcing: a K×K solve per subcarrier, with subcarriers across the lanes.
-
-ΛᴴΛ squares the channel's condition number, so it is formed and solved in float64 always.
-A Hermitian matrix is (K·K, V) scratch, of which only the lower triangle is used.
-"""
+"""Zero forcing."""
 
 import numpy as np
 
-from .casts import convert
-from .fft import BLOCK, Plans
+from .fft import Plans
+from .gram import add_zf_step, factor_gram
 from .interface import Frame, detector_signature
-from .jit import addressable, leaf
-from .memory import load, load_within, scratch, span, store, store_within, zero_vector
+from .jit import addressable
 from .mrc import linear_gain, matched_filter
-from .pairs import add_conjugate_product, add_product, imag_parts, real_parts, times_j
-from .vector import fma
-
-# Keeps a drawn channel that is singular to rounding from dividing by zero.
-_LEAST_PIVOT = 1e-30
-
-
-@leaf
-def widen(source: np.ndarray, gain: float, target: np.ndarray, first_row: int) -> None:
-    """Copy gain · source into complex128 scratch, from `first_row` on."""
-    for row in range(source.shape[0]):
-        for v in range(0, source.shape[1], span(source)):
-            wide = convert(load_within(source, (row, v)), target)
-            store(target, (first_row + row, v), wide * gain)
-
-
-@leaf
-def add_gram(block: np.ndarray, users: int, gram: np.ndarray) -> None:
-    """gram[i, j] += Σ_n conj(Λ[n, i]) · Λ[n, j], over a (BLOCK·K, V) block of antennas."""
-    for v in range(0, gram.shape[1], span(gram)):
-        for i in range(users):
-            for j in range(i + 1):
-                direct, crossed = load(gram, (i * users + j, v)), zero_vector(gram)
-                for row in range(BLOCK):
-                    a, b = load(block, (row * users + i, v)), load(block, (row * users + j, v))
-                    direct = fma(real_parts(a), b, direct)
-                    crossed = fma(imag_parts(a), b, crossed)
-                store(gram, (i * users + j, v), direct - times_j(crossed))
-
-
-@leaf
-def solve_hermitian(gram: np.ndarray, x: np.ndarray) -> None:
-    """Overwrite x with gram⁻¹x by Gaussian elimination, which needs no pivoting here."""
-    users = x.shape[0]
-    for v in range(0, x.shape[1], span(x)):
-        for j in range(users):
-            pivot = max(real_parts(load(gram, (j * users + j, v))), _LEAST_PIVOT)
-            # From the bottom up, so that rows above i still hold their unscaled column j.
-            for i in range(users - 1, j, -1):
-                factor = -load(gram, (i * users + j, v)) / pivot
-                for m in range(j + 1, i + 1):
-                    entry, above = load(gram, (i * users + m, v)), load(gram, (m * users + j, v))
-                    store(gram, (i * users + m, v), add_conjugate_product(entry, above, factor))
-                store(gram, (i * users + j, v), factor)
-                store(x, (i, v), add_product(load(x, (i, v)), load(x, (j, v)), factor))
-            store(x, (j, v), load(x, (j, v)) / pivot)
-        for j in range(users - 2, -1, -1):
-            value = load(x, (j, v))
-            for i in range(j + 1, users):
-                factor = load(gram, (i * users + j, v))
-                value = add_conjugate_product(value, factor, load(x, (i, v)))
-            store(x, (j, v), value)
+from .rows import copy_rows, scratch
 
 
 @addressable(detector_signature)
-def zf(frame: Frame, plans: Plans, settings: np.ndarray, estimate: np.ndarray) -> bool:
-    antennas, users, subcarriers = frame.response.shape
-    # Rows a power of two apart would all compete for one cache set.
-    block = scratch(BLOCK * users, subcarriers + 1, np.complex128)
-    gram = scratch(users * users, subcarriers + 1, np.complex128)
-    for first in range(0, antennas, BLOCK):
-        for row in range(BLOCK):
-            weight = 1.0 if first + row < antennas else 0.0
-            widen(frame.response[min(first + row, antennas - 1)], weight, block, row * users)
-        add_gram(block, users, gram)
-
-    x = scratch(users, subcarriers, np.complex128)
-    widen(matched_filter(frame, plans)[0], linear_gain(frame), x, np.intp(0))
-    solve_hermitian(gram, x)
-    for k in range(users):
-        for v in range(0, subcarriers, span(x)):
-            store_within(estimate, (k, v), convert(load(x, (k, v)), estimate))
+def zf(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarray) -> bool:
+    _, users, subcarriers = estimates.shape
+    x = scratch(users, subcarriers, estimates.dtype)
+    matched, _ = matched_filter(frame, plans)
+    add_zf_step(x, linear_gain(frame), matched, factor_gram(frame.response))
+    copy_rows(x, estimates[0])
     return True

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import fastpqnd as fp
+from tests.twins import link as link_twin
+from tests.twins.qam import constellation
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -17,6 +19,18 @@ SMALL = {"antennas": 24, "users": 2, "subcarriers": 16, "modulation": "16qam", "
 
 def complex_normal(rng, *shape, dtype=complex):
     return (rng.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)).astype(dtype)
+
+
+def over_the_air(rng, shape, order, noise_var):
+    """A frame made with no help from the package, and the symbols in it."""
+    antennas, users, subcarriers = shape
+    length = min(4, subcarriers)
+    taps = complex_normal(rng, antennas, users, length) / np.sqrt(length)
+    symbols = rng.choice(constellation(order)[1], (users, subcarriers))
+    noise = complex_normal(rng, antennas, subcarriers) * np.sqrt(noise_var)
+    thresholds = 0.5 * complex_normal(rng, antennas)
+    received = link_twin.quantize(link_twin.transmit(taps, symbols) + noise, thresholds)
+    return (received, np.fft.fft(taps, subcarriers), noise_var, order, thresholds), symbols
 
 
 def tolerance(dtype):

@@ -1,5 +1,6 @@
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastpqnd as fp
@@ -34,10 +35,20 @@ def test_errors_get_a_curve_with_bars_and_no_errors_get_an_arrow(table):
     assert (rows.ber > 0).tolist() == [True, True, False]
     (ax,) = fp.plot(rows.iloc[::-1]).axes
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), [*rows.ber[:2], np.nan])
-    bars, arrows = (np.array(each.lines[2][0].get_segments()) for each in ax.containers)
+    (bars,) = (np.array(each.lines[2][0].get_segments()) for each in ax.containers)
     np.testing.assert_allclose(bars[..., 1], rows[["ber_low", "ber_high"]][:2])
-    assert arrows[0, 1].tolist() == [5, rows.ber_high.iloc[2]]
-    assert ax.get_legend() is None and "upper bound" in ax.get_ylabel()
+    heights = {line.get_marker(): line.get_xydata().tolist() for line in ax.lines}
+    assert heights["_"] == [[5, rows.ber_high.iloc[2]]] and heights["v"] == [[5, ax.get_ylim()[0]]]
+    assert ax.get_xlim()[1] > 5 and ax.get_legend() is None
+    assert "upper bound" in ax.texts[0].get_text()
+
+
+def test_a_large_legend_widens_the_figure_and_spares_the_axes(table):
+    figure = fp.plot(pd.concat(table.assign(seed=seed) for seed in range(6)))
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    assert len(legend(ax)) == 36 and (ax.bbox.size / figure.dpi > [5, 3.3]).all()
+    assert figure.bbox.contains(*ax.get_legend().get_window_extent().p1)
 
 
 def test_the_axis_is_the_setting_that_varies_unless_one_is_chosen(table):
@@ -71,6 +82,7 @@ def test_a_lone_point_without_errors_is_in_view(table, tmp_path):
         (lambda t: t.assign(snr_db=np.inf), {"x": "snr_db"}, r"snr_db must hold finite"),
         (lambda t: t, {"x": "antenna"}, r"x='antenna'.*did you mean 'antennas'"),
         (lambda t: t.drop(columns="detector"), {}, r"table row 1=.*same settings"),
+        (lambda t: t, {"y": "log_likelihood"}, r"y=.*fp.convergence"),
         (lambda t: t, {"ax": 1}, r"ax=1"),
     ],
 )

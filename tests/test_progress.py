@@ -15,7 +15,7 @@ def shown(capsys, progress):
 
 def test_a_log_gets_plain_lines_and_only_on_request(capsys):
     lines = [line.partition(" at ")[0] for line in shown(capsys, True).splitlines()]
-    assert lines == ["[1/2] snr_db=0 frames=8 done", "[2/2] snr_db=2.5 frames=8 done"]
+    assert lines == ["[1/2] frames=8 snr_db=0 done", "[2/2] frames=8 snr_db=2.5 done"]
     assert shown(capsys, None) == shown(capsys, False) == ""
 
 

@@ -12,13 +12,14 @@ from tests.support import DATA, SMALL
 VERSION_1 = DATA / "results_v1.csv"
 
 
-def test_the_file_holds_the_table_and_a_rerun_replaces_it(tmp_path):
+def test_the_file_holds_the_table_and_a_rerun_keeps_the_last_one(tmp_path):
     path = tmp_path / "ber.csv"
     for seed in 0, 2**63 - 1:
         table = fp.sweep(**SMALL, channel=fp.Profile([1, 0.5]), seed=seed, output=path)
         pd.testing.assert_frame_equal(pd.read_csv(path), table)
         pd.testing.assert_frame_equal(read_table("results", path), table)
-    assert list(tmp_path.iterdir()) == [path]
+    assert sorted(tmp_path.iterdir()) == [path, tmp_path / "ber.csv.bak"]
+    assert pd.read_csv(tmp_path / "ber.csv.bak").seed.tolist() == [0]
 
 
 def test_format_1_opens_whole_and_its_rows_still_reproduce():
@@ -88,4 +89,4 @@ def test_a_full_disk_costs_neither_the_last_file_nor_the_table(monkeypatch, tmp_
     with pytest.raises(OSError, match=r"No space.*ber\.csv") as caught:
         fp.sweep(**SMALL | {"snr_db": [0, 5]}, max_frames=7, output=path)
     assert caught.value.table.frames.tolist() == [7, 7]
-    assert path.read_bytes() == VERSION_1.read_bytes() and list(tmp_path.iterdir()) == [path]
+    assert path.read_bytes() == VERSION_1.read_bytes() and not list(tmp_path.glob(".*"))

@@ -36,6 +36,7 @@ def test_the_normal_functions_keep_shape_and_order(rng):
         (fp.quantize, ([[np.inf]],), r"samples\[0, 0\]=\(inf"),
         (fp.quantize, (np.ones((2, 3)), np.ones(3)), r"thresholds=.*\(3,\).*shape \(2,\)"),
         (fp.quantize, (np.ones(3), np.ones(3)), r"samples=.*antennas, samples"),
+        (fp.quantize, (np.ones((1, 1), "f4"), [1e300]), r"thresholds=.*too large for complex64"),
         (fp.log_cdf, (np.nan,), r"u=nan"),
         (fp.phi_psi, ([1j],), r"u=.*real numbers"),
     ],

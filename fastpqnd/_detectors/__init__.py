@@ -2,9 +2,12 @@
 
 from .._settings import Registry
 from .base import Detector
+from .iterative import Iterative
 from .linear import MRC, ZF
-from .pqnd import PQND
+from .newton import Newton
+from .onebox import OneBox
+from .pqnd import PQND, PQNDZF
 
-DETECTORS = Registry[Detector](PQND, MRC, ZF)
+DETECTORS = Registry[Detector](PQND, MRC, ZF, OneBox, PQNDZF, Newton)
 
-__all__ = ["DETECTORS", "MRC", "PQND", "ZF", "Detector"]
+__all__ = ["DETECTORS", "MRC", "PQND", "PQNDZF", "ZF", "Detector", "Iterative", "Newton", "OneBox"]

@@ -1,5 +1,6 @@
 """What `detect` and `sweep` ask of a detector."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,8 +23,12 @@ class Detector(Component):
         """The numbers that the kernel reads from its `settings`."""
         return []
 
-    def _scratch_bytes(self, users: int, subcarriers: int, dtype: np.dtype) -> int:
+    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         return scratch_bytes(users, subcarriers, dtype)
+
+    def _running(self) -> contextlib.AbstractContextManager:
+        """What must hold while the kernel runs."""
+        return contextlib.nullcontext()
 
     def _check_size(self, antennas: int, users: int) -> None:
         """Refuse a link that the detector cannot serve."""

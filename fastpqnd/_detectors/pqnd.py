@@ -1,21 +1,17 @@
-"""The projected quasi-Newton detector's parameters."""
+"""The projected quasi-Newton detector, and its one-stage approximation."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from .._checks import decibels, flag, optional, positive, real, whole
-from .._settings import setting
-from .base import Detector
+from .full_rank import NeedsFullRank
+from .iterative import SecondOrder
 
 if TYPE_CHECKING:
     from ..kernels.jit import Entry
 
-# With K ≫ N the rule's N0′ would overflow float32, long after it has ceased to change the result.
-_LEAST_DAMPING_SNR_DB = -200
-
 
 @dataclass(frozen=True, kw_only=True)
-class PQND(Detector):
+class PQND(SecondOrder):
     """The projected quasi-Newton detector of arXiv 2306.04354, with the paper's defaults.
 
     It starts at MRC and takes `iterations` steps of size `step`. The likelihood assumes an SNR of
@@ -25,26 +21,20 @@ class PQND(Detector):
     """
 
     _name: ClassVar = "pqnd"
-    iterations: int = setting(6, whole(1, 10**6))
-    step: float = setting(0.7, positive(10))
-    damping_snr_db: float | None = setting(None, optional(decibels))
-    damping_offset_db: float = setting(20.0, decibels)
-    damping_slope_db: float = setting(150.0, real(0, 1e6))
-    box_projection: bool = setting(True, flag)
-    norm_projection: bool = setting(True, flag)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._refuse_overridden("damping_snr_db", ["damping_offset_db", "damping_slope_db"])
 
     def _kernel(self) -> "Entry":
         from ..kernels.pqnd import pqnd
 
         return pqnd
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
-        snr_db = self.damping_snr_db
-        if snr_db is None:
-            snr_db = self.damping_offset_db - self.damping_slope_db * users / antennas
-        damped = max(noise_var, 10 ** (-max(snr_db, _LEAST_DAMPING_SNR_DB) / 10))
-        return [self.iterations, self.step, damped, self.box_projection, self.norm_projection]
+
+@dataclass(frozen=True, kw_only=True)
+class PQNDZF(SecondOrder, NeedsFullRank):
+    """PQND with (ΛᴴΛ)⁻¹ in place of its diagonal. It has `PQND`'s parameters, and needs K ≤ N."""
+
+    _name: ClassVar = "pqnd-zf"
+
+    def _kernel(self) -> "Entry":
+        from ..kernels.pqnd import pqnd_zf
+
+        return pqnd_zf

@@ -1,4 +1,4 @@
-from fastpqnd.kernels.memory import scratch
+from fastpqnd.kernels.rows import scratch
 
 
 def as_scratch(array):

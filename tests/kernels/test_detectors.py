@@ -5,10 +5,8 @@ import pytest
 
 import fastpqnd as fp
 from fastpqnd._detectors import DETECTORS
-from tests.support import DATA, complex_normal, detect_frames
-from tests.twins import link as link_twin
-from tests.twins.detectors import DenseProblem
-from tests.twins.qam import constellation
+from tests.support import DATA, complex_normal, detect_frames, over_the_air
+from tests.twins.detectors import DenseProblem, identifier
 
 every_detector = pytest.mark.parametrize("detector", DETECTORS.names)
 
@@ -18,18 +16,6 @@ def assert_agrees(got, expected):
     np.testing.assert_allclose(got, expected, atol=limit, rtol=0)
 
 
-def over_the_air(rng, shape, order, noise_var):
-    """A frame made with no help from the package, and the symbols in it."""
-    antennas, users, subcarriers = shape
-    length = min(4, subcarriers)
-    taps = complex_normal(rng, antennas, users, length) / np.sqrt(length)
-    symbols = rng.choice(constellation(order)[1], (users, subcarriers))
-    noise = complex_normal(rng, antennas, subcarriers) * np.sqrt(noise_var)
-    thresholds = 0.5 * complex_normal(rng, antennas)
-    received = link_twin.quantize(link_twin.transmit(taps, symbols) + noise, thresholds)
-    return (received, np.fft.fft(taps, subcarriers), noise_var, order, thresholds), symbols
-
-
 def detect_in(dtype, inputs, detector):
     received, response, *rest = inputs
     estimate = fp.detect(received, response.astype(dtype), *rest, detector)
@@ -37,45 +23,45 @@ def detect_in(dtype, inputs, detector):
     return estimate
 
 
-@every_detector
+@pytest.mark.parametrize("detector", ["mrc", "zf", "pqnd", "pqnd-zf", "1box:step=0.02"])
 @pytest.mark.parametrize("case", ["ztq", "prq"])
 def test_the_reference_frames(detector, case, dtype):
     with np.load(DATA / "reference_frames.npz") as data:
         names = "received", "response", "noise_var", "order", "thresholds"
         inputs = [data[f"{case}_{name}"] for name in names]
-        assert_agrees(detect_in(dtype, inputs, detector), data[f"{case}_{detector}"])
+        expected = data[f"{case}_{identifier(detector.partition(':')[0])}"]
+    assert_agrees(detect_in(dtype, inputs, detector), expected)
 
 
 @every_detector
 @pytest.mark.parametrize("shape", [(24, 2, 16), (33, 3, 13), (18, 1, 1), (47, 5, 9), (3, 2, 20)])
 def test_the_dense_twin(detector, shape, dtype, rng):
     inputs, _ = over_the_air(rng, shape, order=16, noise_var=0.05)
-    assert_agrees(detect_in(dtype, inputs, detector), getattr(DenseProblem(*inputs), detector)())
+    assert_agrees(detect_in(dtype, inputs, detector), DenseProblem(*inputs).run(detector))
 
 
-PQND_CHANGES = [
-    {"iterations": 1},
-    {"iterations": 11},
-    {"step": 0.3},
-    {"damping_snr_db": 5},
-    {"damping_offset_db": 25},
-    {"damping_slope_db": 50},
-    {"box_projection": False},
-    {"norm_projection": False},
-]
+CHANGES = {
+    "iterations": 2,
+    "step": 0.004,
+    "start": "zero",
+    "damping_snr_db": 5,
+    "damping_offset_db": 15,
+    "damping_slope_db": 200,
+    "box_projection": False,
+    "norm_projection": False,
+}
 
 
-@pytest.mark.parametrize("change", PQND_CHANGES, ids=str)
-def test_each_pqnd_parameter_acts_as_in_the_twin(change, dtype, rng):
-    inputs, _ = over_the_air(rng, (30, 2, 12), order=64, noise_var=0.01)
-    twin = DenseProblem(*inputs)
-    assert abs(twin.pqnd(**change) - twin.pqnd()).max() > 2e-3
-    assert_agrees(detect_in(dtype, inputs, fp.PQND(**change)), twin.pqnd(**change))
-
-
-def test_no_pqnd_parameter_is_left_untested():
-    tested = {name for change in PQND_CHANGES for name in change}
-    assert tested == {field.name for field in dataclasses.fields(fp.PQND)}
+@pytest.mark.parametrize(
+    ("cls", "parameter"),
+    [(cls, field.name) for cls in DETECTORS.classes for field in dataclasses.fields(cls)],
+)
+def test_each_parameter_acts_as_in_the_twin(cls, parameter, dtype, rng):
+    inputs, _ = over_the_air(rng, (32, 2, 12), order=16, noise_var=0.01)
+    twin, change = DenseProblem(*inputs), {parameter: CHANGES[parameter]}
+    expected = twin.run(str(cls()), **change)
+    assert abs(expected - twin.run(str(cls()))).max() > 2e-3
+    assert_agrees(detect_in(dtype, inputs, cls(**change)), expected)
 
 
 @every_detector
@@ -110,6 +96,8 @@ def test_estimates_are_finite_at_every_snr(detector, quantizer, antennas, users,
     [
         "mrc",
         "pqnd",
+        "1box",
+        "1box:step=10:iterations=500:box_projection=false",
         "pqnd:damping_snr_db=100",
         "pqnd:damping_snr_db=100:step=10:iterations=500:box_projection=false",
     ],
@@ -119,8 +107,27 @@ def test_far_more_users_than_antennas_stay_finite(detector, precision):
     assert np.isfinite(detect_frames(frames, "64qam", detector)).all()
 
 
-def test_pqnd_stands_still_when_every_sign_is_certain(dtype, rng):
+@pytest.mark.parametrize("cls", [fp.PQND, fp.PQNDZF, fp.Newton, fp.OneBox])
+def test_the_step_is_zero_when_every_sign_is_certain(cls, dtype, rng):
     response = complex_normal(rng, 64, 1, 16, dtype=dtype)
     inputs = np.full((64, 16), 1 + 1j), response, 1e-10, "16qam", np.full(64, -1e3 - 1e3j)
-    unprojected = fp.PQND(box_projection=False, norm_projection=False, damping_snr_db=100)
+    unprojected = cls(box_projection=False, norm_projection=False, damping_snr_db=100)
     np.testing.assert_array_equal(fp.detect(*inputs, unprojected), fp.detect(*inputs, "mrc"))
+
+
+@pytest.mark.parametrize("antennas", [32, 64, 128, 512, 4096])
+def test_the_default_1box_step_never_diverges(antennas):
+    """A stable run beats its start, and loses under 1 dB as it goes on to fit the noise."""
+    table = fp.sweep(
+        antennas=antennas,
+        users=[users for users in (1, 2, 4, 8, 12, 16) if users <= antennas / 4],
+        subcarriers=32,
+        modulation=["qpsk", "256qam"],
+        channel=["sds", "lds"],
+        quantizer=["ztq", "prq"],
+        snr_db=[0, 15, 40],
+        detector=["mrc", "1box", "1box:iterations=30"],
+        max_frames=max(2, 1024 // antennas),
+    )
+    start, default, long_run = table.evm_db.to_numpy().reshape(-1, 3).T
+    assert (default < start).all() and (long_run < default + 1).all()

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from fastpqnd.kernels.jit import kernel
-from fastpqnd.kernels.memory import load_within, scratch, span, store_within
+from fastpqnd.kernels.memory import load_within, span, store_within
+from fastpqnd.kernels.rows import scratch
 from fastpqnd.kernels.vector import total
 
 

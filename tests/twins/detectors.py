@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import block_diag, dft
+from scipy.special import log_ndtr
 
 from .normal import phi_psi
 
@@ -35,26 +36,62 @@ class DenseProblem:
     def zf(self):
         return self.unstack(self.gain * np.linalg.pinv(self.g) @ self.r)
 
-    def pqnd(
-        self,
-        iterations=6,
-        step=0.7,
-        damping_snr_db=None,
-        damping_offset_db=20,
-        damping_slope_db=150,
-        box_projection=True,
-        norm_projection=True,
+    def margins(self, x, noise_var):
+        return np.sqrt(2 / noise_var) * self.r * (self.g @ x - self.tau)
+
+    def log_likelihood(self, estimate):
+        return log_ndtr(self.margins(stack(estimate), self.noise_var)).sum()
+
+    def pqnd(self, step=0.7, **settings):
+        return self.second_order(lambda psi: np.diag(psi.mean() / self.weights), step, **settings)
+
+    def pqnd_zf(self, step=0.7, **settings):
+        return self.second_order(lambda psi: psi.mean() * self.g.T @ self.g, step, **settings)
+
+    def newton(self, step=1, **settings):
+        return self.second_order(lambda psi: self.g.T @ np.diag(psi) @ self.g, step, **settings)
+
+    def onebox(self, step=None, damping_snr_db=15, **settings):
+        step = step or np.sqrt(self.users) / (1.5 * self.antennas + 20 * self.users)
+        return self.iterate(lambda slope, psi, noise_var: step * slope, damping_snr_db, **settings)
+
+    def second_order(
+        self, hessian, step, damping_snr_db=None, damping_offset_db=20, damping_slope_db=150, **rest
     ):
+        def change(slope, psi, noise_var):
+            gradient = np.sqrt(2 / noise_var) * slope
+            return -step * np.linalg.solve(2 / noise_var * hessian(psi), gradient)
+
         if damping_snr_db is None:
             damping_snr_db = damping_offset_db - damping_slope_db * self.users / self.antennas
+        return self.iterate(change, damping_snr_db, **rest)
+
+    def iterate(
+        self,
+        change,
+        damping_snr_db,
+        iterations=6,
+        box_projection=True,
+        norm_projection=True,
+        start="mrc",
+    ):
+        """Return the result, and leave every iterate in `self.iterates`."""
         noise_var = self.noise_var * max(1, 1 / self.noise_var / 10 ** (damping_snr_db / 10))
-        x = stack(self.mrc())
+        x = stack(self.mrc()) * (start == "mrc")
+        self.iterates = [self.unstack(x)]
         for t in range(1, iterations + 1):
-            phi, psi = phi_psi(np.sqrt(2 / noise_var) * self.r * (self.g @ x - self.tau))
-            direction = self.weights * (self.g.T @ (self.r * phi))
-            x = x - step * np.sqrt(noise_var / 2) / psi.mean() * direction
+            phi, psi = phi_psi(self.margins(x, noise_var))
+            x = x + change(self.g.T @ (self.r * phi), psi, noise_var)
             if t < iterations and box_projection:
                 x = np.sign(x) * np.minimum(abs(x), self.box)
-        if norm_projection:
-            x = x * np.sqrt(self.users * self.subcarriers) / np.linalg.norm(x)
-        return self.unstack(x)
+            if t == iterations and norm_projection:
+                x = x * np.sqrt(self.users * self.subcarriers) / np.linalg.norm(x)
+            self.iterates.append(self.unstack(x))
+        return self.iterates[-1]
+
+    def run(self, detector, **settings):
+        return getattr(self, identifier(detector))(**settings)
+
+
+def identifier(detector):
+    return detector.replace("-", "_").replace("1", "one")

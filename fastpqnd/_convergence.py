@@ -1,0 +1,105 @@
+"""BER and log-likelihood against the iteration, over a link's frames."""
+
+import contextlib
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._checks import check_precision, check_seed, check_threads, flag, optional, whole
+from ._counts import Counts, add_in_order
+from ._detectors import Detector, Iterative
+from ._errors import InputError, suggests_keywords
+from ._link import Frames, Link
+from ._progress import Progress
+from ._signals import demodulate
+from ._simulation import Simulation
+from ._source import frame_bytes
+from ._study import Budget, each_checked
+from ._table import CONVERGENCE_COLUMNS, handing_back, make_row, make_table
+from ._trace import check_iterative, trace
+
+# A batch gives each worker this many frames, if they are small.
+_FRAMES_PER_WORKER, _BYTES_PER_WORKER = 4, 2**22
+
+
+@suggests_keywords
+def convergence(
+    link: Link,
+    detector: Detector | str | Iterable[Detector | str] = "pqnd",
+    *,
+    frames: int = 100,
+    seed: int = 0,
+    precision: Any = "float32",
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Trace iterative detectors over the first `frames` frames that a sweep of `link` would see.
+
+    Returns a table like that of `sweep`, with a row per detector and `iteration` (0 is the start),
+    and the mean `log_likelihood` of a frame. The other arguments are those of `sweep`.
+    """
+    if not isinstance(link, Link):
+        raise InputError("link", link, "pass an fp.Link")
+    detectors = each_checked("detector", detector, check_iterative)
+    for each in detectors:
+        each._check_size(link.antennas, link.users)
+    run = Simulation(
+        detectors,
+        Budget(whole(1)("frames", frames), None),
+        check_seed("seed", seed),
+        check_precision("precision", precision),
+        check_threads("threads", threads),
+    )
+    progress, workers = optional(flag)("progress", progress), run.count_workers(link)
+    share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(link, run.dtype)))
+    curves = [_Curve(link, each, run) for each in detectors]
+
+    def table() -> pd.DataFrame:
+        return make_table((row for curve in curves for row in curve.rows()), CONVERGENCE_COLUMNS)
+
+    with handing_back(table), contextlib.closing(Progress([link], run.budget, progress)) as meter:
+        for start in range(0, run.budget.max_frames, workers * share):
+            count = min(workers * share, run.budget.max_frames - start)
+            batch = link.draw(count, run.seed, start, precision=run.dtype)
+            for curve in curves:
+                curve.extend(batch)
+            meter.update(0, [curves[0].totals[0][0]])
+    return table()
+
+
+class _Curve:
+    """One detector's counts and summed log-likelihood at each iteration."""
+
+    def __init__(self, link: Link, detector: Iterative, run: Simulation) -> None:
+        self._link, self._detector, self._run = link, detector, run
+        self.totals = [(Counts(), 0.0)] * (detector.iterations + 1)
+
+    def extend(self, frames: Frames) -> None:
+        modulation, began = self._link.modulation, time.perf_counter()
+        inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
+        result = trace(*inputs, self._detector, threads=self._run.threads)
+        seconds = (time.perf_counter() - began) / len(self.totals)
+
+        wrong = demodulate(result.estimates, modulation) != frames.bits[:, None]
+        by_symbol = wrong.reshape(*result.estimates.shape, -1).any(axis=-1)
+        energy = np.abs(result.estimates - frames.symbols[:, None], dtype=np.float64) ** 2
+        tallies = np.stack([part.sum(axis=(2, 3)) for part in (wrong, by_symbol, energy)], axis=-1)
+        self.totals = [
+            (
+                counts.extended(tallies[:, t], seconds, self._run.budget),
+                add_in_order(score, result.log_likelihood[:, t]),
+            )
+            for t, (counts, score) in enumerate(self.totals)
+        ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        run = self._run
+        return [
+            make_row(self._link, self._detector, counts, run.budget, run.seed, run.dtype)
+            | {"iteration": iteration, "log_likelihood": score / counts.frames}
+            for iteration, (counts, score) in enumerate(self.totals)
+            if counts.frames
+        ]

@@ -1,0 +1,56 @@
+"""The checks of detectors that invert ΛᴴΛ."""
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError
+from .base import Detector
+
+# Users count as dependent when their correlation matrix has an eigenvalue below this. It lies
+# above what rounding to complex64 leaves of a singular channel.
+_LEAST_EIGENVALUE = 1e-13
+
+
+@dataclass(frozen=True)
+class NeedsFullRank(Detector):
+    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
+        matrices = 16 * users * (users + 5) * (subcarriers + 16)
+        return matrices + super()._scratch_bytes(antennas, users, subcarriers, dtype)
+
+    def _check_size(self, antennas: int, users: int) -> None:
+        if users > antennas:
+            advice = f"{self._name} needs K ≤ N, the antennas ({antennas}); lower it, or use pqnd"
+            raise InputError("users", users, advice)
+
+    def _check_response(self, response: np.ndarray, peak: float) -> None:
+        for frame in np.ndindex(response.shape[:-3]):
+            subcarrier = _singular_subcarrier(response[frame], peak)
+            if subcarrier is not None:
+                raise InputError(
+                    f"response[{', '.join(map(str, (*frame, ':', ':', subcarrier)))}]",
+                    response[frame][..., subcarrier],
+                    f"singular on subcarrier {subcarrier}, so {self._name} cannot separate the "
+                    "users; drop a dependent user, or use pqnd",
+                )
+
+
+def _grams(response: np.ndarray) -> np.ndarray:
+    matrices = response.transpose(2, 0, 1).astype(np.complex128, order="C")
+    return matrices.conj().mT @ matrices
+
+
+def _singular_subcarrier(response: np.ndarray, peak: float) -> int | None:
+    antennas, users, subcarriers = response.shape
+    # More antennas only raise the eigenvalues, so a few of them nearly always prove full rank.
+    with contextlib.suppress(np.linalg.LinAlgError):
+        margin = _LEAST_EIGENVALUE * 2 * antennas * peak**2
+        np.linalg.cholesky(_grams(response[: users + 2]) - margin * np.eye(users))
+        return None
+    for subcarrier in range(subcarriers):
+        (gram,) = _grams(response[..., subcarrier, None])
+        norms = np.sqrt(gram.diagonal().real)
+        if np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] < _LEAST_EIGENVALUE:
+            return subcarrier
+    return None

@@ -1,0 +1,52 @@
+"""The parameters that the paper's iterative detectors share."""
+
+from dataclasses import dataclass
+
+from .._checks import decibels, flag, optional, positive, real, whole
+from .._settings import setting
+from .base import Detector
+
+check_step = positive(10)
+# With K ≫ N the rule's N0′ would overflow float32, long after it has ceased to change the result.
+_LEAST_DAMPING_SNR_DB = -200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iterative(Detector):
+    """A detector whose iterates can be traced."""
+
+    iterations: int = setting(6, whole(1, 10**6))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Projected(Iterative):
+    """Climbs the log-likelihood from a start, as `kernels/ascent.py` does."""
+
+    box_projection: bool = setting(True, flag)
+    norm_projection: bool = setting(True, flag)
+
+    def _ascent_settings(
+        self, step: float, noise_var: float, damping_snr_db: float, from_mrc: bool = True
+    ) -> list[float]:
+        damped = max(noise_var, 10 ** (-max(damping_snr_db, _LEAST_DAMPING_SNR_DB) / 10))
+        return [self.iterations, step, damped, self.box_projection, self.norm_projection, from_mrc]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecondOrder(Projected):
+    """Newton's method and its approximations, which the paper damps by one rule."""
+
+    step: float = setting(0.7, check_step)
+    damping_snr_db: float | None = setting(None, optional(decibels))
+    damping_offset_db: float = setting(20.0, decibels)
+    damping_slope_db: float = setting(150.0, real(0, 1e6))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._refuse_overridden("damping_snr_db", ["damping_offset_db", "damping_slope_db"])
+
+    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        snr_db = self.damping_snr_db
+        if snr_db is None:
+            snr_db = self.damping_offset_db - self.damping_slope_db * users / antennas
+        return self._ascent_settings(self.step, noise_var, snr_db)

@@ -1,0 +1,36 @@
+"""1BOX, the paper's first-order benchmark."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from .._checks import choice, decibels, optional
+from .._settings import setting
+from .iterative import Projected, check_step
+
+if TYPE_CHECKING:
+    from ..kernels.jit import Entry
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneBox(Projected):
+    """1BOX (arXiv 2009.02068): projected gradient ascent, x ← x + step·Aᴴ(r ⊙ φ(u)).
+
+    `step` defaults to √K/(1.5N + 20K). `start` is `"mrc"` or `"zero"`. The other parameters
+    are as in `PQND`.
+    """
+
+    _name: ClassVar = "1box"
+    start: str = setting("mrc", choice("mrc", "zero"))
+    step: float | None = setting(None, optional(check_step))
+    damping_snr_db: float = setting(15.0, decibels)
+
+    def _kernel(self) -> "Entry":
+        from ..kernels.onebox import onebox
+
+        return onebox
+
+    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        # The curvature grows as N/√K. The constants keep clear of where divergence was measured.
+        step = self.step or math.sqrt(users) / (1.5 * antennas + 20 * users)
+        return self._ascent_settings(step, noise_var, self.damping_snr_db, self.start == "mrc")

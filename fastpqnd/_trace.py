@@ -1,0 +1,118 @@
+"""The log-likelihood, and a detector's way up it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _threads
+from ._arrays import as_numbers, check_bits, check_finite, contiguous
+from ._batch import LARGEST_GAIN, Batch, check_batch
+from ._checks import check_threads
+from ._detect import run_detector
+from ._detectors import DETECTORS, Detector, Iterative
+from ._errors import InputError, suggests_keywords
+from ._modulation import BITS_PER_SYMBOL, check_modulation
+from ._plans import plans_for
+from ._signals import demodulate
+from .kernels.likelihood import fill_log_likelihoods
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A detector's start and its T iterates. The last is what `detect` returns."""
+
+    estimates: np.ndarray
+    """(..., T + 1, K, V), each after its projection."""
+    log_likelihood: np.ndarray
+    """(..., T + 1), at the true noise variance, so that all detectors share one yardstick."""
+    ber: np.ndarray | None
+    """(..., T + 1), or None if the bits sent were not given."""
+
+
+def check_iterative(argument: str, value: Any) -> Iterative:
+    detector = DETECTORS(argument, value)
+    if not isinstance(detector, Iterative):
+        names = ", ".join(cls._name for cls in DETECTORS.classes if issubclass(cls, Iterative))
+        raise InputError(argument, value, f"it has no iterations to trace; choose from {names}")
+    return detector
+
+
+@suggests_keywords
+def trace(
+    received: ArrayLike,
+    response: ArrayLike,
+    noise_var: float,
+    modulation: str,
+    thresholds: ArrayLike | None = None,
+    detector: Detector | str = "pqnd",
+    *,
+    bits: ArrayLike | None = None,
+    threads: int | None = None,
+) -> Trace:
+    """Run an iterative detector as `detect` does, and keep every iterate.
+
+    `bits` (..., K, V·log2 M) are the bits sent; give them to get the BER of each iterate.
+    """
+    detector = check_iterative("detector", detector)
+    modulation, threads = (
+        check_modulation("modulation", modulation),
+        check_threads("threads", threads),
+    )
+    batch = check_batch(received, response, noise_var, thresholds)
+    if bits is not None:
+        users, subcarriers = batch.response.shape[-2:]
+        shape = (*batch.shape, users, subcarriers * BITS_PER_SYMBOL[modulation])
+        if (bits := check_bits(bits)).shape != shape:
+            raise InputError("bits", bits, f"use shape {shape}, as fp.demodulate gives them")
+
+    estimates = run_detector(batch, modulation, detector, threads, detector.iterations + 1)
+    ber = None
+    if bits is not None:
+        ber = (demodulate(estimates, modulation) != np.expand_dims(bits, -3)).mean(axis=(-2, -1))
+    return Trace(estimates, _score(batch, estimates, threads), ber)
+
+
+@suggests_keywords
+def log_likelihood(
+    estimate: ArrayLike,
+    received: ArrayLike,
+    response: ArrayLike,
+    noise_var: float,
+    thresholds: ArrayLike | None = None,
+    *,
+    threads: int | None = None,
+) -> np.ndarray:
+    """Return ln P(received | estimate) for symbols (..., K, V): a float64 per frame.
+
+    It is Σ ln Φ(√(2/N0) · r ⊙ (Ax − τ)) over a frame's 2NV signs. The other arguments are those
+    of `detect`.
+    """
+    threads = check_threads("threads", threads)
+    batch = check_batch(received, response, noise_var, thresholds)
+    estimate, shape = as_numbers("estimate", estimate), (*batch.shape, *batch.response.shape[-2:])
+    if estimate.shape != shape:
+        raise InputError("estimate", estimate, f"use shape {shape} = (..., users, subcarriers)")
+    estimate = contiguous("estimate", estimate, batch.response.dtype)
+    check_finite("estimate", estimate, LARGEST_GAIN)
+    return _score(batch, estimate[..., None, :, :], threads)[..., 0][()]
+
+
+def _score(batch: Batch, estimates: np.ndarray, threads: int | None) -> np.ndarray:
+    """The log-likelihoods (..., S) of estimates (..., S, K, V)."""
+    dtype, slots = estimates.dtype, estimates.shape[-3:]
+    scores = np.empty((batch.frames, slots[0]))
+    _threads.run(
+        fill_log_likelihoods,
+        dtype,
+        _threads.count_workers(threads, batch.frames),
+        plans_for(slots[-1], dtype),
+        *batch.kernel_arguments(),
+        estimates.reshape(-1, *slots),
+        scores,
+    )
+    if not np.isfinite(scores).all():
+        advice = "the log-likelihood overflows; use a larger noise variance, or smaller estimates"
+        raise InputError("noise_var", batch.noise_var, advice)
+    return scores.reshape(estimates.shape[:-2])

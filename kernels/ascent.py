@@ -1,0 +1,89 @@
+"""What the paper's iterative detectors share: the start, the gradient, and the projections.
+
+They differ only in how they turn the gradient into a step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .fft import BLOCK, Plans
+from .interface import Frame
+from .jit import kernel, leaf
+from .mrc import add_mrc_step, linear_gain, matched_filter
+from .passes import likelihood_slopes
+from .projections import project_to_box, project_to_norm
+from .qam import outer_amplitude
+from .rows import copy_rows, scratch
+
+# γ underflows when every sign is certain. The gradient then has too, and the step is zero.
+_LEAST_CURVATURE = 1e-250
+# Without the box, too long a step diverges. Holding it here gives a BER near 0.5, and no NaN.
+_RUNAWAY = 1e15
+
+
+class Ascent(NamedTuple):
+    """One frame's climb of the log-likelihood. The arrays are scratch."""
+
+    iterations: int
+    step: float
+    noise_var: float  # N0′, after damping
+    box: float
+    norm_projection: bool
+    x: np.ndarray
+    gradient: np.ndarray
+    power: np.ndarray
+    time: np.ndarray
+    spectra: np.ndarray
+
+
+@leaf
+def _record(ascent: Ascent, iteration: int, estimates: np.ndarray) -> None:
+    """Fill `estimates` from its end, so that one with a single slot gets only the result."""
+    slot = len(estimates) - 1 - (ascent.iterations - iteration)
+    if slot >= 0:
+        copy_rows(ascent.x, estimates[slot])
+
+
+@kernel
+def begin(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarray) -> Ascent:
+    """Settings are (iterations, step, N0′, box projection, norm projection, start at MRC)."""
+    _, users, subcarriers = estimates.shape
+    block, dtype = np.intp(BLOCK), estimates.dtype
+    time, spectra = scratch(block, subcarriers, dtype), scratch(block, subcarriers, dtype)
+    x = scratch(users, subcarriers, dtype)
+    if settings[5]:
+        gradient, power = matched_filter(frame, plans)
+        add_mrc_step(x, linear_gain(frame), gradient, power)
+    else:
+        gradient, power = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
+    box = outer_amplitude(frame.side) if settings[3] else _RUNAWAY
+    schedule = (int(settings[0]), settings[1], settings[2], box, settings[4] != 0)
+    ascent = Ascent(*(*schedule, x, gradient, power, time, spectra))
+    _record(ascent, np.intp(0), estimates)
+    return ascent
+
+
+@leaf
+def update_gradient(frame: Frame, plans: Plans, ascent: Ascent) -> float:
+    """Set `ascent.gradient` to √V·Aᴴ(r ⊙ φ(u)), and return γ, the mean of ψ(u)."""
+    return likelihood_slopes(
+        frame, plans, ascent.x, ascent.noise_var, ascent.time, ascent.spectra, ascent.gradient
+    )
+
+
+@leaf
+def newton_gain(frame: Frame, ascent: Ascent, gamma: float) -> float:
+    """−α·√(N0′/2)/γ, over the √V that the gradient carries."""
+    stride = ascent.step * math.sqrt(ascent.noise_var / (2 * frame.received.shape[1]))
+    return stride / max(-gamma, _LEAST_CURVATURE)
+
+
+@leaf
+def finish_step(ascent: Ascent, iteration: int, estimates: np.ndarray) -> None:
+    if iteration < ascent.iterations:
+        project_to_box(ascent.x, ascent.box)
+    elif ascent.norm_projection:
+        project_to_norm(ascent.x, float(estimates.shape[1] * estimates.shape[2]))
+    _record(ascent, iteration, estimates)

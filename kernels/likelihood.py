@@ -1,0 +1,71 @@
+"""The log-likelihood Σ ln Φ(u) of given estimates."""
+
+from typing import Any
+
+import numpy as np
+from numba import prange, types
+
+from .casts import convert
+from .fft import BLOCK, PLANS, Plans, transform
+from .interface import Frame
+from .jit import driver, kernel, leaf, reads, writes
+from .memory import load, load_within, span, store, zero_vector
+from .normal import log_cdf
+from .passes import margin_scale, margins
+from .products import multiply
+from .rows import scratch
+from .vector import fma, total
+
+
+@leaf
+def _antenna_sum(frame: Frame, antenna: int, time: np.ndarray, row: int) -> float:
+    """In float64: a wrong sign at a high SNR costs u²/2, which would overflow float32."""
+    gain, offset = margin_scale(frame, antenna, frame.noise_var)
+    sums = convert(zero_vector(time), np.float64)
+    for i in range(0, frame.received.shape[1], span(time)):
+        r = convert(load_within(frame.received, (antenna, i)), sums)
+        u = margins(r, convert(load(time, (row, i)), sums), gain, offset)
+        sums = fma(abs(r), log_cdf(u), sums)  # |r| is zero in the padding
+    return total(sums)
+
+
+@kernel
+def _log_likelihood(frame: Frame, plans: Plans, estimate: np.ndarray) -> float:
+    antennas, users, subcarriers = frame.response.shape
+    block, dtype = np.intp(BLOCK), estimate.dtype
+    time, spectra = scratch(block, subcarriers, dtype), scratch(block, subcarriers, dtype)
+    x = scratch(users, subcarriers, dtype)
+    for k in range(users):
+        for v in range(0, subcarriers, span(x)):
+            store(x, (k, v), load_within(estimate, (k, v)))
+    result = 0.0
+    for first in range(0, antennas, BLOCK):
+        multiply(frame.response, first, x, spectra)
+        transform(plans.execute, plans.inverse, spectra, time)
+        for row in range(min(BLOCK, antennas - first)):
+            result += _antenna_sum(frame, first + row, time, row)
+    return result
+
+
+def _signature(complex_: Any) -> Any:
+    inputs = [reads(complex_, dimensions) for dimensions in (3, 4, 2)]
+    estimates, out = reads(complex_, 4), writes(types.float64, 2)
+    return types.none(types.int64, PLANS, *inputs, types.float64, estimates, out)
+
+
+@driver(_signature)
+def fill_log_likelihoods(
+    workers: int,
+    plans: Plans,
+    received: np.ndarray,
+    response: np.ndarray,
+    thresholds: np.ndarray,
+    noise_var: float,
+    estimates: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Score estimates (F, S, K, V) against their frames, into (F, S)."""
+    for i in prange(len(out)):
+        frame = Frame(received[i], response[i], thresholds[i], noise_var, 0)
+        for slot in range(out.shape[1]):
+            out[i, slot] = _log_likelihood(frame, plans, estimates[i, slot])

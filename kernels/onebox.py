@@ -1,0 +1,22 @@
+"""1BOX (arXiv 2009.02068): projected gradient ascent with a fixed step."""
+
+import math
+
+import numpy as np
+
+from .ascent import begin, finish_step, update_gradient
+from .fft import Plans
+from .interface import Frame, detector_signature
+from .jit import addressable
+from .rows import add_scaled
+
+
+@addressable(detector_signature)
+def onebox(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarray) -> bool:
+    ascent = begin(frame, plans, settings, estimates)
+    gain = ascent.step / math.sqrt(estimates.shape[2])
+    for iteration in range(1, ascent.iterations + 1):
+        update_gradient(frame, plans, ascent)
+        add_scaled(ascent.x, gain, ascent.gradient)
+        finish_step(ascent, iteration, estimates)
+    return True

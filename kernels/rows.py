@@ -1,0 +1,55 @@
+"""Scratch: rows that are aligned, and padded with zeros to whole vectors."""
+
+from typing import Any
+
+import numpy as np
+
+from .jit import kernel, leaf
+from .memory import load, span, store, store_within, zero_vector
+from .vector import VECTOR_BYTES
+
+# Scratch rows hold a multiple of this many elements: an even number of vectors in any complex type.
+ROW_MULTIPLE = 16
+
+
+@leaf
+def padded_length(length: int) -> int:
+    return (length + ROW_MULTIPLE - 1) // ROW_MULTIPLE * ROW_MULTIPLE
+
+
+@kernel
+def scratch(rows: int, length: int, dtype: Any) -> np.ndarray:
+    """Zeroed rows of at least `length`, each aligned to a cache line."""
+    padded = padded_length(length)
+    flat = np.zeros(rows * padded + ROW_MULTIPLE, dtype)
+    start = -np.intp(flat.ctypes.data) % VECTOR_BYTES // flat.itemsize
+    return flat[start : start + rows * padded].reshape((rows, padded))
+
+
+@leaf
+def copy_row(source: np.ndarray, row: int, target: np.ndarray) -> None:
+    """Copy one row of scratch into an unpadded array."""
+    for i in range(0, target.size, span(target)):
+        store_within(target, i, load(source, (row, i)))
+
+
+@leaf
+def copy_rows(source: np.ndarray, target: np.ndarray) -> None:
+    for row in range(target.shape[0]):
+        copy_row(source, row, target[row])
+
+
+@leaf
+def clear(rows: np.ndarray, first_row: int) -> None:
+    """Zero scratch from `first_row` on."""
+    for row in range(first_row, rows.shape[0]):
+        for i in range(0, rows.shape[1], span(rows)):
+            store(rows, (row, i), zero_vector(rows))
+
+
+@leaf
+def add_scaled(x: np.ndarray, gain: float, step: np.ndarray) -> None:
+    """x += gain · step, where the step may have the higher precision."""
+    for k in range(x.shape[0]):
+        for v in range(x.shape[1]):
+            x[k, v] += gain * step[k, v]
