@@ -22,6 +22,7 @@ bench: .venv/dev.stamp
 
 results: run
 	cp ber.csv ber.png results/
+	$(BIN)/fastpqnd paper --output results
 
 clean:
 	rm -rf .venv build dist *.egg-info kernels/__pycache__

@@ -119,13 +119,18 @@ def draw_by_modulation(table: pd.DataFrame) -> Figure:
         ax.set_ylim(lowest / 10, 0.5)
         fp.plot(rows, ax=ax)
         ax.label_outer()
-    # 1BOX's step changes from panel to panel, so the shared legend leaves parameters out.
+        # 1BOX's step changes from panel to panel, so it goes in the title and not the legend.
+        for step in rows["detector"].str.extract(r"step=(.*)")[0].dropna().unique():
+            ax.set_title(f"{ax.get_title()}\n1BOX with α = {step}", fontsize="medium")
     labels = axes[0].get_legend_handles_labels()[1]
     return _legend_below(figure, [label.partition(" (")[0] for label in labels])
 
 
 def _legend_below(figure: Figure, names: list[str]) -> Figure:
-    """One legend for all panels, where it hides no data."""
+    """One legend for all panels, where it hides no data, and one key to the bars."""
+    keys = [text for ax in figure.axes for text in ax.texts]
+    for key in keys:
+        key.set(text=max((each.get_text() for each in keys), key=len), visible=key is keys[-1])
     handles = figure.axes[0].get_legend_handles_labels()[0]
     for ax in figure.axes:
         ax.legend().remove()

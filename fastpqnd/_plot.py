@@ -72,7 +72,7 @@ def plot(
     ax.grid(which="minor", axis="y", linewidth=0.3, color="0.92")
     fixed = [name for name in fixed if name not in ("seed", "precision")]
     title = describe(fixed, tuple(table[fixed].iloc[0]))
-    ax.set_title(wrap(title, int(16 * ax.bbox.width / ax.figure.dpi)), fontsize="medium")
+    ax.set_title(wrap(title, int(19 * ax.bbox.width / ax.figure.dpi)), fontsize="medium")
     if varying:
         _add_legend(ax, labels, is_own_figure)
     return ax.figure.figure  # the root figure, also from a subfigure
