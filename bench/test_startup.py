@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from fastpqnd._detectors import DETECTORS
+
 SWEEP = "sweep --antennas 64 --snr-db 0,10,20 --detector pqnd,mrc,zf --max-frames 50"
 
 
@@ -18,8 +20,9 @@ def run(command, folder):
 
 
 def test_first_compile(benchmark, report, tmp_path):
-    result = benchmark.pedantic(run, (SWEEP, tmp_path))
-    report(f"first sweep, compiling three detectors: {benchmark.stats['median']:.1f} s (limit 60)")
+    command = f"sweep --subcarriers 32 --max-frames 2 --detector {','.join(DETECTORS.names)}"
+    result = benchmark.pedantic(run, (command, tmp_path))
+    report(f"first sweep, compiling every detector: {benchmark.stats['median']:.1f} s (limit 60)")
     assert "compiling" in result.stderr and benchmark.stats["median"] < 60
 
 

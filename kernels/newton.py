@@ -119,6 +119,9 @@ def _add_newton_step(x: np.ndarray, gain: float, gradient: np.ndarray, matrix: n
         matrix[i, i] += ridge
     right = np.empty(len(matrix))
     _flatten(gradient, subcarriers, right)
+    if not np.isfinite(right.sum() + ridge):
+        x[:] = np.nan  # the solver would raise; `detect` explains an overflow instead
+        return
     # The transpose of a symmetric matrix is itself, in the order that LAPACK wants.
     step = np.linalg.solve(matrix.T, right)
     for k in range(users):

@@ -162,8 +162,9 @@ def test_a_batch_too_large_to_convert_says_how_much_it_needs(inputs, no_kernels)
         fp.detect(**inputs)
 
 
-def test_a_scale_that_overflows_is_an_error_and_not_a_nan(inputs):
+@pytest.mark.parametrize("cls", [fp.PQND, fp.PQNDZF, fp.Newton, fp.OneBox])
+def test_a_scale_that_overflows_is_an_error_and_not_a_nan(inputs, cls):
     inputs["response"] = (inputs["response"] * 1e11).astype(np.complex64)
-    diverging = fp.PQND(step=10, iterations=100, box_projection=False)
+    diverging = cls(step=10, iterations=100, box_projection=False, damping_snr_db=200)
     with pytest.raises(fp.InputError, match=r"response=.*overflows.*unit mean power"):
-        fp.detect(**inputs, detector=diverging)
+        fp.detect(**inputs | {"noise_var": 1e-30}, detector=diverging)

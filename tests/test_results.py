@@ -31,6 +31,11 @@ def test_format_1_opens_whole_and_its_rows_still_reproduce():
         assert again.bit_errors == row["bit_errors"]
 
 
+def test_a_convergence_table_of_format_1_opens_whole():
+    path = DATA / "convergence_v1.csv"
+    pd.testing.assert_frame_equal(read_table("results", path), pd.read_csv(path))
+
+
 @pytest.mark.parametrize(
     "resave",
     [
