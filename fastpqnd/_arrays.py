@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ._errors import InputError
+from ._errors import InputError, subscripted
 from ._memory import require_memory
 
 # Scans go piece by piece, so that a second look at a piece finds it in L2.
@@ -76,8 +76,7 @@ def _pieces(array: np.ndarray) -> Iterator[np.ndarray]:
 
 def refuse_element(argument: str, array: np.ndarray, bad: np.ndarray, advice: str) -> NoReturn:
     index = np.unravel_index(np.argmax(bad), array.shape)
-    position = f"[{', '.join(map(str, index))}]" if index else ""
-    raise InputError(argument + position, array[index], advice)
+    raise InputError(subscripted(argument, index), array[index], advice)
 
 
 def check_finite(argument: str, array: np.ndarray, limit: float = math.inf) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._checks import check_precision, check_seed, check_threads, flag, optional, whole
+from ._checks import flag, optional, whole
 from ._counts import Counts, add_in_order
 from ._detectors import Detector, Iterative
 from ._errors import InputError, suggests_keywords
@@ -18,7 +18,7 @@ from ._signals import demodulate
 from ._simulation import Simulation
 from ._source import frame_bytes
 from ._study import Budget, each_checked
-from ._table import CONVERGENCE_COLUMNS, handing_back, make_row, make_table
+from ._table import CONVERGENCE_COLUMNS, handing_back, make_table
 from ._trace import check_iterative, trace
 
 # A batch gives each worker this many frames, if they are small.
@@ -46,13 +46,8 @@ def convergence(
     detectors = each_checked("detector", detector, check_iterative)
     for each in detectors:
         each._check_size(link.antennas, link.users)
-    run = Simulation(
-        detectors,
-        Budget(whole(1)("frames", frames), None),
-        check_seed("seed", seed),
-        check_precision("precision", precision),
-        check_threads("threads", threads),
-    )
+    budget = Budget(whole(1)("frames", frames), None)
+    run = Simulation.checked(detectors, budget, seed, precision, threads)
     progress, workers = optional(flag)("progress", progress), run.count_workers(link)
     share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(link, run.dtype)))
     curves = [_Curve(link, each, run) for each in detectors]
@@ -60,9 +55,9 @@ def convergence(
     def table() -> pd.DataFrame:
         return make_table((row for curve in curves for row in curve.rows()), CONVERGENCE_COLUMNS)
 
-    with handing_back(table), contextlib.closing(Progress([link], run.budget, progress)) as meter:
-        for start in range(0, run.budget.max_frames, workers * share):
-            count = min(workers * share, run.budget.max_frames - start)
+    with handing_back(table), contextlib.closing(Progress([link], budget, progress)) as meter:
+        for start in range(0, budget.max_frames, workers * share):
+            count = min(workers * share, budget.max_frames - start)
             batch = link.draw(count, run.seed, start, precision=run.dtype)
             for curve in curves:
                 curve.extend(batch)
@@ -96,9 +91,8 @@ class _Curve:
         ]
 
     def rows(self) -> list[dict[str, Any]]:
-        run = self._run
         return [
-            make_row(self._link, self._detector, counts, run.budget, run.seed, run.dtype)
+            self._run.row(self._link, self._detector, counts)
             | {"iteration": iteration, "log_likelihood": score / counts.frames}
             for iteration, (counts, score) in enumerate(self.totals)
             if counts.frames

@@ -8,7 +8,7 @@ from ._arrays import allocate_result
 from ._batch import Batch, check_batch
 from ._checks import check_threads
 from ._detectors import DETECTORS, Detector
-from ._errors import InputError, suggests_keywords
+from ._errors import InputError, subscripted, suggests_keywords
 from ._memory import require_memory
 from ._modulation import check_modulation, levels_per_dimension
 from ._plans import plans_for
@@ -45,10 +45,8 @@ def detect(
         (..., K, V) soft symbols, in the response's precision.
     """
     detector = DETECTORS("detector", detector)
-    modulation, threads = (
-        check_modulation("modulation", modulation),
-        check_threads("threads", threads),
-    )
+    modulation = check_modulation("modulation", modulation)
+    threads = check_threads("threads", threads)
     batch = check_batch(received, response, noise_var, thresholds)
     return run_detector(batch, modulation, detector, threads, iterates=1)[..., 0, :, :]
 
@@ -96,7 +94,7 @@ def _check_every_user_is_heard(response: np.ndarray) -> None:
         if power.min() < _LEAST_POWER:
             user, subcarrier = np.unravel_index(power.argmin(), power.shape)
             raise InputError(
-                f"response[{', '.join(map(str, (*frame, ':', user, subcarrier)))}]",
+                subscripted("response", (*frame, ":", user, subcarrier)),
                 np.abs(response[frame][:, user, subcarrier]).max(),
                 f"user {user}'s channel is zero (or below {_LEAST_POWER:g} in power) on subcarrier "
                 f"{subcarrier}, so nothing can be detected there; drop that user, or supply a gain",

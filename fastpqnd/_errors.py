@@ -38,6 +38,11 @@ def _describe(value: object) -> str:
     return textwrap.shorten(str(value), 200, placeholder=" ...")
 
 
+def subscripted(argument: str, index: tuple[object, ...]) -> str:
+    """Name part of an array as its user would index it: `response[:, 1, 7]`."""
+    return f"{argument}[{', '.join(map(str, index))}]" if index else argument
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Name the choice nearest to a misspelt word, and all the others."""
     choices = list(choices)

@@ -5,16 +5,19 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from . import _threads
+from ._checks import check_precision, check_seed, check_threads
 from ._counts import Counts
 from ._detectors import Detector
 from ._link import Link
 from ._memory import require_memory
 from ._source import allocate, frame_bytes, source_arguments
 from ._study import Budget
+from ._table import make_row
 from .kernels.draw import draw_rayleigh
 from .kernels.drivers import TALLIES, simulate_frames
 
@@ -32,6 +35,21 @@ class Simulation:
     seed: int
     dtype: np.dtype
     threads: int | None
+
+    @classmethod
+    def checked(
+        cls, detectors: list[Detector], budget: Budget, seed: Any, precision: Any, threads: Any
+    ) -> Self:
+        return cls(
+            detectors,
+            budget,
+            check_seed("seed", seed),
+            check_precision("precision", precision),
+            check_threads("threads", threads),
+        )
+
+    def row(self, link: Link, detector: Detector, counts: Counts) -> dict[str, Any]:
+        return make_row(link, detector, counts, self.budget, self.seed, self.dtype)
 
     def count_workers(self, link: Link) -> int:
         """Each worker holds a frame of its own, so memory may allow fewer than the cores do."""

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ._channels import Channel
-from ._checks import check_precision, check_seed, check_threads, flag, optional
+from ._checks import flag, optional
 from ._counts import Counts
 from ._detectors import Detector
 from ._errors import suggests_keywords
@@ -20,7 +20,7 @@ from ._quantizers import Quantizer
 from ._results import check_output, keep_previous, write_table
 from ._simulation import Simulation
 from ._study import DEFAULT_SNR_DB, Budget, expand_grid
-from ._table import handing_back, make_row, make_table
+from ._table import handing_back, make_table
 
 _SAVE_SECONDS = 5
 
@@ -76,20 +76,15 @@ def sweep(
         },
         detector,
     )
-    simulation = Simulation(
-        detectors,
-        Budget(max_frames, target_errors),
-        check_seed("seed", seed),
-        check_precision("precision", precision),
-        check_threads("threads", threads),
-    )
+    budget = Budget(max_frames, target_errors)
+    simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)
     recorder = _Recorder(simulation, None if output is None else check_output(output))
     workers = [simulation.count_workers(link) for link in links]
 
     for count in set(workers):
         simulation.compile(count)
-    meter = Progress(links, simulation.budget, progress)
+    meter = Progress(links, budget, progress)
     with handing_back(recorder.rescue), contextlib.closing(meter):
         for index, link in enumerate(links):
             for counts in simulation.run(link, workers[index]):
@@ -111,7 +106,7 @@ class _Recorder:
     def record(self, link: Link, counts: list[Counts]) -> None:
         run = self._simulation
         self._rows[link] = [
-            make_row(link, detector, each, run.budget, run.seed, run.dtype)
+            run.row(link, detector, each)
             for detector, each in zip(run.detectors, counts, strict=True)
         ]
         if time.monotonic() - self._saved_at >= _SAVE_SECONDS:

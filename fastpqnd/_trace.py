@@ -56,10 +56,8 @@ def trace(
     `bits` (..., K, V·log2 M) are the bits sent; give them to get the BER of each iterate.
     """
     detector = check_iterative("detector", detector)
-    modulation, threads = (
-        check_modulation("modulation", modulation),
-        check_threads("threads", threads),
-    )
+    modulation = check_modulation("modulation", modulation)
+    threads = check_threads("threads", threads)
     batch = check_batch(received, response, noise_var, thresholds)
     if bits is not None:
         users, subcarriers = batch.response.shape[-2:]

@@ -59,8 +59,9 @@ def begin(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarra
     else:
         gradient, power = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
     box = outer_amplitude(frame.side) if settings[3] else _RUNAWAY
-    schedule = (int(settings[0]), settings[1], settings[2], box, settings[4] != 0)
-    ascent = Ascent(*(*schedule, x, gradient, power, time, spectra))
+    iterations, step, noise_var = int(settings[0]), settings[1], settings[2]
+    normalises = settings[4] != 0
+    ascent = Ascent(iterations, step, noise_var, box, normalises, x, gradient, power, time, spectra)
     _record(ascent, np.intp(0), estimates)
     return ascent
 

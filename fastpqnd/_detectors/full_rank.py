@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, subscripted
 from .base import Detector
 
 # Users count as dependent when their correlation matrix has an eigenvalue below this. It lies
@@ -29,7 +29,7 @@ class NeedsFullRank(Detector):
             subcarrier = _singular_subcarrier(response[frame], peak)
             if subcarrier is not None:
                 raise InputError(
-                    f"response[{', '.join(map(str, (*frame, ':', ':', subcarrier)))}]",
+                    subscripted("response", (*frame, ":", ":", subcarrier)),
                     response[frame][..., subcarrier],
                     f"singular on subcarrier {subcarrier}, so {self._name} cannot separate the "
                     "users; drop a dependent user, or use pqnd",
