@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 class OneBox(Projected):
     """1BOX (arXiv 2009.02068): projected gradient ascent, x ← x + step·Aᴴ(r ⊙ φ(u)).
 
-    `step` defaults to √K/(1.5N + 20K). `start` is `"mrc"` or `"zero"`. The other parameters
-    are as in `PQND`.
+    `step` defaults to √K/((1.5 + 2.5/K)·N + 25K). `start` is `"mrc"` or `"zero"`. The other
+    parameters are as in `PQND`.
     """
 
     _name: ClassVar = "1box"
@@ -32,5 +32,6 @@ class OneBox(Projected):
 
     def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
         # The curvature grows as N/√K. The constants keep clear of where divergence was measured.
-        step = self.step or math.sqrt(users) / (1.5 * antennas + 20 * users)
+        # Few users in flat fading need the 2.5/K: a weak sample is then weak at every antenna.
+        step = self.step or math.sqrt(users) / ((1.5 + 2.5 / users) * antennas + 25 * users)
         return self._ascent_settings(step, noise_var, self.damping_snr_db, self.start == "mrc")

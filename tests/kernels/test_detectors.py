@@ -123,7 +123,7 @@ def test_the_default_1box_step_never_diverges(antennas):
         users=[users for users in (1, 2, 4, 8, 12, 16) if users <= antennas / 4],
         subcarriers=32,
         modulation=["qpsk", "256qam"],
-        channel=["sds", "lds"],
+        channel=["sds", "lds", "uniform:taps=1"],
         quantizer=["ztq", "prq"],
         snr_db=[0, 15, 40],
         detector=["mrc", "1box", "1box:iterations=30"],

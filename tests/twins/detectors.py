@@ -52,7 +52,8 @@ class DenseProblem:
         return self.second_order(lambda psi: self.g.T @ np.diag(psi) @ self.g, step, **settings)
 
     def onebox(self, step=None, damping_snr_db=15, **settings):
-        step = step or np.sqrt(self.users) / (1.5 * self.antennas + 20 * self.users)
+        n, k = self.antennas, self.users
+        step = step or np.sqrt(k) / ((1.5 + 2.5 / k) * n + 25 * k)
         return self.iterate(lambda slope, psi, noise_var: step * slope, damping_snr_db, **settings)
 
     def second_order(
