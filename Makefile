@@ -17,8 +17,10 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/dev.stamp
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --benchmark-columns=min,median,iqr,rounds
+# With RESULTS=folder, its tables and plots are kept there.
+bench: .venv/bench.stamp
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --tb=line \
+		--benchmark-columns=min,median,iqr,rounds $(if $(RESULTS),--results $(RESULTS))
 
 results: run
 	cp ber.csv ber.png results/
@@ -36,4 +38,8 @@ $(BIN)/pip:
 
 .venv/dev.stamp: pyproject.toml setup.cfg | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
+	@touch .venv/run.stamp $@
+
+.venv/bench.stamp: pyproject.toml setup.cfg | $(BIN)/pip
+	$(INSTALL) --editable '.[bench]'
 	@touch .venv/run.stamp $@

@@ -1,14 +1,21 @@
-"""PQND as a skilled user would write it in float64 NumPy and SciPy.
+"""PQND as a skilled user would write it, in the fastest form found for each library.
 
-Subcarriers lead, so that both products are batched BLAS calls, which beat `einsum` and
-broadcasting. Nothing is validated, and the response is never conjugated.
+Neither baseline validates its input.
 """
 
+import functools
+
+import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy import fft, special
 
 
 def numpy_pqnd(received, response, noise_var, order, thresholds, iterations=6, step=0.7):
+    """float64. Subcarriers lead, so that both products are batched BLAS calls.
+
+    Those beat `einsum` and broadcasting, and the response is never conjugated.
+    """
     antennas, users, subcarriers = response.shape
     matrices = np.ascontiguousarray(response.transpose(2, 0, 1))
     parts = matrices.view(float)
@@ -33,3 +40,36 @@ def numpy_pqnd(received, response, noise_var, order, thresholds, iterations=6, s
         if t < iterations - 1:
             np.clip(x.view(float), -box, box, out=x.view(float))
     return x.T * (np.sqrt(x.size) / np.linalg.norm(x))
+
+
+def _jax_phi(u):
+    """JAX's float32 `erfcx` is no faster, and fails on some inputs; `log_ndtr` is slower."""
+    ratio = (2 / np.pi) ** 0.5 * jnp.exp(-u * u / 2) / jax.scipy.special.erfc(u * -(0.5**0.5))
+    return jnp.where(u < -10, -u - 1 / u + 2 / u**3, ratio)
+
+
+@functools.partial(jax.jit, static_argnames="iterations")
+def jax_pqnd(received, response, noise_var, order, thresholds, iterations=6, step=0.7):
+    """float32. XLA fuses each broadcast product with its sum, which beats `einsum`."""
+    antennas, users, _ = response.shape
+    weights = 1 / (response.real**2 + response.imag**2).sum(axis=0)
+    damped = jnp.maximum(noise_var, 10 ** (-(20 - 150 * users / antennas) / 10))
+    box = (jnp.sqrt(order) - 1) * jnp.sqrt(1.5 / (order - 1))
+
+    def combine(samples):
+        return weights * (response.conj() * jnp.fft.fft(samples, norm="ortho")[:, None]).sum(axis=0)
+
+    def iterate(t, x):
+        y = jnp.fft.ifft((response * x).sum(axis=1), norm="ortho")
+        y = (y - thresholds[:, None]) * jnp.sqrt(2 / damped)
+        u, w = received.real * y.real, received.imag * y.imag
+        phi_u, phi_w = _jax_phi(u), _jax_phi(w)
+        gamma = -jnp.mean(phi_u * (u + phi_u) + phi_w * (w + phi_w)) / 2
+        slopes = jax.lax.complex(received.real * phi_u, received.imag * phi_w)
+        x -= step * jnp.sqrt(damped / 2) / gamma * combine(slopes)
+        limit = jnp.where(t < iterations - 1, box, jnp.inf)
+        return jax.lax.complex(x.real.clip(-limit, limit), x.imag.clip(-limit, limit))
+
+    gain = jnp.sqrt(np.pi * (users + noise_var + jnp.mean(abs(thresholds) ** 2)) / 4)
+    x = jax.lax.fori_loop(0, iterations, iterate, gain * combine(received))
+    return x * (x.size**0.5 / jnp.linalg.norm(x))

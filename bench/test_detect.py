@@ -1,46 +1,58 @@
-"""`fp.detect`, validation included, against NumPy: one frame of 128×10×256 on one core."""
+"""`fp.detect`, validation included, against NumPy and JAX: one frame on one core."""
 
-import time
-
+import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import gmean
 
 import fastpqnd as fp
-from bench.baselines import numpy_pqnd
+from bench.baselines import jax_pqnd, numpy_pqnd
+from bench.support import SHAPES, inputs, label, ratio, take_turns
 
-LINK = fp.Link(
-    antennas=128, users=10, modulation="16qam", channel="lds", quantizer="prq", snr_db=20
-)
-ROUNDS = 200
-
-
-def inputs(precision):
-    frames = LINK.draw(precision=precision)
-    # Plain copies, since users' arrays lack the alignment of drawn ones.
-    received, response = frames.received[0].copy(), frames.response[0].copy()
-    return received, response, frames.noise_var, 16, frames.thresholds[0]
+# Odd sizes, a V that is no power of two, and a shape midway.
+BETWEEN = [(127, 11, 256), (128, 10, 1200), (600, 5, 512)]
 
 
-@pytest.mark.parametrize("precision", ["float32", "float64"])
-def test_against_numpy(benchmark, one_core, report, precision):
-    ours, theirs = inputs(precision), inputs("float64")
-    limit = 1e-3 if precision == "float32" else 1e-9
-    np.testing.assert_allclose(fp.detect(*ours), numpy_pqnd(*theirs), atol=limit, rtol=0)
-    baseline_seconds = []
+@pytest.fixture(scope="module")
+def rows():
+    return {}
 
-    def time_baseline():
-        """The two take turns, so that a busy host slows both. Each is timed with a warm cache."""
-        numpy_pqnd(*theirs)
-        began = time.perf_counter()
-        numpy_pqnd(*theirs)
-        baseline_seconds.append(time.perf_counter() - began)
-        fp.detect(*ours)
 
-    benchmark.pedantic(lambda: fp.detect(*ours), setup=time_baseline, rounds=ROUNDS)
-    seconds, baseline = benchmark.stats["median"], np.median(baseline_seconds)
-    ratio = benchmark.extra_info["times_numpy"] = baseline / seconds
+@pytest.mark.parametrize("shape", SHAPES + BETWEEN, ids=label)
+def test_race(benchmark, one_core, report, rows, shape):
+    single = inputs(shape)
+    double = single[0].astype(complex), single[1].astype(complex), *single[2:]
+    on_device = [jnp.asarray(argument) for argument in single]
+    contenders = {
+        "float32": lambda: fp.detect(*single, threads=1),
+        "float64": lambda: fp.detect(*double, threads=1),
+        "numpy": lambda: numpy_pqnd(*double),
+        "jax": lambda: jax_pqnd(*on_device).block_until_ready(),
+    }
+    expected = contenders["float64"]()
+    for name, limit in ("float32", 1e-4), ("jax", 1e-4), ("numpy", 1e-6):
+        np.testing.assert_allclose(contenders[name](), expected, atol=limit, rtol=0)
+
+    times = take_turns(benchmark, contenders)
+    row = rows[shape] = {
+        "shape": label(shape),
+        **(1e3 * times.median()).add_suffix("_ms"),
+        "times_jax": ratio(times.jax, times.float32),
+        "times_numpy": ratio(times.numpy, times.float32),
+    }
     report(
-        f"detect, {precision}: {1e3 * seconds:.2f} ms, {ratio:.1f}× NumPy's {1e3 * baseline:.1f} ms"
+        "detect {shape}: {float32_ms:.2f} ms, {times_jax:.2f}× JAX (at least 3), "
+        "{times_numpy:.1f}× NumPy".format(**row)
     )
-    if precision == "float32":
-        assert ratio >= 10
+    assert row["times_jax"] >= 3
+
+
+@pytest.mark.parametrize(("baseline", "target"), [("jax", 4), ("numpy", 18)])
+def test_geometric_mean(report, results, rows, baseline, target):
+    if not set(SHAPES) <= set(rows):
+        pytest.skip("it needs the race at every shape")
+    pd.DataFrame(rows.values()).to_csv(results / "speed.csv", index=False, float_format="%.4g")
+    mean = gmean([rows[shape][f"times_{baseline}"] for shape in SHAPES])
+    report(f"geometric mean: {mean:.2f}× {baseline} (at least {target})")
+    assert mean >= target

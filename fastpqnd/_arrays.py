@@ -1,16 +1,14 @@
 """Checks and conversions of users' arrays. Nothing here writes to its input."""
 
 import math
-from collections.abc import Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ._errors import InputError, subscripted
 from ._memory import require_memory
+from ._scans import are_signs, energy
 
-# Scans go piece by piece, so that a second look at a piece finds it in L2.
-_PIECE_BYTES = 2**19
 _SINGLE = {"float16", "float32", "complex64"}
 
 
@@ -68,36 +66,28 @@ def real_view(array: np.ndarray) -> np.ndarray:
     return array.reshape(-1).view(array.real.dtype)
 
 
-def _pieces(array: np.ndarray) -> Iterator[np.ndarray]:
-    flat = real_view(array)
-    length = _PIECE_BYTES // flat.itemsize
-    return (flat[start : start + length] for start in range(0, flat.size, length))
-
-
 def refuse_element(argument: str, array: np.ndarray, bad: np.ndarray, advice: str) -> NoReturn:
     index = np.unravel_index(np.argmax(bad), array.shape)
     raise InputError(subscripted(argument, index), array[index], advice)
 
 
-def check_finite(argument: str, array: np.ndarray, limit: float = math.inf) -> float:
-    """Return the largest real or imaginary magnitude in a contiguous array."""
-    peak = 0.0
-    for piece in _pieces(array):
-        low, high = float(piece.min()), float(piece.max())
-        if not (math.isfinite(low) and math.isfinite(high)):
-            advice = "replace NaN and infinity with finite numbers"
-            refuse_element(argument, array, ~np.isfinite(array), advice)
-        peak = max(peak, -low, high)
-    if peak > limit:
+def check_finite(
+    argument: str, array: np.ndarray, limit: float = math.inf, threads: int | None = 1
+) -> float:
+    """Refuse real or imaginary parts beyond `limit` in a contiguous array; return its Σ|x|²."""
+    # One pass nearly always settles it, since no part can exceed the root of the sum.
+    if (squares := energy(real_view(array), threads)) < limit**2:
+        return squares
+    if (bad := ~np.isfinite(array)).any():
+        refuse_element(argument, array, bad, "replace NaN and infinity with finite numbers")
+    if (bad := (abs(array.real) > limit) | (abs(array.imag) > limit)).any():
         advice = f"larger than {limit:g}; rescale, so that the channel has about unit mean power"
-        refuse_element(
-            argument, array, np.maximum(abs(array.real), abs(array.imag)) > limit, advice
-        )
-    return peak
+        refuse_element(argument, array, bad, advice)
+    return squares
 
 
-def check_signs(argument: str, array: np.ndarray) -> None:
-    if not all((np.abs(piece) == 1).all() for piece in _pieces(array)):
+def check_signs(argument: str, array: np.ndarray, threads: int | None) -> None:
+    if not are_signs(real_view(array), threads):
         bad = (abs(array.real) != 1) | (abs(array.imag) != 1)
         advice = "every sample must be ±1±1j; pass raw samples through fp.quantize first"
         refuse_element(argument, array, bad, advice)
@@ -123,4 +113,6 @@ def check_thresholds(
         advice = f"give one per antenna, with shape {shapes}, or None for zero thresholds"
         raise InputError("thresholds", array, advice)
     check_finite("thresholds", array := contiguous("thresholds", array, dtype), limit)
+    if array.shape == shape:
+        return array
     return contiguous("thresholds", np.broadcast_to(array, shape), dtype)

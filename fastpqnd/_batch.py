@@ -29,7 +29,7 @@ class Batch:
     response: np.ndarray
     thresholds: np.ndarray
     noise_var: float
-    peak: float  # the response's largest real or imaginary part
+    energy: float  # Σ|Λ|² over all frames
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,7 +50,9 @@ class Batch:
         )
 
 
-def check_batch(received: Any, response: Any, noise_var: Any, thresholds: Any) -> Batch:
+def check_batch(
+    received: Any, response: Any, noise_var: Any, thresholds: Any, threads: int | None
+) -> Batch:
     noise_var = positive(MAX_VARIANCE)("noise_var", noise_var)
     received, response = as_numbers("received", received), as_numbers("response", response)
     _check_shapes(received, response)
@@ -58,9 +60,9 @@ def check_batch(received: Any, response: Any, noise_var: Any, thresholds: Any) -
     response = contiguous("response", response, dtype)
     received = contiguous("received", received, dtype)
     thresholds = check_thresholds(thresholds, received.shape[:-1], dtype, LARGEST_GAIN)
-    check_signs("received", received)
-    peak = check_finite("response", response, LARGEST_GAIN)
-    return Batch(received, response, thresholds, noise_var, peak)
+    check_signs("received", received, threads)
+    energy = check_finite("response", response, LARGEST_GAIN, threads)
+    return Batch(received, response, thresholds, noise_var, energy)
 
 
 def _check_shapes(received: np.ndarray, response: np.ndarray) -> None:

@@ -10,13 +10,15 @@ import numpy as np
 from ._errors import InputError, suggest
 
 Check = Callable[[str, Any], Any]
+_NUMPY_TYPES = (np.ndarray, np.generic)
+_REAL_TYPES = (float, int, numbers.Real)  # the abstract one is slow to test
 
 
 def _number(value: Any) -> Any:
     """The finite real number that a value holds, or None."""
-    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+    if isinstance(value, _NUMPY_TYPES) and value.ndim == 0:
         value = value.item()
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_real = isinstance(value, _REAL_TYPES) and not isinstance(value, bool)
     return value if is_real and -math.inf < value < math.inf else None
 
 

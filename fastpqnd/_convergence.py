@@ -48,7 +48,7 @@ def convergence(
         each._check_size(link.antennas, link.users)
     budget = Budget(whole(1)("frames", frames), None)
     run = Simulation.checked(detectors, budget, seed, precision, threads)
-    progress, workers = optional(flag)("progress", progress), run.count_workers(link)
+    progress, workers = optional(flag)("progress", progress), run.layout(link).workers
     share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(link, run.dtype)))
     curves = [_Curve(link, each, run) for each in detectors]
 
@@ -58,7 +58,7 @@ def convergence(
     with handing_back(table), contextlib.closing(Progress([link], budget, progress)) as meter:
         for start in range(0, budget.max_frames, workers * share):
             count = min(workers * share, budget.max_frames - start)
-            batch = link.draw(count, run.seed, start, precision=run.dtype)
+            batch = link.draw(count, run.seed, start, precision=run.dtype, threads=run.threads)
             for curve in curves:
                 curve.extend(batch)
             meter.update(0, [curves[0].totals[0][0]])

@@ -9,7 +9,7 @@ from ._batch import Batch, check_batch
 from ._checks import check_threads
 from ._detectors import DETECTORS, Detector
 from ._errors import InputError, subscripted, suggests_keywords
-from ._memory import require_memory
+from ._layout import Workload
 from ._modulation import check_modulation, levels_per_dimension
 from ._plans import plans_for
 from .kernels.drivers import detect_frames
@@ -39,7 +39,7 @@ def detect(
         modulation: `"qpsk"`, `"16qam"`, and so on to `"4096qam"`.
         thresholds: (N,) or (..., N) complex thresholds, or None for zero.
         detector: an object such as `PQND(iterations=10)`, or its text form.
-        threads: the most threads to spread a batch's frames over; None for every core.
+        threads: the most threads to use; None for every core. No result depends on it.
 
     Returns:
         (..., K, V) soft symbols, in the response's precision.
@@ -47,7 +47,7 @@ def detect(
     detector = DETECTORS("detector", detector)
     modulation = check_modulation("modulation", modulation)
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds)
+    batch = check_batch(received, response, noise_var, thresholds, threads)
     return run_detector(batch, modulation, detector, threads, iterates=1)[..., 0, :, :]
 
 
@@ -60,15 +60,12 @@ def run_detector(
     detector._check_size(antennas, users)
     shape = (iterates, users, subcarriers)
     estimates = allocate_result("response", response, (batch.frames, *shape), dtype)
-    workers = require_memory(
-        detector._scratch_bytes(antennas, users, subcarriers, dtype),
-        "response",
-        response,
-        f"use fewer users or subcarriers with {detector}",
-        copies=_threads.count_workers(threads, batch.frames),
-    )
+    scratch = detector._scratch_bytes(antennas, users, subcarriers, dtype)
+    work = Workload(batch.frames, response.shape[-3:], dtype, scratch, splits=detector._splits)
+    fix = f"use fewer users or subcarriers with {detector._name}"
+    layout = work.layout(threads, "response", response, fix)
     _check_every_user_is_heard(response)
-    detector._check_response(response, batch.peak)
+    detector._check_response(response, batch.energy, threads)
 
     arguments = (
         detector._kernel()[dtype].address,
@@ -78,7 +75,7 @@ def run_detector(
         levels_per_dimension(modulation),
     )
     with detector._running():
-        _threads.run(detect_frames, dtype, workers, *arguments, estimates)
+        _threads.run(detect_frames, dtype, layout, *arguments, estimates)
     if not np.isfinite(estimates).all():
         advice = "its scale overflows the detector; give each user about unit mean power"
         raise InputError("response", response, advice)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._channels import CHANNELS, Channel
-from ._checks import check_precision, check_seed, decibels, whole
+from ._checks import check_precision, check_seed, check_threads, decibels, whole
 from ._errors import InputError, suggests_keywords
 from ._modulation import check_modulation
 from ._quantizers import QUANTIZERS, Quantizer
@@ -72,7 +72,13 @@ class Link(Checked):
 
     @suggests_keywords
     def draw(
-        self, count: int = 1, seed: int = 0, start: int = 0, *, precision: Any = "float32"
+        self,
+        count: int = 1,
+        seed: int = 0,
+        start: int = 0,
+        *,
+        precision: Any = "float32",
+        threads: int | None = None,
     ) -> Frames:
         """Return frames `start` to `start + count − 1`, just as a sweep with `seed` sees them."""
         from ._source import draw  # imports Numba
@@ -83,4 +89,5 @@ class Link(Checked):
             check_seed("seed", seed),
             whole(0)("start", start),
             check_precision("precision", precision),
+            check_threads("threads", threads),
         )

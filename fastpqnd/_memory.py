@@ -1,43 +1,25 @@
 """How much memory there is, and whether a job fits in it."""
 
-import contextlib
-from pathlib import Path
-
 import numpy as np
 
+from ._cgroups import memory_limits
 from ._errors import InputError
 
 # Asking the system takes longer than a small detection does.
 _ALWAYS_FITS = 2**25
-_CGROUP_ROOT = Path("/sys/fs/cgroup")
-_OWN_CGROUPS = Path("/proc/self/cgroup")
-
-
-def _cgroup_limits() -> list[int]:
-    """The limits that a container or a batch scheduler has set, in cgroup v2 or v1."""
-    limits: list[int] = []
-    with contextlib.suppress(OSError):
-        for line in _OWN_CGROUPS.read_text().splitlines():
-            _, controller, own = line.split(":", 2)
-            name = {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(controller)
-            group = Path(own.lstrip("/"))
-            for folder in (group, *group.parents) if name else ():
-                with contextlib.suppress(OSError, ValueError):  # absent, or "max"
-                    limits.append(int((_CGROUP_ROOT / controller / folder / str(name)).read_text()))
-    return limits
 
 
 def available_bytes() -> int:
     import psutil  # only large jobs pay for this
 
     in_use = psutil.Process().memory_info().rss
-    headroom = [max(limit - in_use, 0) for limit in _cgroup_limits()]
+    headroom = [max(limit - in_use, 0) for limit in memory_limits()]
     return min([psutil.virtual_memory().available, *headroom])
 
 
 def scratch_bytes(users: int, subcarriers: int, dtype: np.dtype) -> int:
     """An upper estimate of one worker's scratch and the FFT plans, for drawing or for PQND."""
-    return (6 * users + 40) * (subcarriers + 16) * dtype.itemsize
+    return (8 * users + 40) * (subcarriers + 16) * dtype.itemsize
 
 
 def format_bytes(size: float) -> str:

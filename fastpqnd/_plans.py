@@ -1,6 +1,7 @@
 """pyFFTW plans, and the addresses through which kernels execute them without the GIL."""
 
 import ctypes
+import re
 import threading
 
 import numpy as np
@@ -13,6 +14,7 @@ from .kernels.vector import VECTOR_BYTES
 # Where `FFTW.get_fftw_exe` stands among the C methods that pyfftw.pxd declares.
 _GET_EXECUTABLE_SLOT = 3
 _KNOWN_LAYOUTS = ("0.15.",)
+_DIRECTIONS = ("FFTW_FORWARD", "FFTW_BACKWARD")
 
 _PLANNING = threading.Lock()
 # Never evicted: a running kernel holds bare addresses, and a plan is only a few rows long.
@@ -27,10 +29,31 @@ def plans_for(subcarriers: int, dtype: np.dtype) -> Plans:
     """Plans between two of the kernels' scratch blocks. Any number of threads may share them."""
     with _PLANNING:
         if (subcarriers, dtype) not in _CACHE:
-            owners = [_plan(subcarriers, dtype, way) for way in ("FFTW_FORWARD", "FFTW_BACKWARD")]
+            owners = _plan_both_ways(subcarriers, dtype)
             forward, inverse = map(_checked_executable, owners)
             _CACHE[subcarriers, dtype] = Plans(forward.execute, forward.plan, inverse.plan), owners
         return _CACHE[subcarriers, dtype][0]
+
+
+def _plan_both_ways(subcarriers: int, dtype: np.dtype) -> list[pyfftw.FFTW]:
+    """Estimated plans, but with twiddle factors that are looked up instead of computed.
+
+    That gains about what measuring would, and still rounds the same way in every run. FFTW's
+    wisdom names the codelets of a plan: `t3` ones compute their twiddles, and `t2` ones load them.
+    Wisdom from the rest of the program is set aside meanwhile, since it would change our plans.
+    """
+    others = pyfftw.export_wisdom()
+    try:
+        pyfftw.forget_wisdom()
+        for direction in _DIRECTIONS:
+            _plan(subcarriers, dtype, direction)
+        ours = [re.sub(rb"_t3([fb]v_)", rb"_t2\1", text) for text in pyfftw.export_wisdom()]
+        pyfftw.forget_wisdom()
+        pyfftw.import_wisdom(ours)
+        return [_plan(subcarriers, dtype, direction) for direction in _DIRECTIONS]
+    finally:
+        pyfftw.forget_wisdom()
+        pyfftw.import_wisdom(others)
 
 
 def _plan(subcarriers: int, dtype: np.dtype, direction: str) -> pyfftw.FFTW:
@@ -38,7 +61,6 @@ def _plan(subcarriers: int, dtype: np.dtype, direction: str) -> pyfftw.FFTW:
     source, target = (
         pyfftw.zeros_aligned(shape, dtype, n=VECTOR_BYTES)[:, :subcarriers] for _ in range(2)
     )
-    # Measured plans can be faster, but their rounding changes from run to run.
     return pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"], threads=1)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-import re
+import functools
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from ._checks import Check
@@ -36,7 +36,7 @@ def format_value(value: Any) -> str:
 
 def fold(name: str) -> str:
     """Drop what does not matter in a name: case, hyphens, underscores and spaces."""
-    return re.sub(r"[-_\s]", "", name.lower())
+    return "".join(name.lower().split()).replace("-", "").replace("_", "")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,6 +85,8 @@ class Registry(Generic[_Kind]):
         self.classes = classes
         self.names = [cls._name for cls in classes]
         self._hint = hint
+        # Parsing takes longer than a small detection does, and components are frozen.
+        self._from_text = functools.lru_cache(maxsize=256)(self._parse)
 
     def __call__(self, argument: str, value: Any) -> _Kind:
         if isinstance(value, self.classes):
@@ -94,6 +96,9 @@ class Registry(Generic[_Kind]):
         if not isinstance(value, str):
             advice = f"use one of {', '.join(self.names)}, as text or as an object{self._hint}"
             raise InputError(argument, value, advice)
+        return self._from_text(argument, value)
+
+    def _parse(self, argument: str, value: str) -> _Kind:
         if "," in value:
             raise InputError(argument, value, "give one name per string, and several as a list")
         name, *assignments = value.split(":")

@@ -13,16 +13,17 @@ from . import _threads
 from ._checks import check_precision, check_seed, check_threads
 from ._counts import Counts
 from ._detectors import Detector
+from ._layout import Workload
 from ._link import Link
-from ._memory import require_memory
 from ._source import allocate, frame_bytes, source_arguments
 from ._study import Budget
 from ._table import make_row
+from ._threads import Layout
 from .kernels.draw import draw_rayleigh
 from .kernels.drivers import TALLIES, simulate_frames
 
-# Long enough that Python's share is negligible, short enough for progress and Ctrl-C.
-_BATCH_SECONDS = 0.2
+# Long enough that workers seldom wait for each other, short enough for progress and Ctrl-C.
+_BATCH_SECONDS = 0.5
 _LARGEST_BATCH = 2**18
 
 
@@ -51,31 +52,30 @@ class Simulation:
     def row(self, link: Link, detector: Detector, counts: Counts) -> dict[str, Any]:
         return make_row(link, detector, counts, self.budget, self.seed, self.dtype)
 
-    def count_workers(self, link: Link) -> int:
-        """Each worker holds a frame of its own, so memory may allow fewer than the cores do."""
-        scratch = max(
-            detector._scratch_bytes(link.antennas, link.users, link.subcarriers, self.dtype)
-            for detector in self.detectors
+    def layout(self, link: Link) -> Layout:
+        shape = link.antennas, link.users, link.subcarriers
+        work = Workload(
+            self.budget.max_frames,
+            shape,
+            self.dtype,
+            max(detector._scratch_bytes(*shape, self.dtype) for detector in self.detectors),
+            frame_bytes(link, self.dtype),
+            splits=all(detector._splits for detector in self.detectors),
         )
-        sizes = {"antennas": link.antennas, "users": link.users, "subcarriers": link.subcarriers}
-        largest = max(sizes, key=lambda name: sizes[name])
-        return require_memory(
-            frame_bytes(link, self.dtype) + scratch,
-            largest,
-            sizes[largest],
-            f"lower antennas × users × subcarriers from {' × '.join(map(str, sizes.values()))}",
-            copies=_threads.count_workers(self.threads, self.budget.max_frames),
-        )
+        largest = ("antennas", "users", "subcarriers")[shape.index(max(shape))]
+        fix = f"lower antennas × users × subcarriers from {' × '.join(map(str, shape))}"
+        return work.layout(self.threads, largest, max(shape), fix)
 
-    def compile(self, workers: int) -> None:
+    def compile(self, layout: Layout) -> None:
         """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
-        kernels = [detector._kernel() for detector in self.detectors]
-        for kernel in draw_rayleigh, _threads.variant(simulate_frames, workers), *kernels:
+        _threads.prepare(simulate_frames, self.dtype, layout)
+        for kernel in draw_rayleigh, *(detector._kernel() for detector in self.detectors):
             kernel[self.dtype]
 
-    def run(self, link: Link, workers: int) -> Iterator[list[Counts]]:
+    def run(self, link: Link, layout: Layout) -> Iterator[list[Counts]]:
         """Yield each detector's counts after every batch, until all have stopped."""
         source = (*source_arguments(link, self.dtype), self.seed)
+        workers = layout.workers
         slots = allocate(link, workers, self.dtype)
         addresses = np.array([each._kernel()[self.dtype].address for each in self.detectors])
         settings = self._settings_matrix(link)
@@ -93,7 +93,7 @@ class Simulation:
             with contextlib.ExitStack() as stack:
                 for d in running:
                     stack.enter_context(self.detectors[d]._running())
-                _threads.run(simulate_frames, self.dtype, workers, *arguments)
+                _threads.run(simulate_frames, self.dtype, layout, *arguments)
             elapsed = time.perf_counter() - began
 
             busy = np.maximum(tallies[..., TALLIES.index("nanoseconds")].sum(axis=1), 1)

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from . import _threads
+from ._layout import Workload
 from ._link import Frames, Link
 from ._memory import require_memory, scratch_bytes
 from ._modulation import BITS_PER_SYMBOL, levels_per_dimension
@@ -45,19 +47,20 @@ def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Model, Plans]:
     return draw_rayleigh[dtype].address, model, plans_for(link.subcarriers, dtype)
 
 
-def draw(link: Link, count: int, seed: int, start: int, dtype: np.dtype) -> Frames:
+def draw(
+    link: Link, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
+) -> Frames:
+    shape = link.antennas, link.users, link.subcarriers
     bits = link.users * link.subcarriers * BITS_PER_SYMBOL[link.modulation]
-    require_memory(
-        count * (frame_bytes(link, dtype) + bits)
-        + scratch_bytes(link.users, link.subcarriers, dtype),
-        "count",
-        count,
+    scratch = scratch_bytes(link.users, link.subcarriers, dtype)
+    fix = (
         f"draw fewer frames at a time, or use fewer than these {link.antennas} antennas, "
-        f"{link.users} users or {link.subcarriers} subcarriers",
+        f"{link.users} users or {link.subcarriers} subcarriers"
     )
+    require_memory(count * (frame_bytes(link, dtype) + bits) + scratch, "count", count, fix)
+    layout = Workload(count, shape, dtype, scratch).layout(threads, "count", count, fix)
     batch = allocate(link, count, dtype)
-    if draw_frames[dtype](*source_arguments(link, dtype), seed, start, batch):
-        raise MemoryError("ran out of memory while drawing; draw fewer frames at a time")
+    _threads.run(draw_frames, dtype, layout, *source_arguments(link, dtype), seed, start, batch)
     received, response, thresholds, symbols = batch
     sent_bits = demodulate(symbols, link.modulation)
     return Frames(received, response, thresholds, link.noise_var, symbols, sent_bits)

@@ -80,14 +80,14 @@ def sweep(
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)
     recorder = _Recorder(simulation, None if output is None else check_output(output))
-    workers = [simulation.count_workers(link) for link in links]
+    layouts = [simulation.layout(link) for link in links]
 
-    for count in set(workers):
-        simulation.compile(count)
+    for layout in set(layouts):
+        simulation.compile(layout)
     meter = Progress(links, budget, progress)
     with handing_back(recorder.rescue), contextlib.closing(meter):
         for index, link in enumerate(links):
-            for counts in simulation.run(link, workers[index]):
+            for counts in simulation.run(link, layouts[index]):
                 recorder.record(link, counts)
                 meter.update(index, counts)
         recorder.save()

@@ -13,6 +13,8 @@ from ._checks import check_threads
 from ._detect import run_detector
 from ._detectors import DETECTORS, Detector, Iterative
 from ._errors import InputError, suggests_keywords
+from ._layout import Workload
+from ._memory import scratch_bytes
 from ._modulation import BITS_PER_SYMBOL, check_modulation
 from ._plans import plans_for
 from ._signals import demodulate
@@ -58,7 +60,7 @@ def trace(
     detector = check_iterative("detector", detector)
     modulation = check_modulation("modulation", modulation)
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds)
+    batch = check_batch(received, response, noise_var, thresholds, threads)
     if bits is not None:
         users, subcarriers = batch.response.shape[-2:]
         shape = (*batch.shape, users, subcarriers * BITS_PER_SYMBOL[modulation])
@@ -88,7 +90,7 @@ def log_likelihood(
     of `detect`.
     """
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds)
+    batch = check_batch(received, response, noise_var, thresholds, threads)
     estimate, shape = as_numbers("estimate", estimate), (*batch.shape, *batch.response.shape[-2:])
     if estimate.shape != shape:
         raise InputError("estimate", estimate, f"use shape {shape} = (..., users, subcarriers)")
@@ -101,10 +103,13 @@ def _score(batch: Batch, estimates: np.ndarray, threads: int | None) -> np.ndarr
     """The log-likelihoods (..., S) of estimates (..., S, K, V)."""
     dtype, slots = estimates.dtype, estimates.shape[-3:]
     scores = np.empty((batch.frames, slots[0]))
+    work = Workload(
+        batch.frames, batch.response.shape[-3:], dtype, scratch_bytes(slots[1], slots[2], dtype)
+    )
     _threads.run(
         fill_log_likelihoods,
         dtype,
-        _threads.count_workers(threads, batch.frames),
+        work.layout(threads, "response", batch.response, "use fewer users or subcarriers"),
         plans_for(slots[-1], dtype),
         *batch.kernel_arguments(),
         estimates.reshape(-1, *slots),

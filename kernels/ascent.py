@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fft import BLOCK, Plans
+from .fft import Plans
+from .groups import Workspace, workspace
 from .interface import Frame
 from .jit import kernel, leaf
-from .mrc import add_mrc_step, linear_gain, matched_filter
+from .mrc import add_mrc_step, matched_filter
 from .passes import likelihood_slopes
 from .projections import project_to_box, project_to_norm
 from .qam import outer_amplitude
 from .rows import copy_rows, scratch
+from .team import Team
 
 # γ underflows when every sign is certain. The gradient then has too, and the step is zero.
 _LEAST_CURVATURE = 1e-250
@@ -34,8 +36,7 @@ class Ascent(NamedTuple):
     x: np.ndarray
     gradient: np.ndarray
     power: np.ndarray
-    time: np.ndarray
-    spectra: np.ndarray
+    work: Workspace
 
 
 @leaf
@@ -47,31 +48,30 @@ def _record(ascent: Ascent, iteration: int, estimates: np.ndarray) -> None:
 
 
 @kernel
-def begin(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarray) -> Ascent:
+def begin(
+    frame: Frame, plans: Plans, team: Team, settings: np.ndarray, estimates: np.ndarray
+) -> Ascent:
     """Settings are (iterations, step, N0′, box projection, norm projection, start at MRC)."""
     _, users, subcarriers = estimates.shape
-    block, dtype = np.intp(BLOCK), estimates.dtype
-    time, spectra = scratch(block, subcarriers, dtype), scratch(block, subcarriers, dtype)
+    work, dtype = workspace(frame, plans, team), estimates.dtype
     x = scratch(users, subcarriers, dtype)
     if settings[5]:
-        gradient, power = matched_filter(frame, plans)
-        add_mrc_step(x, linear_gain(frame), gradient, power)
+        gain, gradient, power = matched_filter(frame, work)
+        add_mrc_step(x, gain, gradient, power)
     else:
         gradient, power = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
     box = outer_amplitude(frame.side) if settings[3] else _RUNAWAY
     iterations, step, noise_var = int(settings[0]), settings[1], settings[2]
     normalises = settings[4] != 0
-    ascent = Ascent(iterations, step, noise_var, box, normalises, x, gradient, power, time, spectra)
+    ascent = Ascent(iterations, step, noise_var, box, normalises, x, gradient, power, work)
     _record(ascent, np.intp(0), estimates)
     return ascent
 
 
 @leaf
-def update_gradient(frame: Frame, plans: Plans, ascent: Ascent) -> float:
+def update_gradient(frame: Frame, ascent: Ascent) -> float:
     """Set `ascent.gradient` to √V·Aᴴ(r ⊙ φ(u)), and return γ, the mean of ψ(u)."""
-    return likelihood_slopes(
-        frame, plans, ascent.x, ascent.noise_var, ascent.time, ascent.spectra, ascent.gradient
-    )
+    return likelihood_slopes(frame, ascent.work, ascent.x, ascent.noise_var, ascent.gradient)
 
 
 @leaf

@@ -1,11 +1,13 @@
 """Drawing one frame: channel, symbols, thresholds and noise, through to the received signs."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .fft import BLOCK, Plans, transform
 from .gaussian import Key, fill_gaussian
+from .groups import count_groups, group_bounds
 from .interface import Frame, Model, source_signature
 from .jit import addressable, leaf
 from .memory import load, span, store_within
@@ -13,6 +15,7 @@ from .products import multiply
 from .qam import fill_symbols
 from .quantizer import signs
 from .rows import copy_row, copy_rows, scratch
+from .team import Team, bind, share
 from .vector import fma
 
 # Renumbering a stream would change every seeded result.
@@ -39,27 +42,27 @@ def _receive(frame: Frame, antenna: int, signal: np.ndarray, noise: np.ndarray) 
         store_within(frame.received, (antenna, i), signs(samples, threshold))
 
 
-@addressable(source_signature)
-def draw_rayleigh(
-    model: Model, plans: Plans, seed: int, number: int, frame: Frame, symbols: np.ndarray
-) -> bool:
-    antennas, users, subcarriers = frame.response.shape
-    block, dtype = np.intp(BLOCK), symbols.dtype
-    normals = scratch(block, users * model.tap_amplitudes.size, dtype)
-    taps, x = scratch(block, subcarriers, dtype), scratch(users, subcarriers, dtype)
-    time, spectra = scratch(block, subcarriers, dtype), scratch(block, subcarriers, dtype)
-
-    threshold_key = Key(seed, number, THRESHOLD_STREAM)
-    fill_gaussian(threshold_key, np.intp(0), model.threshold_var, frame.thresholds)
-    for k in range(users):
-        fill_symbols(Key(seed, number, SYMBOL_STREAM), k, model.side, x[k])
-    copy_rows(x, symbols)
-
-    for first in range(0, antennas, BLOCK):
-        rows = min(BLOCK, antennas - first)
+@leaf
+def _draw_group(
+    member: int,
+    group: int,
+    model: Model,
+    plans: Plans,
+    key: tuple[int, int],
+    frame: Frame,
+    x: np.ndarray,
+    blocks: np.ndarray,
+    all_normals: np.ndarray,
+) -> None:
+    seed, number = key
+    taps, time, spectra = blocks[member, 0], blocks[member, 1], blocks[member, 2]
+    normals = all_normals[member]
+    start, stop = group_bounds(frame, group)
+    for first in range(start, stop, BLOCK):
+        rows = min(BLOCK, stop - first)
         for row in range(rows):
             fill_gaussian(Key(seed, number, TAP_STREAM), first + row, 1.0, normals[row])
-        for k in range(users):
+        for k in range(len(x)):
             _place_taps(normals, k, model.tap_amplitudes, taps)
             transform(plans.execute, plans.forward, taps, spectra)
             for row in range(rows):
@@ -71,4 +74,35 @@ def draw_rayleigh(
         for row in range(rows):
             fill_gaussian(Key(seed, number, NOISE_STREAM), first + row, model.noise_var, noise)
             _receive(frame, first + row, time[row], noise)
+
+
+@leaf
+def _draw_groups(team: Team, groups: int, arguments: Any) -> None:
+    share(team, np.intp(0), groups, bind(_draw_group, arguments))
+
+
+@addressable(source_signature)
+def draw_rayleigh(
+    model: Model,
+    plans: Plans,
+    team: Team,
+    seed: int,
+    number: int,
+    frame: Frame,
+    symbols: np.ndarray,
+) -> bool:
+    antennas, users, subcarriers = frame.response.shape
+    threshold_key = Key(seed, number, THRESHOLD_STREAM)
+    fill_gaussian(threshold_key, np.intp(0), model.threshold_var, frame.thresholds)
+    x = scratch(users, subcarriers, symbols.dtype)
+    for k in range(users):
+        fill_symbols(Key(seed, number, SYMBOL_STREAM), k, model.side, x[k])
+    copy_rows(x, symbols)
+
+    rows = team.size * BLOCK
+    blocks = scratch(3 * rows, subcarriers, x.dtype).reshape((team.size, 3, BLOCK, -1))
+    normals = scratch(rows, users * model.tap_amplitudes.size, x.dtype)
+    normals_of = normals.reshape((team.size, BLOCK, -1))
+    arguments = model, plans, (seed, number), frame, x, blocks, normals_of
+    _draw_groups(team, count_groups(antennas), arguments)
     return True

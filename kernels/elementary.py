@@ -12,12 +12,11 @@ from .vector import Vector, broadcast, call_llvm, fma, full_like
 
 LN2 = math.log(2)
 # Taylor series; float32 takes the leading terms.
-_EXP2 = tuple(LN2**n / math.factorial(n) for n in range(13))
 _ATANH = tuple(2 / (2 * n + 1) for n in range(11))
 _SINE = tuple(
     (-1) ** n * (math.pi / 2) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(11)
 )
-_EXP2_SINGLE, _ATANH_SINGLE, _SINE_SINGLE = _EXP2[:6], _ATANH[:5], _SINE[:6]
+_ATANH_SINGLE, _SINE_SINGLE = _ATANH[:5], _SINE[:6]
 
 
 @intrinsic
@@ -38,13 +37,13 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
 
 
 @inline
-def exp2(x: Vector) -> Vector:
-    """2^x, for results in the normal range."""
+def scaled_exp2(x: Vector, rate: float, series: tuple[float, ...]) -> Vector:
+    """c·2^(rate·x), for results in the normal range. `series` gives c·2^f for |f| ≤ ½."""
     mantissa_bits = by_precision(x, 23, 52)
-    # Adding 1.5·2^mantissa_bits rounds x, and leaves that integer in the low bits.
+    # Adding 1.5·2^mantissa_bits rounds the exponent, and leaves that integer in the low bits.
     shift = by_precision(x, 1.5 * 2.0**23, 1.5 * 2.0**52)
-    rounded = x + shift
-    power = polynomial(x - (rounded - shift), by_precision(x, _EXP2_SINGLE, _EXP2))
+    rounded = fma(x, rate, shift)
+    power = polynomial(fma(x, rate, shift - rounded), series)
     return from_bits(to_bits(power) + (to_bits(rounded) << mantissa_bits))
 
 

@@ -11,26 +11,29 @@ from .fft import BLOCK
 from .jit import kernel, leaf
 from .memory import load, load_within, span, store, zero_vector
 from .pairs import add_conjugate_product, add_product, imag_parts, real_parts, times_j
-from .rows import add_scaled, scratch
+from .rows import add_scaled, padded_length, scratch
+from .team import Team, bind, share
 from .vector import fma
 
 # Keeps a drawn channel that is singular to rounding from dividing by zero.
 _LEAST_PIVOT = 1e-30
 
+# The subcarriers, from first to stop, that one member of the team takes.
+_Band = tuple[int, int]
+
 
 @leaf
-def _widen(source: np.ndarray, gain: float, target: np.ndarray, first_row: int) -> None:
-    """Copy gain · source into complex128 scratch, from `first_row` on."""
+def _widen(source: np.ndarray, gain: float, target: np.ndarray, band: _Band) -> None:
+    """Copy gain · source into complex128 scratch."""
     for row in range(source.shape[0]):
-        for v in range(0, source.shape[1], span(source)):
-            wide = convert(load_within(source, (row, v)), target)
-            store(target, (first_row + row, v), wide * gain)
+        for v in range(band[0], band[1], span(source)):
+            store(target, (row, v), convert(load_within(source, (row, v)), target) * gain)
 
 
 @leaf
-def _add_gram(block: np.ndarray, users: int, gram: np.ndarray) -> None:
+def _add_gram(block: np.ndarray, users: int, gram: np.ndarray, band: _Band) -> None:
     """gram[i, j] += Σ_n conj(Λ[n, i]) · Λ[n, j], over a (BLOCK·K, V) block of antennas."""
-    for v in range(0, gram.shape[1], span(gram)):
+    for v in range(band[0], band[1], span(gram)):
         for i in range(users):
             for j in range(i + 1):
                 direct, crossed = load(gram, (i * users + j, v)), zero_vector(gram)
@@ -42,9 +45,9 @@ def _add_gram(block: np.ndarray, users: int, gram: np.ndarray) -> None:
 
 
 @leaf
-def _factor(gram: np.ndarray, users: int) -> None:
+def _factor(gram: np.ndarray, users: int, band: _Band) -> None:
     """Overwrite gram = LDLᴴ with D on the diagonal and −L below it. It needs no pivoting."""
-    for v in range(0, gram.shape[1], span(gram)):
+    for v in range(band[0], band[1], span(gram)):
         for j in range(users):
             pivot = max(real_parts(load(gram, (j * users + j, v))), _LEAST_PIVOT)
             store(gram, (j * users + j, v), pivot)
@@ -74,18 +77,36 @@ def _substitute(factors: np.ndarray, x: np.ndarray) -> None:
             store(x, (j, v), value)
 
 
-@kernel
-def factor_gram(response: np.ndarray) -> np.ndarray:
+@leaf
+def _factor_band(
+    member: int, index: int, width: int, response: np.ndarray, block: np.ndarray, gram: np.ndarray
+) -> None:
     antennas, users, subcarriers = response.shape
-    # Rows a power of two apart would all compete for one cache set.
-    block = scratch(BLOCK * users, subcarriers + 1, np.complex128)
-    gram = scratch(users * users, subcarriers + 1, np.complex128)
+    band = index * width, min((index + 1) * width, padded_length(subcarriers))
     for first in range(0, antennas, BLOCK):
         for row in range(BLOCK):
             weight = 1.0 if first + row < antennas else 0.0
-            _widen(response[min(first + row, antennas - 1)], weight, block, row * users)
-        _add_gram(block, users, gram)
-    _factor(gram, users)
+            _widen(response[min(first + row, antennas - 1)], weight, block[row * users :], band)
+        _add_gram(block, users, gram, band)
+    _factor(gram, users, band)
+
+
+@leaf
+def _factor_bands(team: Team, response: np.ndarray, block: np.ndarray, gram: np.ndarray) -> None:
+    """Subcarriers are independent, so how they are shared out changes no sum."""
+    subcarriers = response.shape[2]
+    width = padded_length(-(-subcarriers // team.size))
+    job = bind(_factor_band, (width, response, block, gram))
+    share(team, np.intp(0), -(-subcarriers // width), job)
+
+
+@kernel
+def factor_gram(response: np.ndarray, team: Team) -> np.ndarray:
+    _, users, subcarriers = response.shape
+    # Rows a power of two apart would all compete for one cache set.
+    block = scratch(BLOCK * users, subcarriers + 1, np.complex128)
+    gram = scratch(users * users, subcarriers + 1, np.complex128)
+    _factor_bands(team, response, block, gram)
     return gram
 
 
@@ -93,6 +114,6 @@ def factor_gram(response: np.ndarray) -> np.ndarray:
 def add_zf_step(x: np.ndarray, gain: float, matched: np.ndarray, factors: np.ndarray) -> None:
     """x += gain · (ΛᴴΛ)⁻¹ matched."""
     step = scratch(x.shape[0], x.shape[1], np.complex128)
-    _widen(matched, gain, step, np.intp(0))
+    _widen(matched, gain, step, (np.intp(0), x.shape[1]))
     _substitute(factors, step)
     add_scaled(x, 1.0, step)

@@ -7,12 +7,13 @@ if it is used. Both kinds return True; Numba turns a failed allocation inside th
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .fft import PLANS
-from .jit import Signature, reads, writes
+from .jit import Signature, call_address, reads, writes
+from .team import TEAM
 
 
 class Frame(NamedTuple):
@@ -43,29 +44,26 @@ def _frame(array: Any, complex_: Any) -> Any:
 
 
 def source_signature(complex_: Any) -> Any:
-    """(model, plans, seed, frame number, frame to fill, symbols to fill)."""
+    """(model, plans, team, seed, frame number, frame to fill, symbols to fill)."""
     frame, number = _frame(writes, complex_), types.int64
-    return types.boolean(MODEL, PLANS, number, number, frame, writes(complex_, 2))
+    return types.boolean(MODEL, PLANS, TEAM, number, number, frame, writes(complex_, 2))
 
 
 def detector_signature(complex_: Any) -> Any:
-    """(frame, plans, the detector's settings, estimates to fill).
+    """(frame, plans, team, the detector's settings, estimates to fill).
 
     The estimates are (1, K, V) for the result alone, or (T + 1, K, V) for every iterate.
     """
     settings = reads(types.float64, 1)
-    return types.boolean(_frame(reads, complex_), PLANS, settings, writes(complex_, 3))
+    return types.boolean(_frame(reads, complex_), PLANS, TEAM, settings, writes(complex_, 3))
 
 
 def _call(declare: Signature, address: Any, arguments: Any) -> Any:
     declared = declare(arguments[-1].dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # llvmlite refuses arguments whose layout differs from the declared one.
-        result, *parameters = map(context.get_value_type, (declared.return_type, *declared.args))
-        function = builder.inttoptr(values[0], ir.FunctionType(result, parameters).as_pointer())
-        unpacked = [builder.extract_value(values[1], i) for i in range(len(arguments))]
-        return builder.call(function, unpacked)
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        return call_address(context, builder, declared, values[0], unpacked)
 
     return declared.return_type(address, arguments), lower
 

@@ -16,15 +16,19 @@ from typing import Any, NamedTuple
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import event
 
+from .inner import inner
+
 # No fastmath: fused multiply-adds are written out, so every caller rounds the same way.
-kernel = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
+kernel = inner(error_model="numpy")
 # For functions that allocate nothing, and so need no reference counts.
-leaf = functools.partial(kernel, _nrt=False)
+leaf = inner(error_model="numpy", _nrt=False)
 # For functions of vectors, which must stay in registers.
-inline = functools.partial(leaf, forceinline=True, no_cpython_wrapper=True)
+inline = inner(error_model="numpy", _nrt=False, forceinline=True)
+_for_python = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True)
 
 Signature = Callable[[Any], Any]
 
@@ -104,15 +108,22 @@ class Driver(NamedTuple):
 
 def entry(signature: Signature) -> Callable[[Any], Entry]:
     """Declare a kernel that Python calls. `signature` maps an element type to a Numba signature."""
-    return lambda function: Entry(function, signature, kernel, nogil=True)
+    return lambda function: Entry(function, signature, _for_python)
 
 
 def driver(signature: Signature) -> Callable[[Any], Driver]:
     return lambda function: Driver(
-        entry(signature)(function), Entry(function, signature, kernel, nogil=True, parallel=True)
+        entry(signature)(function), Entry(function, signature, _for_python, parallel=True)
     )
 
 
-def addressable(signature: Signature) -> Callable[[Any], Entry]:
-    """Declare a kernel that a driver calls through its `.address`."""
-    return lambda function: Entry(function, signature, numba.cfunc)
+def addressable(signature: Signature, **options: bool) -> Callable[[Any], Entry]:
+    """Declare a kernel that other kernels call through its `.address`."""
+    return lambda function: Entry(function, signature, numba.cfunc, **options)
+
+
+def call_address(context: Any, builder: Any, declared: Any, address: Any, values: Any) -> Any:
+    """Emit a call to an addressable kernel. llvmlite refuses values that are not as declared."""
+    result, *parameters = map(context.get_value_type, (declared.return_type, *declared.args))
+    function = builder.inttoptr(address, ir.FunctionType(result, parameters).as_pointer())
+    return builder.call(function, values)

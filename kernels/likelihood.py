@@ -7,6 +7,7 @@ from numba import prange, types
 
 from .casts import convert
 from .fft import BLOCK, PLANS, Plans, transform
+from .groups import Workspace, group_bounds, sum_over_groups, workspace
 from .interface import Frame
 from .jit import driver, kernel, leaf, reads, writes
 from .memory import load, load_within, span, store, zero_vector
@@ -14,6 +15,7 @@ from .normal import log_cdf
 from .passes import margin_scale, margins
 from .products import multiply
 from .rows import scratch
+from .team import TEAM, Team, bind
 from .vector import fma, total
 
 
@@ -29,33 +31,44 @@ def _antenna_sum(frame: Frame, antenna: int, time: np.ndarray, row: int) -> floa
     return total(sums)
 
 
+@leaf
+def _sum_group(member: int, group: int, frame: Frame, work: Workspace, x: np.ndarray) -> None:
+    time, spectra = work.blocks[member, 0], work.blocks[member, 1]
+    start, stop = group_bounds(frame, group)
+    result = 0.0
+    for first in range(start, stop, BLOCK):
+        multiply(frame.response, first, x, spectra)
+        transform(work.plans.execute, work.plans.inverse, spectra, time)
+        for row in range(min(BLOCK, stop - first)):
+            result += _antenna_sum(frame, first + row, time, row)
+    work.totals[group] = result
+
+
+@leaf
+def _sum_groups(frame: Frame, work: Workspace, x: np.ndarray) -> float:
+    return sum_over_groups(work, bind(_sum_group, (frame, work, x)), x[:0])
+
+
 @kernel
-def _log_likelihood(frame: Frame, plans: Plans, estimate: np.ndarray) -> float:
-    antennas, users, subcarriers = frame.response.shape
-    block, dtype = np.intp(BLOCK), estimate.dtype
-    time, spectra = scratch(block, subcarriers, dtype), scratch(block, subcarriers, dtype)
-    x = scratch(users, subcarriers, dtype)
+def _log_likelihood(frame: Frame, plans: Plans, team: Team, estimate: np.ndarray) -> float:
+    users, subcarriers = estimate.shape
+    x = scratch(users, subcarriers, estimate.dtype)
     for k in range(users):
         for v in range(0, subcarriers, span(x)):
             store(x, (k, v), load_within(estimate, (k, v)))
-    result = 0.0
-    for first in range(0, antennas, BLOCK):
-        multiply(frame.response, first, x, spectra)
-        transform(plans.execute, plans.inverse, spectra, time)
-        for row in range(min(BLOCK, antennas - first)):
-            result += _antenna_sum(frame, first + row, time, row)
-    return result
+    return _sum_groups(frame, workspace(frame, plans, team), x)
 
 
 def _signature(complex_: Any) -> Any:
     inputs = [reads(complex_, dimensions) for dimensions in (3, 4, 2)]
     estimates, out = reads(complex_, 4), writes(types.float64, 2)
-    return types.none(types.int64, PLANS, *inputs, types.float64, estimates, out)
+    return types.none(types.int64, TEAM, PLANS, *inputs, types.float64, estimates, out)
 
 
 @driver(_signature)
 def fill_log_likelihoods(
     workers: int,
+    team: Team,
     plans: Plans,
     received: np.ndarray,
     response: np.ndarray,
@@ -68,4 +81,4 @@ def fill_log_likelihoods(
     for i in prange(len(out)):
         frame = Frame(received[i], response[i], thresholds[i], noise_var, 0)
         for slot in range(out.shape[1]):
-            out[i, slot] = _log_likelihood(frame, plans, estimates[i, slot])
+            out[i, slot] = _log_likelihood(frame, plans, team, estimates[i, slot])

@@ -5,25 +5,15 @@ import math
 import numpy as np
 
 from .casts import convert
-from .fft import BLOCK, Plans
+from .fft import Plans
+from .groups import Workspace, workspace
 from .interface import Frame, detector_signature
 from .jit import addressable, kernel, leaf
 from .memory import load, span, store
 from .passes import correlate
-from .rows import copy_rows, scratch
+from .rows import blank_scratch, copy_rows, scratch
+from .team import Team
 from .vector import fma, where
-
-
-@leaf
-def linear_gain(frame: Frame) -> float:
-    """c/√V, where c = √(πσ_y²/4) undoes the quantizer's shrinkage and √V that of `correlate`."""
-    antennas, users, subcarriers = frame.response.shape
-    threshold_energy = 0.0
-    for n in range(antennas):
-        threshold = np.complex128(frame.thresholds[n])
-        threshold_energy += threshold.real * threshold.real + threshold.imag * threshold.imag
-    input_var = users + frame.noise_var + threshold_energy / antennas
-    return math.sqrt(math.pi * input_var / (4 * subcarriers))
 
 
 @leaf
@@ -37,22 +27,24 @@ def add_mrc_step(x: np.ndarray, gain: float, matched: np.ndarray, power: np.ndar
 
 
 @kernel
-def matched_filter(frame: Frame, plans: Plans) -> tuple[np.ndarray, np.ndarray]:
-    """Return √V·Aᴴr and Σ_n |Λ|², as (K, V) scratch."""
+def matched_filter(frame: Frame, work: Workspace) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return c/√V, then √V·Aᴴr and Σ_n |Λ|² as (K, V) scratch.
+
+    c = √(πσ_y²/4) undoes the quantizer's shrinkage.
+    """
     _, users, subcarriers = frame.response.shape
-    dtype = frame.response.dtype
-    block = np.intp(BLOCK)
-    time, spectra = scratch(block, subcarriers, dtype), scratch(block, subcarriers, dtype)
-    matched, power = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
-    correlate(frame, plans, time, spectra, matched, power)
-    return matched, power
+    sums = blank_scratch(2 * users, subcarriers, frame.response.dtype)
+    input_var = users + frame.noise_var + correlate(frame, work, sums)
+    return math.sqrt(math.pi * input_var / (4 * subcarriers)), sums[:users], sums[users:]
 
 
 @addressable(detector_signature)
-def mrc(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarray) -> bool:
+def mrc(
+    frame: Frame, plans: Plans, team: Team, settings: np.ndarray, estimates: np.ndarray
+) -> bool:
     _, users, subcarriers = estimates.shape
-    matched, power = matched_filter(frame, plans)
+    gain, matched, power = matched_filter(frame, workspace(frame, plans, team))
     x = scratch(users, subcarriers, estimates.dtype)
-    add_mrc_step(x, linear_gain(frame), matched, power)
+    add_mrc_step(x, gain, matched, power)
     copy_rows(x, estimates[0])
     return True

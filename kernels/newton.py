@@ -18,6 +18,7 @@ from .pairs import add_product, full_complex, imag_parts, real_parts
 from .passes import margin_scale, margins
 from .products import add_adjoint, multiply
 from .rows import clear, scratch
+from .team import Team
 
 
 @leaf
@@ -33,10 +34,10 @@ def _pack_weights(frame: Frame, antenna: int, noise_var: float, time: np.ndarray
 
 
 @kernel
-def _weight_spectra(frame: Frame, plans: Plans, ascent: Ascent) -> np.ndarray:
+def _weight_spectra(frame: Frame, ascent: Ascent) -> np.ndarray:
     """(2, N, 2V): the DFTs of p/V and q/V, each twice over so that a shift is a slice."""
     antennas, subcarriers = frame.received.shape
-    time, spectra = ascent.time, ascent.spectra
+    plans, time, spectra = ascent.work.plans, ascent.work.blocks[0, 0], ascent.work.blocks[0, 1]
     result = np.empty((2, antennas, 2 * subcarriers), time.dtype)
     for first in range(0, antennas, BLOCK):
         rows = min(BLOCK, antennas - first)
@@ -78,23 +79,23 @@ def _add_column(
                 p = load_within(weights, (0, n, v + subcarriers - subcarrier))
                 q = load_within(weights, (1, n, v + subcarrier))
                 store(spectra, (row, v), add_product(add_product(zero, p, direct), q, mirrored))
-        clear(spectra, rows)
-        add_adjoint(response, first, spectra, column)
+        clear(spectra[rows:])
+        add_adjoint(response, first, spectra, column, None)
 
 
 @kernel
-def curvature_matrix(frame: Frame, plans: Plans, ascent: Ascent) -> np.ndarray:
+def curvature_matrix(frame: Frame, ascent: Ascent) -> np.ndarray:
     """Gᵀ diag(−ψ(u)) G in float64, over x's (user, subcarrier, real or imaginary part)."""
     _, users, subcarriers = frame.response.shape
-    weights = _weight_spectra(frame, plans, ascent)
+    weights = _weight_spectra(frame, ascent)
     size = 2 * users * subcarriers
     matrix = np.empty((size, size))
-    column = scratch(users, subcarriers, weights.dtype)
+    column, spectra = scratch(users, subcarriers, weights.dtype), ascent.work.blocks[0, 1]
     for index in range(size):
         user, subcarrier = divmod(index // 2, subcarriers)
-        clear(column, np.intp(0))
+        clear(column)
         change = 1j if index % 2 else 1 + 0j
-        _add_column(frame.response, weights, user, subcarrier, change, ascent.spectra, column)
+        _add_column(frame.response, weights, user, subcarrier, change, spectra, column)
         _flatten(column, subcarriers, matrix[index])
     return matrix
 
@@ -131,11 +132,13 @@ def _add_newton_step(x: np.ndarray, gain: float, gradient: np.ndarray, matrix: n
 
 
 @addressable(detector_signature)
-def newton(frame: Frame, plans: Plans, settings: np.ndarray, estimates: np.ndarray) -> bool:
-    ascent = begin(frame, plans, settings, estimates)
+def newton(
+    frame: Frame, plans: Plans, team: Team, settings: np.ndarray, estimates: np.ndarray
+) -> bool:
+    ascent = begin(frame, plans, team, settings, estimates)
     gain = newton_gain(frame, ascent, -1.0)  # the matrix holds the curvature here
     for iteration in range(1, ascent.iterations + 1):
-        update_gradient(frame, plans, ascent)
-        _add_newton_step(ascent.x, gain, ascent.gradient, curvature_matrix(frame, plans, ascent))
+        update_gradient(frame, ascent)
+        _add_newton_step(ascent.x, gain, ascent.gradient, curvature_matrix(frame, ascent))
         finish_step(ascent, iteration, estimates)
     return True

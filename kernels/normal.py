@@ -9,11 +9,11 @@ import math
 import numpy as np
 from numba import types
 
-from .casts import by_precision
-from .elementary import LN2, exp2, log, log1p, polynomial
+from .casts import by_precision, from_bits, to_bits
+from .elementary import LN2, log, log1p, polynomial, scaled_exp2
 from .jit import entry, inline, reads, writes
 from .memory import load_within, span, store_within
-from .vector import Vector, fma, where
+from .vector import Vector, fma, sign_bit, where
 
 _NUMERATOR_SINGLE = (40.56491827026448, 24.86458388862303, 7.249629129699293, 1.0)
 _DENOMINATOR_SINGLE = (
@@ -29,8 +29,22 @@ _DENOMINATOR_DOUBLE = (
     312912.5690702783, 91454.43836396196, 19882.422982454296, 3185.924160272472,
     362.6227986815812, 26.798633394240763, 1.0,
 )  # fmt: skip
+# 2^f for |f| ≤ ½: a minimax fit, and the Taylor series.
+_EXP2_SINGLE = (
+    1.0,
+    0.693124137231439,
+    0.24024098350011308,
+    0.05590693720058855,
+    0.009583045242840062,
+)
+_EXP2_DOUBLE = tuple(LN2**n / math.factorial(n) for n in range(13))
 
-_LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+_SQRT_2PI = math.sqrt(2 * math.pi)
+_LOG_SQRT_2PI = math.log(_SQRT_2PI)
+# In float64, 1/pdf carries this factor, so that it stays finite until φ has underflowed.
+_HEADROOM = 2.0**-200
+_SERIES_SINGLE = tuple(_SQRT_2PI * term for term in _EXP2_SINGLE)
+_SERIES_DOUBLE = tuple(_SQRT_2PI * _HEADROOM * term for term in _EXP2_DOUBLE)
 
 
 @inline
@@ -43,34 +57,52 @@ def _hazard_excess(u: Vector) -> tuple[Vector, Vector, Vector]:
 
 
 @inline
-def _density(a: Vector) -> Vector:
-    # float32 stops at 2e-32, well before its slow subnormals; float64 underflows gradually.
-    limit = by_precision(a, 12.0, 38.6)
-    headroom = by_precision(a, 0.0, 64.0)
-    scaled = exp2(fma(a * a, -0.5 / LN2, headroom - _LOG_SQRT_2PI / LN2))
-    return where(a < limit, scaled, 0.0) * by_precision(a, 1.0, 2.0**-64)
+def _headroom(like: Vector) -> float:
+    return by_precision(like, 1.0, _HEADROOM)
+
+
+@inline
+def _capped(u: Vector) -> Vector:
+    """Beyond this, φ is zero already."""
+    return min(u, by_precision(u, 13.0, 39.0))
+
+
+@inline
+def _inverse_density(u: Vector) -> Vector:
+    """headroom/pdf(u), where |u| is within the cap."""
+    return scaled_exp2(u * u, 0.5 / LN2, by_precision(u, _SERIES_SINGLE, _SERIES_DOUBLE))
+
+
+@inline
+def phi_factors(u: Vector) -> tuple[Vector, Vector, Vector]:
+    """Return φ, and two factors whose product is −ψ, at the cost of one division.
+
+    The ratio is d below zero, and φ = h/(h/pdf − 1) above. In float32 that denominator overflows
+    once φ is under 1e-33, which cuts φ to zero well before the slow subnormals.
+    """
+    u, headroom = _capped(u), _headroom(u)
+    a, numerator, denominator = _hazard_excess(u)
+    negative = sign_bit(u)
+    positive_part = from_bits(where(negative, 0, to_bits(u)))
+    top, bottom = fma(positive_part, denominator, numerator), denominator * headroom
+    ratio = top * headroom / where(negative, bottom, fma(_inverse_density(u), top, -bottom))
+    return ratio + (positive_part - u), ratio, ratio + a
 
 
 @inline
 def phi_psi(u: Vector) -> tuple[Vector, Vector]:
-    """φ = pdf/Φ and ψ = φ′, with one division between them."""
-    a, numerator, denominator = _hazard_excess(u)
-    hazard_numerator = fma(a, denominator, numerator)
-    density = _density(a)
-    negative = u < 0.0
-    # The ratio is d below zero, where φ = a + d, and φ = pdf·h/(h − pdf) above.
-    ratio = where(negative, numerator, density * hazard_numerator) / where(
-        negative, denominator, fma(-density, denominator, hazard_numerator)
-    )
-    return ratio - min(u, 0.0), -ratio * (ratio + a)
+    """φ = pdf/Φ and ψ = φ′."""
+    phi, first, second = phi_factors(u)
+    return phi, -first * second
 
 
 @inline
 def log_cdf(u: Vector) -> Vector:
-    a, numerator, denominator = _hazard_excess(u)
+    _, numerator, denominator = _hazard_excess(u)
     hazard = abs(u) + numerator / denominator
     lower_tail = fma(-0.5 * u, u, -_LOG_SQRT_2PI - log(hazard))
-    return where(u < 0.0, lower_tail, log1p(-_density(a) / hazard))
+    upper_tail = _headroom(u) / (_inverse_density(_capped(abs(u))) * hazard)
+    return where(u < 0.0, lower_tail, log1p(-upper_tail))
 
 
 @entry(lambda real: types.none(reads(real, 1), writes(real, 1), writes(real, 1)))

@@ -65,8 +65,10 @@ def times_j(z: Vector) -> Vector:
 
 @inline
 def add_product(total: Vector, a: Vector, b: Vector) -> Vector:
-    """total + a·b. Pass as `b` the factor that a loop reuses, so that its rotation is shared."""
-    return fma(imag_parts(a), times_j(b), fma(real_parts(a), b, total))
+    """total + a·b. Pass as `b` the factor that a loop reuses, so that its shuffles are shared."""
+    return fma(
+        swap_parts(a), imag_parts(b) * full_complex(b, -1 + 1j), fma(a, real_parts(b), total)
+    )
 
 
 @inline

@@ -1,58 +1,71 @@
 """The passes over the antennas that detectors are built from.
 
 Each streams BLOCK antennas at a time through product, transforms and adjoint, so Λ is read from
-memory once and no N×V temporary exists. `time` and `spectra` are (BLOCK, V) scratch.
+memory once and no N×V temporary exists. The team shares the antennas out by groups.
 """
 
 import math
 
 import numpy as np
 
-from .fft import BLOCK, Plans, transform
+from .fft import BLOCK, transform
+from .groups import Workspace, group_bounds, slot_of, sum_over_groups
 from .interface import Frame
 from .jit import inline, leaf
 from .memory import load, load_within, prefetch, span, store, zero_vector
-from .normal import phi_psi
+from .normal import phi_factors
 from .pairs import full_complex
-from .products import add_adjoint, add_power, multiply
+from .products import add_adjoint, multiply
 from .rows import clear
-from .vector import Vector, fma, join, total
+from .team import bind
+from .vector import Vector, fma, total
 
 # Beyond this many users' worth, prefetches queue up and stall φ instead of hiding behind it.
 _PREFETCHED_USERS = 4
 
 
 @leaf
-def correlate(
-    frame: Frame,
-    plans: Plans,
-    time: np.ndarray,
-    spectra: np.ndarray,
-    matched: np.ndarray,
-    power: np.ndarray,
-) -> None:
-    """Add √V·Aᴴr to `matched`, and Σ_n |Λ|² to both parts of `power`."""
-    antennas, subcarriers = frame.received.shape
-    for first in range(0, antennas, BLOCK):
-        rows = min(BLOCK, antennas - first)
+def _correlate_group(member: int, group: int, frame: Frame, work: Workspace) -> None:
+    _, users, subcarriers = frame.response.shape
+    time, spectra = work.blocks[member, 0], work.blocks[member, 1]
+    sums = work.partials[slot_of(work, group)]
+    clear(sums)
+    start, stop = group_bounds(frame, group)
+    for first in range(start, stop, BLOCK):
+        rows = min(BLOCK, stop - first)
         for row in range(rows):
             for i in range(0, subcarriers, span(time)):
                 store(time, (row, i), load_within(frame.received, (first + row, i)))
-        clear(time, rows)
-        transform(plans.execute, plans.forward, time, spectra)
-        add_adjoint(frame.response, first, spectra, matched)
-        add_power(frame.response, first, power)
+        clear(time[rows:])
+        transform(work.plans.execute, work.plans.forward, time, spectra)
+        add_adjoint(frame.response, first, spectra, sums[:users], sums[users:])
+    work.totals[group] = _energy(frame.thresholds[start:stop])
+
+
+@leaf
+def _energy(values: np.ndarray) -> float:
+    result = 0.0
+    for n in range(len(values)):
+        value = np.complex128(values[n])
+        result += value.real * value.real + value.imag * value.imag
+    return result
+
+
+@leaf
+def correlate(frame: Frame, work: Workspace, sums: np.ndarray) -> float:
+    """Fill (2K, V) scratch with √V·Aᴴr, then Σ_n |Λ|² in both parts; return the mean of |τ|²."""
+    return sum_over_groups(work, bind(_correlate_group, (frame, work)), sums) / len(frame.received)
 
 
 @inline
 def _prefetch_next_block(frame: Frame, antenna: int, i: int) -> None:
-    """Keep memory busy while φ computes: fetch two vectors' share of the next block's inputs."""
+    """Keep memory busy while φ computes: fetch one vector's share of the next block's inputs."""
     _, users, subcarriers = frame.response.shape
-    position, line = (antenna + BLOCK) * subcarriers + i, span(frame.response)
-    for count in range(2):
-        prefetch(frame.received, position + count * line)
-    for count in range(2 * min(users, _PREFETCHED_USERS)):
-        prefetch(frame.response, position * users + count * line)
+    ahead = (antenna + BLOCK) * subcarriers
+    prefetch(frame.received, ahead + i)
+    position = ahead * users + i * min(users, _PREFETCHED_USERS)
+    for line in range(_PREFETCHED_USERS):
+        prefetch(frame.response, position + line * span(frame.response))
 
 
 @inline
@@ -68,42 +81,50 @@ def margin_scale(frame: Frame, antenna: int, noise_var: float) -> tuple[float, c
 
 
 @leaf
-def _score(frame: Frame, antenna: int, noise_var: float, time: np.ndarray, row: int) -> float:
-    """Replace a row of √V·Ax by r ⊙ φ(u), and return Σψ(u)."""
-    received, width = frame.received, span(time)
-    curvature = join(zero_vector(time), zero_vector(time))
-    gain, offset = margin_scale(frame, antenna, noise_var)
-    for i in range(0, received.shape[1], 2 * width):
-        _prefetch_next_block(frame, antenna, i)
-        r = join(load_within(received, (antenna, i)), load_within(received, (antenna, i + width)))
-        y = join(load(time, (row, i)), load(time, (row, i + width)))
-        phi, psi = phi_psi(margins(r, y, gain, offset))
-        store(time, (row, i), r * phi)
-        curvature = fma(abs(r), psi, curvature)  # |r| is zero in the padding
-    return total(curvature)
+def score(frame: Frame, first: int, noise_var: float, time: np.ndarray) -> float:
+    """Replace rows of √V·Ax, for the antennas from `first`, by r ⊙ φ(u); return Σψ(u)."""
+    received, width, curvature = frame.received, span(time), zero_vector(time)
+    whole = received.shape[1] // width * width
+    for row in range(len(time)):
+        antenna = first + row
+        gain, offset = margin_scale(frame, antenna, noise_var)
+        for i in range(0, whole, width):
+            _prefetch_next_block(frame, antenna, i)
+            r = load(received, (antenna, i))
+            phi, a, b = phi_factors(margins(r, load(time, (row, i)), gain, offset))
+            store(time, (row, i), r * phi)
+            curvature = fma(a, b, curvature)
+        if whole < received.shape[1]:
+            r = load_within(received, (antenna, whole))
+            phi, a, b = phi_factors(margins(r, load(time, (row, whole)), gain, offset))
+            store(time, (row, whole), r * phi)
+            curvature = fma(a * abs(r), b, curvature)  # r is zero in the padding
+    return -total(curvature)
+
+
+@leaf
+def _slopes_of_group(
+    member: int, group: int, frame: Frame, work: Workspace, x: np.ndarray, noise_var: float
+) -> None:
+    time, spectra = work.blocks[member, 0], work.blocks[member, 1]
+    gradient, curvature = work.partials[slot_of(work, group), : len(x)], 0.0
+    clear(gradient)
+    start, stop = group_bounds(frame, group)
+    for first in range(start, stop, BLOCK):
+        rows = min(BLOCK, stop - first)
+        multiply(frame.response, first, x, spectra)
+        transform(work.plans.execute, work.plans.inverse, spectra, time)
+        curvature += score(frame, first, noise_var, time[:rows])
+        clear(time[rows:])
+        transform(work.plans.execute, work.plans.forward, time, spectra)
+        add_adjoint(frame.response, first, spectra, gradient, None)
+    work.totals[group] = curvature
 
 
 @leaf
 def likelihood_slopes(
-    frame: Frame,
-    plans: Plans,
-    x: np.ndarray,
-    noise_var: float,
-    time: np.ndarray,
-    spectra: np.ndarray,
-    gradient: np.ndarray,
+    frame: Frame, work: Workspace, x: np.ndarray, noise_var: float, gradient: np.ndarray
 ) -> float:
     """Set `gradient` to √V·Aᴴ(r ⊙ φ(u)) at u = √(2/noise_var)·r ⊙ (Ax − τ); return mean ψ(u)."""
-    antennas, subcarriers = frame.received.shape
-    curvature = 0.0
-    clear(gradient, np.intp(0))
-    for first in range(0, antennas, BLOCK):
-        rows = min(BLOCK, antennas - first)
-        multiply(frame.response, first, x, spectra)
-        transform(plans.execute, plans.inverse, spectra, time)
-        for row in range(rows):
-            curvature += _score(frame, first + row, noise_var, time, row)
-        clear(time, rows)
-        transform(plans.execute, plans.forward, time, spectra)
-        add_adjoint(frame.response, first, spectra, gradient)
-    return curvature / (2 * antennas * subcarriers)
+    job = bind(_slopes_of_group, (frame, work, x, noise_var))
+    return sum_over_groups(work, job, gradient) / (2 * frame.received.size)

@@ -18,12 +18,19 @@ def padded_length(length: int) -> int:
 
 
 @kernel
-def scratch(rows: int, length: int, dtype: Any) -> np.ndarray:
-    """Zeroed rows of at least `length`, each aligned to a cache line."""
+def blank_scratch(rows: int, length: int, dtype: Any) -> np.ndarray:
+    """Rows of at least `length`, each aligned to a cache line, that are yet to be cleared."""
     padded = padded_length(length)
-    flat = np.zeros(rows * padded + ROW_MULTIPLE, dtype)
+    flat = np.empty(rows * padded + ROW_MULTIPLE, dtype)
     start = -np.intp(flat.ctypes.data) % VECTOR_BYTES // flat.itemsize
     return flat[start : start + rows * padded].reshape((rows, padded))
+
+
+@kernel
+def scratch(rows: int, length: int, dtype: Any) -> np.ndarray:
+    result = blank_scratch(rows, length, dtype)
+    clear(result)
+    return result
 
 
 @leaf
@@ -40,9 +47,8 @@ def copy_rows(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @leaf
-def clear(rows: np.ndarray, first_row: int) -> None:
-    """Zero scratch from `first_row` on."""
-    for row in range(first_row, rows.shape[0]):
+def clear(rows: np.ndarray) -> None:
+    for row in range(rows.shape[0]):
         for i in range(0, rows.shape[1], span(rows)):
             store(rows, (row, i), zero_vector(rows))
 

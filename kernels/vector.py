@@ -158,6 +158,18 @@ def count_ones(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def sign_bit(_: Any, value: Any) -> Any:
+    """Whether each lane's sign is set. Choosing by it needs no comparison."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(value.element.bitwidth), value.count)
+        bits = builder.bitcast(values[0], integers)
+        return builder.icmp_signed("<", bits, ir.Constant(integers, None))
+
+    return VectorType(types.boolean, value.count)(value), lower
+
+
+@intrinsic
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     vector: Any = _common_type([if_true, if_false])
 
@@ -174,16 +186,6 @@ def full_like(_: Any, like: Any, value: Any) -> Any:
         return broadcast(context, builder, values[1], value, like)
 
     return like(like, value), lower
-
-
-@intrinsic
-def join(_: Any, first: Any, second: Any) -> Any:
-    """One vector of twice the length, so that two long dependency chains run side by side."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return shuffle(builder, values[0], values[1], range(2 * first.count))
-
-    return VectorType(first.element, 2 * first.count)(first, second), lower
 
 
 @intrinsic

@@ -1,6 +1,6 @@
-"""Fit the rational function behind φ, ψ and log Φ, and print it for `kernels/normal.py`.
+"""Fit the approximations behind φ, ψ and log Φ, and print them for `kernels/normal.py`.
 
-The target is d(a) = pdf(a)/Φ(−a) − a on [0, ∞), which decays as 1/a. A monic numerator over a
+The main target is d(a) = pdf(a)/Φ(−a) − a on [0, ∞), which decays as 1/a. A monic numerator over a
 monic denominator of one degree more has that decay built in. Reweighted least squares then
 levels the relative error, which approaches the minimax fit.
 """
@@ -44,9 +44,25 @@ def fit(degree: int) -> tuple[list[mp.mpf], list[mp.mpf], mp.mpf]:
     return numerator, denominator, max(errors)
 
 
+def fit_exp2(degree: int) -> tuple[list[mp.mpf], mp.mpf]:
+    """Return a polynomial for 2^f on [−½, ½] that is exact at 0, and its worst relative error."""
+    nodes = [mp.mpf(i) / (NODES - 1) - 0.5 for i in range(NODES)]
+    rows = mp.matrix([[f**power / 2**f for power in range(1, degree + 1)] for f in nodes])
+    right = mp.matrix([1 - 2**-f for f in nodes])
+    weights = [mp.mpf(1)] * NODES
+    for _ in range(ROUNDS):
+        scales = mp.diag([mp.sqrt(weight) for weight in weights])
+        solution = mp.lu_solve(scales * rows, scales * right)
+        errors = [abs(error) for error in rows * solution - right]
+        weights = [w * error / max(errors) for w, error in zip(weights, errors, strict=True)]
+    return [1, *solution], max(errors)
+
+
 if __name__ == "__main__":
     for precision, degree in DEGREES.items():
         numerator, denominator, worst = fit(degree)
         print(f"{precision}: relative error {mp.nstr(worst, 2)}")
         print("  numerator", (*map(float, numerator), 1.0))
         print("  denominator", (*map(float, denominator), 1.0))
+    coefficients, worst = fit_exp2(4)
+    print(f"single 2^f: relative error {mp.nstr(worst, 2)}", tuple(map(float, coefficients)))

@@ -2,7 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Detector(Component):
+    # Whether its time goes into passes over the antennas, which a team of threads can share.
+    _splits: ClassVar[bool] = True
+
     def _kernel(self) -> "Entry":
         """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
         raise NotImplementedError
@@ -33,5 +36,5 @@ class Detector(Component):
     def _check_size(self, antennas: int, users: int) -> None:
         """Refuse a link that the detector cannot serve."""
 
-    def _check_response(self, response: np.ndarray, peak: float) -> None:
-        """Refuse a user's response (..., N, K, V). No real or imaginary part exceeds `peak`."""
+    def _check_response(self, response: np.ndarray, energy: float, threads: int | None) -> None:
+        """Refuse a user's response (..., N, K, V), whose Σ|Λ|² is `energy`."""

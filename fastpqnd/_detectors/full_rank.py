@@ -24,16 +24,22 @@ class NeedsFullRank(Detector):
             advice = f"{self._name} needs K ≤ N, the antennas ({antennas}); lower it, or use pqnd"
             raise InputError("users", users, advice)
 
-    def _check_response(self, response: np.ndarray, peak: float) -> None:
-        for frame in np.ndindex(response.shape[:-3]):
-            subcarrier = _singular_subcarrier(response[frame], peak)
-            if subcarrier is not None:
-                raise InputError(
-                    subscripted("response", (*frame, ":", ":", subcarrier)),
-                    response[frame][..., subcarrier],
-                    f"singular on subcarrier {subcarrier}, so {self._name} cannot separate the "
-                    "users; drop a dependent user, or use pqnd",
-                )
+    def _check_response(self, response: np.ndarray, energy: float, threads: int | None) -> None:
+        from .._scans import scan  # imports Numba
+
+        def check(frames: list[tuple[int, ...]]) -> None:
+            for frame in frames:
+                subcarrier = _singular_subcarrier(response[frame], energy)
+                if subcarrier is not None:
+                    raise InputError(
+                        subscripted("response", (*frame, ":", ":", subcarrier)),
+                        response[frame][..., subcarrier],
+                        f"singular on subcarrier {subcarrier}, so {self._name} cannot separate "
+                        "the users; drop a dependent user, or use pqnd",
+                    )
+
+        # Factoring takes about as long as ten plain scans.
+        scan(check, list(np.ndindex(response.shape[:-3])), 10 * response.nbytes, threads)
 
 
 def _grams(response: np.ndarray) -> np.ndarray:
@@ -41,11 +47,11 @@ def _grams(response: np.ndarray) -> np.ndarray:
     return matrices.conj().mT @ matrices
 
 
-def _singular_subcarrier(response: np.ndarray, peak: float) -> int | None:
-    antennas, users, subcarriers = response.shape
+def _singular_subcarrier(response: np.ndarray, energy: float) -> int | None:
+    _, users, subcarriers = response.shape
     # More antennas only raise the eigenvalues, so a few of them nearly always prove full rank.
     with contextlib.suppress(np.linalg.LinAlgError):
-        margin = _LEAST_EIGENVALUE * 2 * antennas * peak**2
+        margin = _LEAST_EIGENVALUE * energy
         np.linalg.cholesky(_grams(response[: users + 2]) - margin * np.eye(users))
         return None
     for subcarrier in range(subcarriers):

@@ -38,6 +38,7 @@ class Newton(SecondOrder, NeedsFullRank):
     """
 
     _name: ClassVar = "newton"
+    _splits: ClassVar = False
     step: float = setting(1.0, check_step)
 
     def _kernel(self) -> "Entry":

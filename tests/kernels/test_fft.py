@@ -6,10 +6,10 @@ from fastpqnd.kernels.jit import kernel
 
 from fastpqnd._plans import plans_for
 from tests.kernels.support import as_scratch
-from tests.support import complex_normal, tolerance
+from tests.support import complex_normal, run_python, tolerance
 
 
-@kernel(nogil=True)
+@kernel
 def run_plan(execute, plan, source, target):
     transform(execute, plan, source, target)
 
@@ -25,6 +25,20 @@ def test_transforms_match_the_dft_matrix_and_spare_source_and_padding(length, dt
         np.testing.assert_allclose(target[:, :length], expected, atol=tolerance(dtype), rtol=0)
         np.testing.assert_array_equal(source[:, :length], rows)
         assert not target[:, length:].any()
+
+
+def test_plans_neither_follow_nor_disturb_the_programs_own_wisdom():
+    code = """
+import hashlib, sys, pyfftw, fastpqnd as fp
+if sys.argv[1] == "wise":
+    for way in "FFTW_FORWARD", "FFTW_BACKWARD":
+        arrays = pyfftw.zeros_aligned((2, 1024), "complex64")
+        pyfftw.FFTW(*arrays, direction=way, flags=["FFTW_PATIENT"])
+before = [sorted(text.splitlines()) for text in pyfftw.export_wisdom()]
+print(hashlib.sha256(fp.Link(antennas=4, subcarriers=1024).draw().response).hexdigest())
+assert before == [sorted(text.splitlines()) for text in pyfftw.export_wisdom()]
+"""
+    assert run_python("-c", code, "wise").stdout == run_python("-c", code, "naive").stdout
 
 
 def test_an_unknown_pyfftw_is_refused_before_its_layout_is_read(monkeypatch):

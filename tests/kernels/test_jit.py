@@ -30,7 +30,7 @@ def test_it_compiles_once_and_again_after_an_edit_to_a_callee_in_another_file(pa
     assert phi_from(package) == (0.2876, "")
 
     callee = package / "kernels" / "elementary.py"
-    callee.write_text(callee.read_text().replace("LN2**n / math", "0.5 * LN2**n / math"))
+    callee.write_text(callee.read_text().replace("LN2 = math.log(2)", "LN2 = math.log(1.5)"))
     value, messages = phi_from(package)
     assert value != 0.2876 and "compiling" in messages
 
@@ -45,3 +45,12 @@ def test_a_read_only_install_caches_in_the_home_folder_or_runs_without(package, 
 
     value, messages = phi_from(package, HOME=blocked, XDG_CACHE_HOME=blocked)
     assert value == 0.2876 and "NUMBA_CACHE_DIR" in messages
+
+
+def test_a_cpu_without_vector_extensions_gives_right_results():
+    """No fused multiply-add, no masked loads, and 16-byte registers."""
+    tests = ["tests/kernels/test_detectors.py", "tests/kernels/test_draw.py"]
+    chosen = "complex64 and (time_domain or (reference_frames or dense_twin) and not (zf or mrc))"
+    chosen += " and not (1box or newton)"
+    result = run_python("-m", "pytest", "-q", *tests, "-k", chosen, NUMBA_CPU_NAME="generic")
+    assert "11 passed" in result.stdout

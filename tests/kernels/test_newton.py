@@ -3,6 +3,7 @@ import pytest
 from fastpqnd.kernels.ascent import begin, update_gradient
 from fastpqnd.kernels.interface import Frame
 from fastpqnd.kernels.newton import curvature_matrix
+from fastpqnd.kernels.team import ALONE
 
 import fastpqnd as fp
 from fastpqnd._plans import plans_for
@@ -15,12 +16,12 @@ def test_gradient_and_hessian_match_finite_differences_of_the_log_likelihood(sha
     frame = Frame(received, response, thresholds, noise_var, 4)
     plans = plans_for(shape[2], response.dtype)
     iterates = np.empty((2, *shape[1:]), complex)
-    ascent = begin(frame, plans, np.array([1, 1, noise_var, 1, 1, 1]), iterates)
-    update_gradient(frame, plans, ascent)
+    ascent = begin(frame, plans, ALONE, np.array([1, 1, noise_var, 1, 1, 1]), iterates)
+    update_gradient(frame, ascent)
     gradient = ascent.gradient[:, : shape[2]].ravel().view(float) * np.sqrt(
         2 / noise_var / shape[2]
     )
-    hessian = -2 / noise_var * curvature_matrix(frame, plans, ascent)
+    hessian = -2 / noise_var * curvature_matrix(frame, ascent)
 
     def at(offset):
         x = iterates[0] + offset.view(complex).reshape(shape[1:])

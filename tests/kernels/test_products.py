@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fastpqnd.kernels.fft import BLOCK
-from fastpqnd.kernels.products import add_adjoint, add_power, multiply
+from fastpqnd.kernels.products import add_adjoint, multiply
 
 from tests.kernels.support import as_scratch
 from tests.support import complex_normal, tolerance
@@ -32,13 +32,14 @@ def test_the_adjoint_accumulates(response, rng, dtype):
     spectra[antennas - BLOCK :] = 0
     before = complex_normal(rng, users, subcarriers, dtype=dtype)
     out = as_scratch(before)
-    add_adjoint(response, BLOCK, as_scratch(spectra), out)
+    add_adjoint(response, BLOCK, as_scratch(spectra), out, None)
     adjoint = np.einsum("nkv,nv->kv", response[BLOCK:].conj(), spectra[: antennas - BLOCK])
     assert_holds(out, before + adjoint)
 
 
 def test_the_power_counts_each_antenna_once(response):
-    power = as_scratch(0 * response[0])
+    out, power = as_scratch(0 * response[0]), as_scratch(0 * response[0])
+    spectra = as_scratch(0 * response[:BLOCK, 0])
     for first in range(0, len(response), BLOCK):
-        add_power(response, first, power)
+        add_adjoint(response, first, spectra, out, power)
     assert_holds(power, (1 + 1j) * np.sum(abs(response) ** 2, axis=0))

@@ -1,0 +1,80 @@
+"""Fitting measured times to the paper's O(TVN log V) + O(TVNK), and drawing the result."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.optimize import nnls
+
+AXES = {"T": "Iterations T", "V": "Subcarriers V", "N": "Antennas N", "K": "Users K"}
+TERMS = ["fixed", "transforms", "products"]
+
+
+def cache_sizes():
+    """Bytes by level, from L2 up, where the system tells them."""
+    folders = Path("/sys/devices/system/cpu/cpu0/cache").glob("index*")
+    read = {(f / "level").read_text().strip(): (f / "size").read_text().strip() for f in folders}
+    return {f"L{level}": 1024 * int(read[level][:-1]) for level in sorted(read) if level > "1"}
+
+
+def fit(points):
+    """Return the points with the model's time, and its coefficients in seconds.
+
+    The start costs half an iteration, and a call has a fixed cost. Errors count relatively.
+    """
+    ours = points[points.detector == "pqnd"]
+    samples = (ours["T"] + 0.5) * ours.V * ours.N
+    terms = np.column_stack([np.ones(len(ours)), samples * np.log2(ours.V), samples * ours.K])
+    scale = terms.max(axis=0)
+    weights, _ = nnls(terms / scale / ours.seconds.to_numpy()[:, None], np.ones(len(ours)))
+    points = points.assign(model_seconds=pd.Series(terms @ (weights / scale), ours.index))
+    response_bytes, caches = 8 * points.N * points.K * points.V, cache_sizes()
+    levels = np.searchsorted(list(caches.values()), response_bytes)
+    return points.assign(
+        residual=points.seconds / points.model_seconds - 1,
+        response_in=np.array([*caches, "memory"])[levels],
+    ), dict(zip(TERMS, weights / scale, strict=True))
+
+
+def exponents(points):
+    """Per detector and axis: the slope on log axes, overall and over the last doubling."""
+    rows = []
+    for (detector, axis), line in points.groupby(["detector", "varied"], sort=False):
+        x, y = np.log(line[axis].to_numpy()), np.log(line.seconds.to_numpy())
+        row = {"detector": detector, "varied": axis, "from": line[axis].min()}
+        row |= {"to": line[axis].max(), "exponent": np.polyfit(x, y, 1)[0]}
+        row["last_exponent"] = (y[-1] - y[-2]) / (x[-1] - x[-2])
+        if detector == "pqnd":
+            row["model_exponent"] = np.polyfit(x, np.log(line.model_seconds), 1)[0]
+            row["worst_residual"] = max(line.residual, key=abs)
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def draw(points, bases):
+    figure = Figure(figsize=(12, 5.2), layout="constrained")
+    grid = figure.subplots(2, len(AXES), sharex="col", sharey="row", height_ratios=[3, 1])
+    for (axis, title), (top, bottom) in zip(AXES.items(), grid.T, strict=True):
+        lines = dict(list(points[points.varied == axis].groupby("detector")))
+        for detector, style in ("pqnd", "oC0"), ("newton", "s:C3"):
+            name = "{} about {N}×{K}×{V}, T = {T}".format(detector, **bases[detector])
+            top.loglog(lines[detector][axis], 1e3 * lines[detector].seconds, style, label=name)
+        ours = lines["pqnd"]
+        top.plot(ours[axis], 1e3 * ours.model_seconds, "-C0", label="fit to TVN log V + TVNK")
+        bottom.plot(ours[axis], 100 * ours.residual, "o-C0")
+        bottom.axhline(0, color="black", linewidth=0.6)
+        bottom.set_xscale("log", base=2)
+        bottom.xaxis.set_major_formatter("{x:g}")
+        bottom.set_xlabel(title)
+        outgrown = ours[ours.response_in != ours.response_in.shift(-1).ffill()]
+        for size, level in zip(outgrown[axis], outgrown.response_in, strict=True):
+            for panel in top, bottom:
+                panel.axvline(size, color="grey", linestyle="--", linewidth=0.8)
+            note = f" fills {level}"
+            top.text(size, 0.02, note, color="dimgrey", transform=top.get_xaxis_transform())
+        top.grid(alpha=0.3)
+    grid[0, 0].set_ylabel("Time per frame (ms)")
+    grid[1, 0].set_ylabel("Residual (%)")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure

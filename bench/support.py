@@ -1,0 +1,71 @@
+"""The shapes that are timed, and a fair way to time several things on a busy machine."""
+
+import time
+
+import pandas as pd
+
+import fastpqnd as fp
+
+SHAPES = [(128, 10, 256), (256, 2, 256), (4096, 1, 256), (1024, 16, 1024)]
+ITERATIONS = fp.PQND().iterations
+
+
+def label(shape):
+    return "×".join(map(str, shape))
+
+
+def settings(shape):
+    sizes = dict(zip(["antennas", "users", "subcarriers"], shape, strict=True))
+    channel = "lds" if shape[2] >= 32 else "uniform:taps=2"
+    return sizes | {"modulation": "16qam", "channel": channel, "quantizer": "prq", "snr_db": 20}
+
+
+def inputs(shape, precision="float32"):
+    """The arguments of `fp.detect`: copies, since users' arrays are not aligned as drawn ones."""
+    frames = fp.Link(**settings(shape)).draw(precision=precision, threads=1)
+    received, response = frames.received[0].copy(), frames.response[0].copy()
+    return received, response, frames.noise_var, 16, frames.thresholds[0]
+
+
+def detection(shape, detector="pqnd", threads=1):
+    arguments = inputs(shape)
+    return lambda: fp.detect(*arguments, detector, threads=threads)
+
+
+def sweeping(shape, frames, threads):
+    budget = {"max_frames": frames, "target_errors": None}
+    return lambda: fp.sweep(**settings(shape), **budget, threads=threads)
+
+
+def seconds_of(function):
+    began = time.perf_counter()
+    function()
+    return time.perf_counter() - began
+
+
+def take_turns(benchmark, functions, seconds=8, least_rounds=7):
+    """Return the seconds of each function (columns) in each round (rows).
+
+    They take turns, so that a busy host slows all alike, and each is timed on its second call in a
+    row, with a warm cache. pytest-benchmark times the first function.
+    """
+    (first, subject), *rivals = functions.items()
+    times = {name: [] for name, _ in rivals}
+
+    def before_each_round():
+        for name, rival in rivals:
+            rival()
+            times[name].append(seconds_of(rival))
+        subject()
+
+    for function in functions.values():
+        function()  # compiles
+    one_round = 2 * sum(map(seconds_of, functions.values()))
+    rounds = max(least_rounds, int(seconds / one_round))
+    benchmark.pedantic(subject, setup=before_each_round, rounds=rounds)
+    return pd.DataFrame({first: benchmark.stats.stats.data} | times)
+
+
+def ratio(slow, fast):
+    """The median of the rounds' own ratios."""
+    return float((slow / fast).median())
