@@ -58,7 +58,7 @@ def draw(points, bases):
     for (axis, title), (top, bottom) in zip(AXES.items(), grid.T, strict=True):
         lines = dict(list(points[points.varied == axis].groupby("detector")))
         for detector, style in ("pqnd", "oC0"), ("newton", "s:C3"):
-            name = "{} about {N}×{K}×{V}, T = {T}".format(detector, **bases[detector])
+            name = "{}, varied from {N}×{K}×{V}, T = {T}".format(detector, **bases[detector])
             top.loglog(lines[detector][axis], 1e3 * lines[detector].seconds, style, label=name)
         ours = lines["pqnd"]
         top.plot(ours[axis], 1e3 * ours.model_seconds, "-C0", label="fit to TVN log V + TVNK")
@@ -71,8 +71,9 @@ def draw(points, bases):
         for size, level in zip(outgrown[axis], outgrown.response_in, strict=True):
             for panel in top, bottom:
                 panel.axvline(size, color="grey", linestyle="--", linewidth=0.8)
-            note = f" fills {level}"
-            top.text(size, 0.02, note, color="dimgrey", transform=top.get_xaxis_transform())
+            style = {"color": "dimgrey", "rotation": 90, "ha": "right", "va": "top", "size": 8}
+            top.text(size, 0.99, f"Λ fills {level}", transform=top.get_xaxis_transform(), **style)
+        top.margins(0.08)
         top.grid(alpha=0.3)
     grid[0, 0].set_ylabel("Time per frame (ms)")
     grid[1, 0].set_ylabel("Residual (%)")

@@ -11,7 +11,7 @@ ITERATIONS = fp.PQND().iterations
 
 
 def label(shape):
-    return "×".join(map(str, shape))
+    return "x".join(map(str, shape))
 
 
 def settings(shape):
