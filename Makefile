@@ -22,7 +22,9 @@ bench: .venv/bench.stamp
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --tb=line \
 		--benchmark-columns=min,median,iqr,rounds $(if $(RESULTS),--results $(RESULTS))
 
-results: run
+results:
+	rm -f ber.csv
+	$(MAKE) run
 	cp ber.csv ber.png results/
 	$(BIN)/fastpqnd paper --output results
 

@@ -11,10 +11,11 @@ from fastpqnd._threads import usable_threads
 
 two_cores = pytest.mark.skipif(usable_threads(2) < 2, reason="it needs two cores")
 
+# Unlike `getrusage`, this peak leaves out the process that started it.
 PEAK_MEMORY = """
-import resource, fastpqnd as fp
+import fastpqnd as fp
 fp.sweep(antennas=8192, users=16, subcarriers=1024, snr_db=[0, 20], max_frames=4)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._channels import LDS, SDS, Exponential, Profile, Uniform
 from ._detectors import MRC, PQND, PQNDZF, ZF, Newton, OneBox
+from ._detectors.custom import Custom
 from ._errors import InputError
 from ._link import Frames, Link
 from ._quantizers import PRQ, ZTQ
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from ._convergence import convergence
     from ._detect import detect
     from ._plot import plot
+    from ._results import read_results
     from ._signals import demodulate, log_cdf, modulate, phi_psi, quantize
     from ._sweep import sweep
     from ._trace import Trace, log_likelihood, trace
@@ -29,6 +31,7 @@ __all__ = [
     "SDS",
     "ZF",
     "ZTQ",
+    "Custom",
     "Exponential",
     "Frames",
     "InputError",
@@ -47,6 +50,7 @@ __all__ = [
     "phi_psi",
     "plot",
     "quantize",
+    "read_results",
     "sweep",
     "trace",
 ]
@@ -56,6 +60,7 @@ _LAZY_MODULES = {
     "convergence": "_convergence",
     "detect": "_detect",
     "plot": "_plot",
+    "read_results": "_results",
     "sweep": "_sweep",
     **dict.fromkeys(["demodulate", "log_cdf", "modulate", "phi_psi", "quantize"], "_signals"),
     **dict.fromkeys(["Trace", "log_likelihood", "trace"], "_trace"),

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from ._channels import CHANNELS
 from ._checks import check_threads, choice
+from ._config import read_config
 from ._detectors import DETECTORS
 from ._errors import InputError, suggest
 from ._files import FIGURE_SUFFIXES, check_writable
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PAPER_FIGURES = ("2a", "2b", "2c", "3a", "3b", "3c")
-_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_FAILED, _BAD_INPUT, _INTERRUPTED, _TERMINATED = 1, 2, 130, 143
 
 
 def _flag(argument: str) -> str:
@@ -52,6 +54,13 @@ def _number(name: str, default: Any, text: str) -> Any:
     )
 
 
+def _load_config(context: click.Context, own: click.Parameter, path: str | None) -> str | None:
+    """The file's settings become the defaults, so flags override them."""
+    if path is not None:
+        context.default_map = read_config(path, [p for p in context.command.params if p is not own])
+    return path
+
+
 _threads_option = _number("threads", None, "The most threads to use.  [default: every core]")
 _progress_option = click.option(
     "--progress/--no-progress", default=True, help="Show progress on standard error."
@@ -65,6 +74,13 @@ def commands() -> None:
 
 
 @commands.command(short_help="Measure BER over a grid of links and detectors.")
+@click.option(
+    "--config",
+    metavar="FILE",
+    is_eager=True,
+    callback=_load_config,
+    help="Read settings from a TOML file; flags override it.",
+)
 @_axis("antennas", Link.antennas, parse_numbers, "Receive antennas, N.")
 @_axis("users", Link.users, parse_numbers, "Single-antenna users, K.")
 @_axis("subcarriers", Link.subcarriers, parse_numbers, "Subcarriers, V.")
@@ -83,10 +99,11 @@ def commands() -> None:
 @_number("seed", 0, "Selects the frames.")
 @click.option("--precision", default="float32", metavar="NAME", help="float32 or float64.")
 @_threads_option
-@click.option("-o", "--output", metavar="FILE", help="Save the full table as CSV.")
+@click.option("-o", "--output", metavar="FILE", help="Save the table as CSV, or resume from it.")
 @click.option("--plot", metavar="FILE", help="Save the curves as PNG, PDF, SVG or EPS.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @_progress_option
-def sweep(plot: str | None, **arguments: Any) -> int:
+def sweep(config: str | None, plot: str | None, scheduler: str | None, **arguments: Any) -> int:
     """Measure BER at every combination of the settings, and print the table.
 
     A LIST holds values between commas, and inclusive ranges as start:step:stop. Parameters follow
@@ -102,31 +119,43 @@ def sweep(plot: str | None, **arguments: Any) -> int:
     from ._report import format_report
 
     try:
-        table = _sweep.sweep(**arguments)
+        table = _sweep.sweep(**arguments, client=scheduler)
+    except InputError as error:
+        name = "scheduler" if error.args[0] == "client" else error.args[0]
+        if click.get_current_context().get_parameter_source(name) == ParameterSource.DEFAULT_MAP:
+            name = f"{config}: {name}"
+        raise InputError(name, *error.args[1:]) from None
     except BaseException as error:
         if len(partial := getattr(error, "table", ())):
             click.echo(format_report(partial))  # type: ignore[arg-type]
         raise
+    failures = (table["stopped_by"] == "failed").sum()
     try:
         click.echo(format_report(table))
     finally:  # a closed pipe must not cost the figure
-        if figure:
+        if figure and failures < len(table):
             _save_plot(table, figure)
-    return 0
+    return _fail(f"error: {failures} of {len(table)} points failed", _FAILED) if failures else 0
 
 
 @commands.command()
-@click.argument("results")
-@click.option("-o", "--output", metavar="FILE", help="The figure.  [default: RESULTS, as .png]")
+@click.argument("results", nargs=-1, required=True)
+@click.option(
+    "-o", "--output", metavar="FILE", help="The figure.  [default: the first file, as .png]"
+)
 @click.option("--x", metavar="NAME", help="snr_db, antennas, users, subcarriers or iteration.")
 @click.option("--y", metavar="NAME", default="ber", help="ber, or log_likelihood if it is there.")
-def plot(results: str, output: str | None, **axes: Any) -> int:
-    """Draw the curves in a RESULTS file that a sweep saved."""
-    from ._results import read_table
+@click.option("--pool-seeds", is_flag=True, help="Add up rows that differ only in their seeds.")
+def plot(results: tuple[str, ...], output: str | None, pool_seeds: bool, **axes: Any) -> int:
+    """Draw the curves in one or more RESULTS files that sweeps saved."""
+    from ._results import read_results
 
-    table = read_table("RESULTS", Path(os.path.expanduser(results)))  # noqa: PTH111 (never raises)
-    output = str(Path(results).with_suffix(".png")) if output is None else output
-    _save_plot(table, _check_figure("output", output, results), **axes)
+    try:
+        table = read_results(results, pool_seeds=pool_seeds)
+    except InputError as error:
+        raise InputError("RESULTS", *error.args[1:]) from None
+    output = str(Path(results[0]).with_suffix(".png")) if output is None else output
+    _save_plot(table, _check_figure("output", output, *results), **axes)
     click.echo(f"saved {output}")
     return 0
 
@@ -147,12 +176,12 @@ def paper(output: str, figure: list[str], **options: Any) -> int:
     return 0
 
 
-def _check_figure(argument: str, value: str, results: str | None) -> Path:
+def _check_figure(argument: str, value: str, *results: str | None) -> Path:
     path = check_writable(argument, value)
     if path.suffix.lower() not in FIGURE_SUFFIXES:
         advice = f"unknown figure format; {suggest(path.suffix, FIGURE_SUFFIXES)}"
         raise InputError(argument, value, advice)
-    if results is not None and str(path) == os.path.realpath(results):
+    if str(path) in (os.path.realpath(each) for each in results if each is not None):
         raise InputError(argument, value, "it is also the results file; choose another path")
     return path
 
@@ -188,3 +217,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"error: {error}", _FAILED)
     except click.Abort:
         return _fail("interrupted", _INTERRUPTED)
+    except SystemExit as stop:
+        if stop.code != _TERMINATED:
+            raise
+        return _fail("terminated", _TERMINATED)

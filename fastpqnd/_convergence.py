@@ -1,6 +1,7 @@
 """BER and log-likelihood against the iteration, over a link's frames."""
 
 import contextlib
+import dataclasses
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -16,9 +17,9 @@ from ._link import Frames, Link
 from ._progress import Progress
 from ._signals import demodulate
 from ._simulation import Simulation
-from ._source import frame_bytes
+from ._source import frame_bytes, shape_of
 from ._study import Budget, each_checked
-from ._table import CONVERGENCE_COLUMNS, handing_back, make_table
+from ._table import Record, handing_back, make_table
 from ._trace import check_iterative, trace
 
 # A batch gives each worker this many frames, if they are small.
@@ -47,21 +48,24 @@ def convergence(
     for each in detectors:
         each._check_size(link.antennas, link.users)
     budget = Budget(whole(1)("frames", frames), None)
-    run = Simulation.checked(detectors, budget, seed, precision, threads)
-    progress, workers = optional(flag)("progress", progress), run.layout(link).workers
-    share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(link, run.dtype)))
+    run, shape = Simulation.checked(detectors, budget, seed, precision, threads), shape_of(link)
+    progress, workers = (
+        optional(flag)("progress", progress),
+        run.layout(shape, budget.max_frames).workers,
+    )
+    share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(shape, run.dtype)))
     curves = [_Curve(link, each, run) for each in detectors]
 
     def table() -> pd.DataFrame:
-        return make_table((row for curve in curves for row in curve.rows()), CONVERGENCE_COLUMNS)
+        return make_table(record for curve in curves for record in curve.records())
 
-    with handing_back(table), contextlib.closing(Progress([link], budget, progress)) as meter:
+    with handing_back(table), contextlib.closing(Progress([link], progress)) as meter:
         for start in range(0, budget.max_frames, workers * share):
             count = min(workers * share, budget.max_frames - start)
             batch = link.draw(count, run.seed, start, precision=run.dtype, threads=run.threads)
             for curve in curves:
                 curve.extend(batch)
-            meter.update(0, [curves[0].totals[0][0]])
+            meter.update(0, start + count, budget.max_frames - start - count)
     return table()
 
 
@@ -90,10 +94,13 @@ class _Curve:
             for t, (counts, score) in enumerate(self.totals)
         ]
 
-    def rows(self) -> list[dict[str, Any]]:
+    def records(self) -> list[Record]:
+        position = self._run.detectors.index(self._detector)
         return [
-            self._run.row(self._link, self._detector, counts)
-            | {"iteration": iteration, "log_likelihood": score / counts.frames}
+            dataclasses.replace(
+                self._run.record(self._link, position, counts),
+                extras={"iteration": iteration, "log_likelihood": score / counts.frames},
+            )
             for iteration, (counts, score) in enumerate(self.totals)
             if counts.frames
         ]

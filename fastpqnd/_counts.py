@@ -32,6 +32,8 @@ class Counts:
 
     def frames_to_go(self, budget: Budget) -> int:
         """An estimate from the error rate so far; zero once the point has stopped."""
+        if self.stopped_by(budget):
+            return 0
         left = budget.max_frames - self.frames
         if budget.target_errors is None:
             return left

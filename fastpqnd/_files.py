@@ -17,6 +17,16 @@ def _beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
 
 
+def read_bytes(argument: str, value: Any) -> bytes:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(argument, value, "give the path of a file")
+    try:
+        return Path(value).expanduser().read_bytes()
+    except (OSError, RuntimeError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(argument, os.fspath(value), f"{reason}; check the path") from None
+
+
 def check_writable(argument: str, value: Any) -> Path:
     """Return the real path, having made and removed a file beside it."""
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):

@@ -1,6 +1,7 @@
 """Running the paper's figures into a folder."""
 
 import functools
+import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,9 +13,11 @@ from matplotlib.figure import Figure
 from . import _figures
 from ._errors import InputError
 from ._export import save_figure, without_windows
-from ._files import check_writable
+from ._files import check_writable, replacing
+from ._format import format_row, parse_records
 from ._plot import plot
-from ._results import check_output, keep_previous, write_table
+from ._sheets import write_line
+from ._store import check_output
 
 
 class _Recipe(NamedTuple):
@@ -44,7 +47,7 @@ def write_figures(names: list[str], output: str, quick: bool, **options: Any) ->
     folder = _make_folder(output)
     paths = {
         name: (
-            check_output(folder / f"{name}.csv"),
+            _check_table(folder / f"{name}.csv"),
             check_writable("output", folder / f"{name}.png"),
         )
         for name in names
@@ -56,10 +59,27 @@ def write_figures(names: list[str], output: str, quick: bool, **options: Any) ->
             print(f"{name} ({number} of {len(paths)})", file=sys.stderr, flush=True)
         recipe = _RECIPES[name]
         table = measure_once(recipe.measure, recipe.quick_frames if quick else recipe.full_frames)
-        keep_previous(table_path)
-        write_table(table, table_path)
+        _write_table(table, table_path)
         save_figure(recipe.draw(table), figure_path)
         print(f"saved {folder / name}.csv and .png", flush=True)
+
+
+def _check_table(value: Path) -> Path:
+    """Only an earlier table may be replaced."""
+    path = check_output(value)
+    if path.exists() and (data := path.read_bytes()):
+        parse_records("output", value, data)
+    return path
+
+
+def _write_table(table: pd.DataFrame, path: Path) -> None:
+    """An earlier table moves to NAME.bak: it may be a full run, and this a quick one."""
+    columns = list(table.columns)
+    lines = [write_line(columns), *(format_row(row, columns) for row in table.to_dict("records"))]
+    with replacing(path) as draft:
+        draft.write_bytes("".join(lines).encode())
+        if path.exists():
+            shutil.copyfile(path, path.with_name(f"{path.name}.bak"))
 
 
 def _make_folder(output: str) -> Path:

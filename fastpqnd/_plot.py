@@ -1,5 +1,6 @@
 """BER and convergence curves, fit for a paper."""
 
+import logging
 import math
 from typing import Any
 
@@ -14,7 +15,7 @@ from ._errors import InputError, suggest, suggests_keywords
 from ._plot_curves import RATES, curve_styles, draw_ber, draw_bounds
 from ._plot_labels import AXIS_LABELS, describe, wrap
 from ._settings import format_value
-from ._table import split_settings
+from ._table import FAILED, split_settings
 
 _WIDTH, _HEIGHT = 6.4, 4.4
 # A legend beyond either limit goes beside the axes, in columns of a figure's height.
@@ -38,7 +39,7 @@ def plot(
         y: `ber`, or for a convergence table `log_likelihood`, which is drawn negated.
         ax: the axes to draw on; by default, those of a new pyplot figure.
     """
-    _check_table(table)
+    table = _checked_table(table)
     x, y = _choose_axis(table, x), choice("ber", "log_likelihood")("y", y)
     if y not in table:
         raise InputError("y", y, "the table has no such column; fp.convergence gives one")
@@ -78,20 +79,25 @@ def plot(
     return ax.figure.figure  # the root figure, also from a subfigure
 
 
-def _check_table(table: Any) -> None:
+def _checked_table(table: Any) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise InputError("table", table, "pass a DataFrame, from fp.sweep or pandas.read_csv")
     if missing := [name for name in RATES if name not in table]:
         advice = f"it lacks the columns {', '.join(missing)}; pass a table that a sweep made"
         raise InputError("table", table, advice)
+    if "stopped_by" in table and (failed := table["stopped_by"] == FAILED).any():
+        message = "fastpqnd: the plot leaves out %d failed points."
+        logging.getLogger("fastpqnd").warning(message, failed.sum())
+        table = table[~failed]
     if table.empty:
-        raise InputError("table", table, "it has no rows; pass at least one")
+        raise InputError("table", table, "it has no rows with a BER; pass at least one")
     ber, low, high = (pd.to_numeric(table[name], errors="coerce") for name in RATES)
     valid = (low >= 0) & (low <= ber) & (ber <= high) & (high > 0) & (high <= 1)
     if not valid.all():
         row = table[RATES][~valid].iloc[0]
         advice = "each row needs 0 ≤ ber_low ≤ ber ≤ ber_high ≤ 1; restore or drop this one"
         raise InputError(f"table row {row.name}", row.to_dict(), advice)
+    return table
 
 
 def _choose_axis(table: pd.DataFrame, x: str | None) -> str:

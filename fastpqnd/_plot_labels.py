@@ -3,6 +3,7 @@
 import textwrap
 from typing import Any
 
+from ._detectors import DETECTORS
 from ._settings import format_value
 
 AXIS_LABELS = {
@@ -34,7 +35,10 @@ def describe(names: list[str], values: tuple) -> str:
 def _name(setting: str, value: Any) -> str:
     if setting in _TEMPLATES:
         return _TEMPLATES[setting].format(format_value(value).replace("-", "−"))
-    name, _, parameters = str(value).replace("$", r"\$").partition(":")
+    text = str(value).replace("$", r"\$")
+    name, _, parameters = text.partition(":")
+    if setting == "detector" and name not in DETECTORS.names:
+        return text.lstrip("_")  # a user's label; Matplotlib hides those that start so
     if setting == "modulation":
         return name.upper().replace("QAM", "-QAM")
     name = _WORDS.get(name, name.upper())

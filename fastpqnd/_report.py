@@ -13,6 +13,8 @@ def format_report(table: pd.DataFrame) -> str:
     shown = table[varying].map(format_value)
     shown[["frames", "bit_errors"]] = table[["frames", "bit_errors"]]
     for name in "ber", "ber_low", "ber_high":
-        shown[name] = table[name].map(lambda rate: f"{rate:.2e}" if rate else "0")
+        shown[name] = (
+            table[name].map(lambda rate: f"{rate:.2e}" if rate else "0").replace("nan", "-")
+        )
     shown["stopped_by"] = table["stopped_by"]
     return f"{heading}\n{shown.to_string(index=False)}"

@@ -1,37 +1,36 @@
-"""Running one link's frames through its detectors, batch by batch."""
+"""What the links of one sweep have in common."""
 
-import contextlib
-import math
-import time
-from collections.abc import Iterator
+import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from . import _threads
 from ._checks import check_precision, check_seed, check_threads
 from ._counts import Counts
 from ._detectors import Detector
+from ._detectors.custom import Custom
+from ._fingerprint import fingerprint
 from ._layout import Workload
 from ._link import Link
-from ._source import allocate, frame_bytes, source_arguments
+from ._source import frame_bytes
 from ._study import Budget
-from ._table import make_row
+from ._table import FAILED, INTERRUPTED, NONE, Point, Record
 from ._threads import Layout
-from .kernels.draw import draw_rayleigh
-from .kernels.drivers import TALLIES, simulate_frames
 
-# Long enough that workers seldom wait for each other, short enough for progress and Ctrl-C.
-_BATCH_SECONDS = 0.5
-_LARGEST_BATCH = 2**18
+_text_form = functools.lru_cache(maxsize=1024)(str)
+
+
+def _version(detector: Detector) -> str:
+    if isinstance(detector, Custom):
+        return detector.version or fingerprint(detector.function)
+    return NONE
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What the links of one sweep have in common."""
-
     detectors: list[Detector]
+    versions: list[str]
     budget: Budget
     seed: int
     dtype: np.dtype
@@ -43,69 +42,41 @@ class Simulation:
     ) -> Self:
         return cls(
             detectors,
+            list(map(_version, detectors)),
             budget,
             check_seed("seed", seed),
             check_precision("precision", precision),
             check_threads("threads", threads),
         )
 
-    def row(self, link: Link, detector: Detector, counts: Counts) -> dict[str, Any]:
-        return make_row(link, detector, counts, self.budget, self.seed, self.dtype)
+    @functools.cached_property
+    def _labels(self) -> list[tuple[str, int, str]]:
+        return [(str(each), self.seed, np.finfo(self.dtype).dtype.name) for each in self.detectors]
 
-    def layout(self, link: Link) -> Layout:
-        shape = link.antennas, link.users, link.subcarriers
+    def record(self, link: Link, detector: int, counts: Counts, failure: str = NONE) -> Record:
+        point = Point(
+            *(link.antennas, link.users, link.subcarriers, link.modulation),
+            *(_text_form(link.channel), _text_form(link.quantizer), link.snr_db),
+            *self._labels[detector],
+        )
+        stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
+        return Record(point, counts, stopped_by, self.versions[detector], failure)
+
+    def any_custom(self, detectors: tuple[int, ...]) -> bool:
+        return any(isinstance(self.detectors[d], Custom) for d in detectors)
+
+    def layout(self, shape: tuple[int, int, int], frames: int) -> Layout:
+        """How this machine should run that many frames of a shape, or why it cannot."""
+        # A user's detector gets frames of its own.
+        copies = len({isinstance(detector, Custom) for detector in self.detectors})
         work = Workload(
-            self.budget.max_frames,
+            frames,
             shape,
             self.dtype,
             max(detector._scratch_bytes(*shape, self.dtype) for detector in self.detectors),
-            frame_bytes(link, self.dtype),
+            copies * frame_bytes(shape, self.dtype),
             splits=all(detector._splits for detector in self.detectors),
         )
         largest = ("antennas", "users", "subcarriers")[shape.index(max(shape))]
         fix = f"lower antennas × users × subcarriers from {' × '.join(map(str, shape))}"
         return work.layout(self.threads, largest, max(shape), fix)
-
-    def compile(self, layout: Layout) -> None:
-        """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
-        _threads.prepare(simulate_frames, self.dtype, layout)
-        for kernel in draw_rayleigh, *(detector._kernel() for detector in self.detectors):
-            kernel[self.dtype]
-
-    def run(self, link: Link, layout: Layout) -> Iterator[list[Counts]]:
-        """Yield each detector's counts after every batch, until all have stopped."""
-        source = (*source_arguments(link, self.dtype), self.seed)
-        workers = layout.workers
-        slots = allocate(link, workers, self.dtype)
-        addresses = np.array([each._kernel()[self.dtype].address for each in self.detectors])
-        settings = self._settings_matrix(link)
-        counts = [Counts()] * len(self.detectors)
-        start, batch = 0, workers
-        while running := [d for d, c in enumerate(counts) if not c.stopped_by(self.budget)]:
-            # Ending a batch where the first detector should stop wastes the least work.
-            batch = min(
-                batch, _LARGEST_BATCH, *(counts[d].frames_to_go(self.budget) for d in running)
-            )
-            batch = min(math.ceil(batch / workers) * workers, self.budget.max_frames - start)
-            tallies = np.empty((len(running), batch, len(TALLIES)))
-            began = time.perf_counter()
-            arguments = (*source, start, slots, addresses[running], settings[running], tallies)
-            with contextlib.ExitStack() as stack:
-                for d in running:
-                    stack.enter_context(self.detectors[d]._running())
-                _threads.run(simulate_frames, self.dtype, layout, *arguments)
-            elapsed = time.perf_counter() - began
-
-            busy = np.maximum(tallies[..., TALLIES.index("nanoseconds")].sum(axis=1), 1)
-            for d, tally, share in zip(running, tallies, busy / busy.sum(), strict=True):
-                counts[d] = counts[d].extended(tally, elapsed * float(share), self.budget)
-            yield counts.copy()
-            start += batch
-            batch = math.ceil(batch * _BATCH_SECONDS / elapsed)
-
-    def _settings_matrix(self, link: Link) -> np.ndarray:
-        rows = [
-            d._kernel_settings(link.antennas, link.users, link.noise_var) for d in self.detectors
-        ]
-        width = max(map(len, rows))
-        return np.array([row + [0.0] * (width - len(row)) for row in rows], np.float64)

@@ -18,14 +18,17 @@ from .kernels.interface import Model
 from .kernels.vector import VECTOR_BYTES
 
 
-def _shapes(link: Link) -> list[tuple[int, ...]]:
+def shape_of(link: Link) -> tuple[int, int, int]:
+    return link.antennas, link.users, link.subcarriers
+
+
+def _array_shapes(n: int, k: int, v: int) -> list[tuple[int, ...]]:
     """One frame's received signs, response, thresholds and symbols."""
-    n, k, v = link.antennas, link.users, link.subcarriers
     return [(n, v), (n, k, v), (n,), (k, v)]
 
 
-def frame_bytes(link: Link, dtype: np.dtype) -> int:
-    return dtype.itemsize * sum(map(math.prod, _shapes(link)))
+def frame_bytes(shape: tuple[int, int, int], dtype: np.dtype) -> int:
+    return dtype.itemsize * sum(map(math.prod, _array_shapes(*shape)))
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -36,7 +39,7 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
 
 
 def allocate(link: Link, count: int, dtype: np.dtype) -> tuple[np.ndarray, ...]:
-    return tuple(_aligned((count, *shape), dtype) for shape in _shapes(link))
+    return tuple(_aligned((count, *shape), dtype) for shape in _array_shapes(*shape_of(link)))
 
 
 def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Model, Plans]:
@@ -50,14 +53,14 @@ def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Model, Plans]:
 def draw(
     link: Link, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
 ) -> Frames:
-    shape = link.antennas, link.users, link.subcarriers
+    shape = shape_of(link)
     bits = link.users * link.subcarriers * BITS_PER_SYMBOL[link.modulation]
     scratch = scratch_bytes(link.users, link.subcarriers, dtype)
     fix = (
         f"draw fewer frames at a time, or use fewer than these {link.antennas} antennas, "
         f"{link.users} users or {link.subcarriers} subcarriers"
     )
-    require_memory(count * (frame_bytes(link, dtype) + bits) + scratch, "count", count, fix)
+    require_memory(count * (frame_bytes(shape, dtype) + bits) + scratch, "count", count, fix)
     layout = Workload(count, shape, dtype, scratch).layout(threads, "count", count, fix)
     batch = allocate(link, count, dtype)
     _threads.run(draw_frames, dtype, layout, *source_arguments(link, dtype), seed, start, batch)

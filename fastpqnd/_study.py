@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._checks import Check, optional, whole
-from ._detectors import DETECTORS, Detector
+from ._detectors import Detector
+from ._detectors.custom import check_contender
 from ._errors import InputError
 from ._link import Link
 from ._memory import require_memory
@@ -51,11 +52,27 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
         field.name: each_checked(field.name, settings[field.name], field.metadata["check"])
         for field in dataclasses.fields(Link)
     }
-    detectors = each_checked("detector", detector, DETECTORS)
+    detectors = each_checked("detector", detector, check_contender)
+    labels = [str(each).upper() for each in detectors]
+    for each, label in zip(detectors, labels, strict=True):
+        if labels.count(label) > 1:
+            advice = (
+                'two detectors have this label; part them with fp.Custom(function, label="...")'
+            )
+            raise InputError("detector", str(each), advice)
     longest = max(axes, key=lambda name: len(axes[name]))
     rows = math.prod(map(len, axes.values())) * len(detectors)
     require_room_for_rows(rows, longest, settings[longest])
     for each, antennas, users in itertools.product(detectors, axes["antennas"], axes["users"]):
         each._check_size(antennas, users)
+    for channel, subcarriers in itertools.product(axes["channel"], axes["subcarriers"]):
+        Link(channel=channel, subcarriers=subcarriers)  # the two settings that can conflict
     combinations = itertools.product(*axes.values())
-    return [Link(**dict(zip(axes, values, strict=True))) for values in combinations], detectors
+    return [_checked_link(zip(axes, values, strict=True)) for values in combinations], detectors
+
+
+def _checked_link(settings: Iterable[tuple[str, Any]]) -> Link:
+    """Checking each link again would be most of the time that a large grid takes to resume."""
+    link = object.__new__(Link)
+    vars(link).update(settings)
+    return link

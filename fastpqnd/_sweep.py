@@ -1,29 +1,31 @@
 """BER sweeps over a grid of links and detectors."""
 
 import contextlib
+import logging
 import os
-import time
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from ._channels import Channel
 from ._checks import flag, optional
+from ._cluster import connected, run_on_cluster
 from ._counts import Counts
 from ._detectors import Detector
-from ._errors import suggests_keywords
+from ._errors import InputError, suggests_keywords
 from ._link import Link
+from ._local import run_locally
 from ._progress import Progress
 from ._quantizers import Quantizer
-from ._results import check_output, keep_previous, write_table
+from ._schedule import LinkRun
 from ._simulation import Simulation
+from ._stopping import deferred_signals
+from ._store import Store, open_store
 from ._study import DEFAULT_SNR_DB, Budget, expand_grid
-from ._table import handing_back, make_table
+from ._table import FAILED, handing_back, make_table
 
-_SAVE_SECONDS = 5
-
+_Contender: TypeAlias = Detector | str | Callable[..., Any]
 _Sizes: TypeAlias = int | Iterable[int]
 
 
@@ -37,7 +39,7 @@ def sweep(
     channel: Channel | str | Iterable[Channel | str] = Link.channel,
     quantizer: Quantizer | str | Iterable[Quantizer | str] = Link.quantizer,
     snr_db: float | Iterable[float] = DEFAULT_SNR_DB,
-    detector: Detector | str | Iterable[Detector | str] = "pqnd",
+    detector: _Contender | Iterable[_Contender] = "pqnd",
     max_frames: int = Budget.max_frames,
     target_errors: int | None = Budget.target_errors,
     seed: int = 0,
@@ -45,24 +47,27 @@ def sweep(
     threads: int | None = None,
     output: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    client: Any = None,
 ) -> pd.DataFrame:
     """Measure the BER at every combination of the link settings and detectors.
 
     Each setting of `Link`, and `detector`, takes one value or a sequence. All detectors see the
-    same frames, and no count depends on the number of threads.
+    same frames, and no count depends on threads, workers or interruptions. A detector may be your
+    own function, as `Custom` describes.
 
     Args:
         max_frames: the most frames to run at a point.
         target_errors: stop a point once this many frames have held an error; None for never.
         seed: selects the frames, as in `Link.draw`.
         precision: `"float32"` or `"float64"`.
-        threads: the most threads to use; None for every core.
-        output: a CSV file to keep the table in as it grows. An earlier one moves to NAME.bak.
+        threads: the most threads to use; None for every core, or for one per task on a cluster.
+        output: a CSV file to save the counts in as they grow, and to resume from.
         progress: True for a bar or, in a log, plain lines; False for none; None for a bar only.
+        client: a `distributed.Client`, or a Dask scheduler's address, to run the frames on.
 
     Returns:
-        A row per point. If Ctrl-C or a fault ends the run, the exception's `table` holds the
-        rows so far.
+        A row per point. One that fails has `stopped_by="failed"` and no BER. If Ctrl-C or a fault
+        ends the run, the exception's `table` holds the rows so far.
     """
     links, detectors = expand_grid(
         {
@@ -79,55 +84,61 @@ def sweep(
     budget = Budget(max_frames, target_errors)
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)
-    recorder = _Recorder(simulation, None if output is None else check_output(output))
-    layouts = [simulation.layout(link) for link in links]
+    with contextlib.ExitStack() as stack:
+        store = stack.enter_context(open_store(output))
+        runs = [LinkRun(simulation, link, _saved_counts(store, simulation, link)) for link in links]
+        unfinished = [run for run in runs if run.frames_to_go]
+        if client is None:
+            updates = run_locally(simulation, unfinished)
+        else:
+            client = stack.enter_context(connected(client, simulation))
+            updates = stack.enter_context(
+                contextlib.closing(run_on_cluster(client, simulation, unfinished))
+            )
+        meter = stack.enter_context(contextlib.closing(Progress(links, progress)))
+        return _collect(runs, updates, store, meter)
 
-    for layout in set(layouts):
-        simulation.compile(layout)
-    meter = Progress(links, budget, progress)
-    with handing_back(recorder.rescue), contextlib.closing(meter):
-        for index, link in enumerate(links):
-            for counts in simulation.run(link, layouts[index]):
-                recorder.record(link, counts)
-                meter.update(index, counts)
-        recorder.save()
-    return recorder.table()
+
+def _saved_counts(store: Store, simulation: Simulation, link: Link) -> list[Counts]:
+    fresh = (simulation.record(link, d, Counts()) for d in range(len(simulation.detectors)))
+    return [store.resume(record).counts for record in fresh]
 
 
-class _Recorder:
-    """Keeps each point's latest row, and the output file close behind."""
+def _collect(
+    runs: list[LinkRun], updates: Iterator[tuple[LinkRun, list[int]]], store: Store, meter: Progress
+) -> pd.DataFrame:
+    """Follow the runs to their end, saving as they go and whatever stops them."""
+    positions = {run: position for position, run in enumerate(runs)}
+    meter.resume([(run.frames, run.frames_to_go) for run in runs])
+    broken: list[InputError] = []
 
-    def __init__(self, simulation: Simulation, path: Path | None) -> None:
-        self._simulation, self._path = simulation, path
-        self._rows: dict[Link, list[dict[str, Any]]] = {}
-        self._saved_at = time.monotonic()
-        self._kept_previous = False
+    def table() -> pd.DataFrame:
+        records = (record for run in runs for record in run.records())
+        return make_table(r for r in records if r.counts.frames or r.stopped_by == FAILED)
 
-    def record(self, link: Link, counts: list[Counts]) -> None:
-        run = self._simulation
-        self._rows[link] = [
-            run.row(link, detector, each)
-            for detector, each in zip(run.detectors, counts, strict=True)
-        ]
-        if time.monotonic() - self._saved_at >= _SAVE_SECONDS:
-            self.try_to_save()
+    def rescue() -> pd.DataFrame:
+        store.try_to_save()
+        return table()
 
-    def table(self) -> pd.DataFrame:
-        return make_table(row for rows in self._rows.values() for row in rows)
-
-    def save(self) -> None:
-        if self._path and self._rows:
-            if not self._kept_previous:
-                keep_previous(self._path)
-                self._kept_previous = True
-            write_table(self.table(), self._path)
-
-    def rescue(self) -> pd.DataFrame:
-        self.try_to_save()
-        return self.table()
-
-    def try_to_save(self) -> None:
-        """A disk that is full now may not be at the end, where a failure is reported."""
-        with contextlib.suppress(OSError):
-            self.save()
-        self._saved_at = time.monotonic()
+    with deferred_signals() as checkpoint, handing_back(rescue):
+        for run, changed in updates:
+            for detector in changed:
+                store.put(record := run.record(detector))
+                if record.stopped_by == FAILED:
+                    where = f"at {meter.describe(positions[run])}"
+                    message = "fastpqnd: %s failed %s: %s"
+                    logging.getLogger("fastpqnd").warning(
+                        message, record.point.detector, where, record.failure
+                    )
+                    if run.broke_contract(detector):
+                        advice = f"{where}, {record.failure}; correct it, and run again"
+                        broken.append(InputError("detector", record.point.detector, advice))
+            store.save_if_due()
+            checkpoint()
+            if changed:
+                meter.update(positions[run], run.frames, run.frames_to_go)
+        store.save()
+        checkpoint()
+        if broken:
+            raise broken[0]
+    return table()

@@ -1,62 +1,117 @@
 """The results table: a row per link and detector."""
 
 import contextlib
+import functools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ._counts import Counts
 from ._intervals import ber_interval
-from ._link import Link
 from ._modulation import BITS_PER_SYMBOL
-from ._settings import Component
-from ._study import LINK_SETTINGS, Budget
+from ._study import LINK_SETTINGS
 
 FORMAT_VERSION = 1
 # The columns that say which point a row is.
 SETTINGS = (*LINK_SETTINGS, "detector", "iteration", "seed", "precision")
+WHOLE_COUNTS = ("frames", "frame_errors", "bit_errors", "squared_bit_errors", "symbol_errors")
+RATES = ("ber", "ber_low", "ber_high", "ser", "evm_db")
 COLUMNS = (
     *LINK_SETTINGS,
-    *("detector", "seed", "frames", "bits", "bit_errors", "frame_errors"),
-    *("ber", "ber_low", "ber_high", "ser", "evm_db", "stopped_by", "seconds"),
-    *("precision", "symbol_errors", "squared_bit_errors", "error_energy", "format_version"),
+    *("detector", "seed", "frames", "bits", "bit_errors", "frame_errors", *RATES),
+    *("stopped_by", "seconds", "precision", "symbol_errors", "squared_bit_errors", "error_energy"),
+    *("detector_version", "failure", "checksum", "format_version"),
 )
-CONVERGENCE_COLUMNS = ("iteration", "log_likelihood")
+FAILED, INTERRUPTED = "failed", "interrupted"
+# For a text column that does not apply; pandas would read an empty cell as NaN.
+NONE = "none"
 # An exact estimate would otherwise have an EVM of −∞ dB.
 _LEAST_ERROR_POWER = 1e-30
 
 
-def make_row(
-    link: Link, detector: Component, counts: Counts, budget: Budget, seed: int, dtype: np.dtype
-) -> dict[str, Any]:
-    frame_symbols = link.users * link.subcarriers
-    frame_bits = frame_symbols * BITS_PER_SYMBOL[link.modulation]
-    symbols, bits = counts.frames * frame_symbols, counts.frames * frame_bits
-    ber_low, ber_high = ber_interval(counts, frame_bits)
-    return {
-        **vars(link),
-        **vars(counts),
-        "channel": str(link.channel),
-        "quantizer": str(link.quantizer),
-        "detector": str(detector),
-        "seed": seed,
-        "precision": np.finfo(dtype).dtype.name,
-        "bits": bits,
-        "ber": counts.bit_errors / bits,
-        "ber_low": ber_low,
-        "ber_high": ber_high,
-        "ser": counts.symbol_errors / symbols,
-        "evm_db": 10 * math.log10(max(counts.error_energy / symbols, _LEAST_ERROR_POWER)),
-        "stopped_by": counts.stopped_by(budget) or "interrupted",
-        "format_version": FORMAT_VERSION,
-    }
+class Point(NamedTuple):
+    """The settings that fix a row's frames and its detector, as the table spells them."""
+
+    antennas: int
+    users: int
+    subcarriers: int
+    modulation: str
+    channel: str
+    quantizer: str
+    snr_db: float
+    detector: str
+    seed: int
+    precision: str
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Letter case does not part two labels, since an editor may change it."""
+        *link, detector, seed, precision = self
+        return *link, detector.upper().casefold(), seed, precision
+
+    @property
+    def frame_bits(self) -> int:
+        return self.users * self.subcarriers * BITS_PER_SYMBOL[self.modulation]
 
 
-def make_table(rows: Iterable[dict[str, Any]], extra: Iterable[str] = ()) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=[*COLUMNS, *extra])
+@dataclass(frozen=True)
+class Record:
+    """What is known of a point. Its row derives from this alone."""
+
+    point: Point
+    counts: Counts
+    stopped_by: str
+    detector_version: str = NONE
+    failure: str = NONE
+    extras: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def checksum(self) -> str:
+        """Covers the settings and the whole counts. The letter keeps it text in a spreadsheet."""
+        values = (*self.point.key, *(getattr(self.counts, name) for name in WHOLE_COUNTS))
+        return f"x{zlib.crc32('|'.join(map(str, values)).encode()):08x}"
+
+    @functools.cached_property
+    def row(self) -> dict[str, Any]:
+        return {
+            **self.point._asdict(),
+            **vars(self.counts),
+            **dict(zip(RATES, self._rates(), strict=True)),
+            "bits": self.counts.frames * self.point.frame_bits,
+            "stopped_by": self.stopped_by,
+            "detector_version": self.detector_version,
+            "failure": self.failure,
+            "checksum": self.checksum,
+            "format_version": FORMAT_VERSION,
+            **self.extras,
+        }
+
+    def _rates(self) -> list[float]:
+        """A failed point has none: the frames that went well are a biased sample."""
+        if self.stopped_by == FAILED:
+            return [math.nan] * len(RATES)
+        counts, frame_bits = self.counts, self.point.frame_bits
+        symbols = counts.frames * self.point.users * self.point.subcarriers
+        return [
+            counts.bit_errors / (counts.frames * frame_bits),
+            *ber_interval(counts, frame_bits),
+            counts.symbol_errors / symbols,
+            10 * math.log10(max(counts.error_energy / symbols, _LEAST_ERROR_POWER)),
+        ]
+
+
+def columns_of(records: Iterable[Record]) -> list[str]:
+    extras = (name for record in records for name in record.extras)
+    return list(dict.fromkeys([*COLUMNS, *extras]))
+
+
+def make_table(records: Iterable[Record]) -> pd.DataFrame:
+    records = list(records)
+    return pd.DataFrame([record.row for record in records], columns=columns_of(records))
 
 
 @contextlib.contextmanager

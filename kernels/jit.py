@@ -41,12 +41,14 @@ def writes(element: Any, dimensions: int) -> Any:
     return types.Array(element, dimensions, "C")
 
 
-def _build_digest() -> str:
-    """Identify the source and the CPU, so that machines sharing a folder never share a file."""
-    digest = hashlib.sha256(f"{llvm.get_host_cpu_name()} {numba.config.CPU_NAME}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]
+
+
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+SOURCE_DIGEST = _digest(b"".join(path.read_bytes() for path in _SOURCES).replace(b"\r", b""))
+# With the CPU in it, unlike machines that share a folder never share a file.
+_DIGEST = _digest(f"{SOURCE_DIGEST} {llvm.get_host_cpu_name()} {numba.config.CPU_NAME}".encode())
 
 
 @functools.cache
@@ -64,7 +66,6 @@ class _CompileNotice(event.Listener):
         pass
 
 
-_DIGEST = _build_digest()
 _NOTICE = _CompileNotice()
 _COMPILING = threading.Lock()
 

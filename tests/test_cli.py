@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import fastpqnd as fp
+from fastpqnd import _runner
 from fastpqnd._cli import main
 from fastpqnd._ranges import parse_numbers
 from tests.support import DATA, run_python, without_time
@@ -113,7 +114,10 @@ def test_help_loads_no_heavy_library():
     assert not re.search(r"\b(numba|pandas|matplotlib|scipy)\b", result.stderr)
 
 
-def test_ctrl_c_prints_and_saves_the_rows_so_far():
+@pytest.mark.parametrize(
+    ("number", "word"), [(signal.SIGINT, "interrupted"), (signal.SIGTERM, "terminated")]
+)
+def test_a_signal_prints_and_saves_the_rows_so_far(number, word):
     # No frame errs at 30 dB, so the second point would run for hours.
     command = "sweep --modulation qpsk --snr-db -20,30 --max-frames 1e8 --output ber.csv"
     with subprocess.Popen(
@@ -126,9 +130,20 @@ def test_ctrl_c_prints_and_saves_the_rows_so_far():
     ) as process:
         try:
             next(line for line in process.stderr if "done" in line)
-            process.send_signal(signal.SIGINT)
+            process.send_signal(number)
             out, err = process.communicate(timeout=60)
         finally:
             process.kill()
-    assert process.returncode == 130 and err.strip() == "fastpqnd: interrupted"
+    assert process.returncode == 128 + number and err.strip() == f"fastpqnd: {word}"
     assert "target_errors" in out and pd.read_csv("ber.csv").frame_errors[0] == 100
+
+
+def test_failed_points_are_printed_as_such_and_give_status_1(monkeypatch, capsys):
+    def no_room(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(_runner, "allocate", no_room)
+    assert main(f"sweep {TINY} --snr-db 0,5 --plot ber.png".split()) == 1
+    output = capsys.readouterr()
+    assert output.out.splitlines()[-1].split() == ["5", "0", "0", "-", "-", "-", "failed"]
+    assert output.err.endswith("error: 2 of 2 points failed\n")

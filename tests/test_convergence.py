@@ -20,7 +20,7 @@ def test_it_runs_from_a_sweeps_mrc_row_to_the_detectors_own(table):
     swept = fp.sweep(**SMALL, detector=["mrc", *DETECTORS], max_frames=21, seed=3)
     ends = table.iloc[[0, 3, 6]].reset_index(drop=True)[swept.columns]
     pd.testing.assert_frame_equal(
-        *(without_time(each).drop(columns="detector") for each in (ends, swept))
+        *(without_time(each).drop(columns=["detector", "checksum"]) for each in (ends, swept))
     )
 
 

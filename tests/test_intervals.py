@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastpqnd as fp
@@ -58,3 +59,11 @@ def test_intervals_cover_a_long_runs_ber_on_bursty_links(settings, rng):
         runs = rng.choice(errors, (1000, length))
         low, high = np.array([interval(run, wrong[0].size) for run in runs]).T
         assert np.mean((low <= wrong.mean()) & (wrong.mean() <= high)) >= 0.92
+
+
+def test_over_200_seeds_the_interval_covers_a_long_runs_ber():
+    link = {"antennas": 64, "users": 1, "subcarriers": 32, "modulation": "64qam", "snr_db": 30}
+    truth = fp.sweep(**link, seed=200, max_frames=30_000, target_errors=None).iloc[0]
+    assert truth.squared_bit_errors > 3 * truth.bit_errors  # errors come in bursts
+    runs = pd.concat(fp.sweep(**link, seed=seed, target_errors=30) for seed in range(200))
+    assert ((runs.ber_low <= truth.ber) & (truth.ber <= runs.ber_high)).mean() >= 0.9

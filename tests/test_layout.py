@@ -1,6 +1,5 @@
 """The choice of layout, on a pretended server of 64 cores and 256 GiB."""
 
-import numpy as np
 import pytest
 
 import fastpqnd as fp
@@ -18,8 +17,7 @@ def server(monkeypatch):
 
 
 def layout(shape, frames=1000, threads=None, detector=fp.PQND):
-    link = fp.Link(**dict(zip(["antennas", "users", "subcarriers"], shape, strict=True)))
-    return Simulation([detector()], Budget(frames), 0, np.dtype("complex64"), threads).layout(link)
+    return Simulation.checked([detector()], Budget(), 0, "float32", threads).layout(shape, frames)
 
 
 @pytest.mark.parametrize(

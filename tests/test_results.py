@@ -1,39 +1,48 @@
-import errno
+"""The file format: what opens, what merges, and what is refused."""
+
+import re
 
 import pandas as pd
 import pytest
 
 import fastpqnd as fp
-from fastpqnd import _sweep
-from fastpqnd._results import read_table
 from fastpqnd._study import LINK_SETTINGS
-from tests.support import DATA, SMALL
+from tests.support import DATA, SMALL, without_time
 
 VERSION_1 = DATA / "results_v1.csv"
+TEXT = VERSION_1.read_text()
 
 
-def test_the_file_holds_the_table_and_a_rerun_keeps_the_last_one(tmp_path):
+def test_the_file_holds_the_table(tmp_path):
     path = tmp_path / "ber.csv"
-    for seed in 0, 2**63 - 1:
-        table = fp.sweep(**SMALL, channel=fp.Profile([1, 0.5]), seed=seed, output=path)
-        pd.testing.assert_frame_equal(pd.read_csv(path), table)
-        pd.testing.assert_frame_equal(read_table("results", path), table)
-    assert sorted(tmp_path.iterdir()) == [path, tmp_path / "ber.csv.bak"]
-    assert pd.read_csv(tmp_path / "ber.csv.bak").seed.tolist() == [0]
+    table = fp.sweep(**SMALL, channel=fp.Profile([1, 0.5]), seed=2**63 - 1, output=path)
+    pd.testing.assert_frame_equal(pd.read_csv(path), table)
+    pd.testing.assert_frame_equal(fp.read_results(path), table, check_exact=True)
+    assert list(tmp_path.iterdir()) == [path]
 
 
-def test_format_1_opens_whole_and_its_rows_still_reproduce():
-    table = read_table("results", VERSION_1)
-    pd.testing.assert_frame_equal(table, pd.read_csv(VERSION_1))
-    for row in table.to_dict("records"):
+@pytest.mark.parametrize("name", ["results_v1.csv", "convergence_v1.csv"])
+def test_format_1_opens_whole(name):
+    expected = pd.read_csv(DATA / name)
+    expected["detector"] = expected.detector.str.removeprefix("'")
+    pd.testing.assert_frame_equal(fp.read_results(DATA / name), expected)
+
+
+def test_rows_of_format_1_resume_into_the_counts_of_a_fresh_run(tmp_path):
+    path = tmp_path / "ber.csv"
+    path.write_text(TEXT)
+    saved = fp.read_results(path)
+    for row in saved[saved.detector_version == "none"].to_dict("records"):
         settings = {name: row[name] for name in (*LINK_SETTINGS, "detector", "seed", "precision")}
-        again = fp.sweep(**settings, max_frames=row["frames"], target_errors=None).iloc[0]
-        assert again.bit_errors == row["bit_errors"]
+        settings |= {"max_frames": row["frames"] + 3, "target_errors": None}
+        resumed, fresh = fp.sweep(**settings, output=path), fp.sweep(**settings)
+        pd.testing.assert_frame_equal(without_time(resumed), without_time(fresh))
+    assert len(fp.read_results(path)) == len(saved)
 
 
-def test_a_convergence_table_of_format_1_opens_whole():
-    path = DATA / "convergence_v1.csv"
-    pd.testing.assert_frame_equal(read_table("results", path), pd.read_csv(path))
+def shown_briefly(text):
+    """Reals as a spreadsheet shows them."""
+    return re.sub(r"(?<=,)-?\d+\.\d{9,}(e-\d+)?(?=,)", lambda m: f"{float(m[0]):.9G}", text)
 
 
 @pytest.mark.parametrize(
@@ -41,36 +50,106 @@ def test_a_convergence_table_of_format_1_opens_whole():
     [
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace(",", "\t").encode("utf-16"),
-        lambda text: text.replace(",", ";").replace(".", ",").encode(),
+        lambda text: re.sub(r"(?<=;)(-?\d+)\.", r"\1,", text.replace(",", ";")).encode(),
         lambda text: f"My study\n\n{text.upper()}\n,,,\n".encode(),
+        lambda text: shown_briefly(text).encode(),
     ],
+    ids=["windows", "utf-16", "semicolons", "title-and-capitals", "fewer-digits"],
 )
 def test_a_file_saved_again_reads_the_same(tmp_path, resave):
-    (tmp_path / "a.csv").write_bytes(resave(VERSION_1.read_text()))
-    pd.testing.assert_frame_equal(read_table("results", tmp_path / "a.csv"), pd.read_csv(VERSION_1))
+    (tmp_path / "a.csv").write_bytes(resave(TEXT))
+    got, expected = (
+        fp.read_results(path)
+        .drop(columns="failure")
+        .apply(lambda c: c.str.lower() if c.name == "detector" else c)
+        for path in (tmp_path / "a.csv", VERSION_1)
+    )
+    pd.testing.assert_frame_equal(got, expected)
+
+
+def edited(**cells):
+    table = pd.read_csv(VERSION_1, dtype=str, keep_default_na=False)
+    table.loc[0, list(cells)] = list(cells.values())
+    return table.to_csv(index=False).encode()
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "no line names a `ber` column"),
         (b"\x89PNG\0", "not UTF-8 text"),
-        (b"snr_db,ber\n0,0.1\n5\n", "line 3 has 1 values for 2 columns"),
-        (b"snr_db,ber\n\n0,n/a\n", "line 3 has 'n/a' for ber"),
-        (b"bits;ber\n1.280;0,5\n", "line 2 has '1.280' for bits"),
-        (b"bits,bit_errors,ber\n1000,1,0.00\n", "line 2 has a ber that is not bit_errors/bits"),
-        (b"ber,format_version\n0.1,2\n", "newer fastpqnd"),
+        (b"snr_db,ber\n0,0.1\n", "not a results file"),
+        (b"ber,format_version\n0.1,2\n", "newer format 2"),
+        (b"ber,format_version\n0.1,1\n", "damaged: the column `antennas` is missing"),
+        (TEXT[:-40].encode(), r"line \d+ has \d+ values for 28 columns"),
+        (edited(bit_errors="n/a"), "line 2 has 'n/a' for bit_errors"),
+        (edited(bits="1.280"), "line 2 has '1.280' for bits"),
+        (
+            edited(squared_bit_errors="8.4E+02"),
+            "squared_bit_errors, which a spreadsheet has rounded",
+        ),
+        (edited(squared_bit_errors="840"), "line 2 has .* do not match its checksum.*rounded"),
+        (edited(seed="1"), "line 2 has .* do not match its checksum"),
+        (edited(frames="11", checksum=""), "line 2 has counts that contradict"),
+        (edited(modulation="8psk"), "line 2 has '8psk' for modulation"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_foreign_or_damaged_file_is_named_and_never_overwritten(tmp_path, content, message):
+def test_a_foreign_or_damaged_file_is_named_and_never_overwritten(
+    no_kernels, tmp_path, content, message
+):
     path = tmp_path / "a.csv"
     path.write_bytes(content)
+    with pytest.raises(fp.InputError, match=f"paths=.*{message}"):
+        fp.read_results(path)
+    with pytest.raises(fp.InputError, match=f"output=.*{message}"):
+        fp.sweep(**SMALL, output=path)
+    assert path.read_bytes() == content and list(tmp_path.iterdir()) == [path]
+
+
+def test_an_edit_is_accepted_once_its_checksum_is_emptied(tmp_path):
+    (tmp_path / "a.csv").write_bytes(edited(seed="1", checksum=""))
+    assert fp.read_results(tmp_path / "a.csv").seed[0] == 1
+
+
+def test_a_sweep_does_not_take_over_a_convergence_table(no_kernels, tmp_path):
+    (tmp_path / "a.csv").write_bytes((DATA / "convergence_v1.csv").read_bytes())
+    with pytest.raises(fp.InputError, match=r"output=.*convergence table"):
+        fp.sweep(**SMALL, output=tmp_path / "a.csv")
+
+
+@pytest.fixture
+def files(tmp_path):
+    runs = {"short": (0, 10, [5, 14]), "long": (0, 30, [14]), "other": (1, 20, [14])}
+    for name, (seed, frames, snr_db) in runs.items():
+        settings = SMALL | {"snr_db": snr_db, "max_frames": frames, "target_errors": None}
+        fp.sweep(**settings, seed=seed, output=tmp_path / f"{name}.csv")
+    return [tmp_path / f"{name}.csv" for name in runs]
+
+
+def test_merging_never_counts_a_frame_twice(files):
+    table = fp.read_results(files, str(files[0]), files[1])
+    assert table[["snr_db", "seed", "frames"]].to_numpy().tolist() == [
+        [5, 0, 10],
+        [14, 0, 30],
+        [14, 1, 20],
+    ]
+    assert table.bit_errors[1] == fp.read_results(files[1]).bit_errors[0]
+
+
+def test_pooling_adds_up_the_seeds(files):
+    apart, pooled = fp.read_results(files), fp.read_results(files * 2, pool_seeds=True)
+    assert pooled.seed.tolist() == ["0", "0+1"] and pooled.frames.tolist() == [10, 50]
+    assert pooled.ber[1] == apart.bit_errors[1:].sum() / apart.bits[1:].sum()
+    assert pooled.ber_high[1] - pooled.ber_low[1] < (apart.ber_high - apart.ber_low)[1:].min()
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [((), "at least one"), (([],), "at least one"), ((3,), "paths=3"), (("no.csv",), "No such")],
+)
+def test_bad_paths_are_named(paths, message):
     with pytest.raises(fp.InputError, match=message):
-        read_table("results", path)
-    if content:
-        with pytest.raises(fp.InputError, match=r"output=.*something other than results"):
-            fp.sweep(**SMALL, output=path)
-        assert path.read_bytes() == content
+        fp.read_results(*paths)
 
 
 @pytest.mark.parametrize(
@@ -80,18 +159,3 @@ def test_a_foreign_or_damaged_file_is_named_and_never_overwritten(tmp_path, cont
 def test_an_unwritable_output_is_named_before_any_kernel(no_kernels, tmp_path, name, message):
     with pytest.raises(fp.InputError, match=f"output=.*{message}"):
         fp.sweep(**SMALL, output=tmp_path / name)
-
-
-def test_a_full_disk_costs_neither_the_last_file_nor_the_table(monkeypatch, tmp_path):
-    def write_half(table, path, **options):
-        path.write_text("antennas,us")
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    path = tmp_path / "ber.csv"
-    path.write_bytes(VERSION_1.read_bytes())
-    monkeypatch.setattr(_sweep, "_SAVE_SECONDS", 0)
-    monkeypatch.setattr(pd.DataFrame, "to_csv", write_half)
-    with pytest.raises(OSError, match=r"No space.*ber\.csv") as caught:
-        fp.sweep(**SMALL | {"snr_db": [0, 5]}, max_frames=7, output=path)
-    assert caught.value.table.frames.tolist() == [7, 7]
-    assert path.read_bytes() == VERSION_1.read_bytes() and not list(tmp_path.glob(".*"))

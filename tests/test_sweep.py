@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fastpqnd as fp
-from fastpqnd import _simulation, _threads
+from fastpqnd import _schedule
 from fastpqnd._detectors import DETECTORS
 from fastpqnd._study import LINK_SETTINGS
 from tests.support import DATA, SMALL, detect_frames, without_time
@@ -61,7 +61,7 @@ def test_threads_batches_and_company_leave_no_trace(monkeypatch):
     pd.testing.assert_frame_equal(run(threads=2), expected, check_exact=True)
     alone = expected[expected.detector == "pqnd"].reset_index(drop=True)
     pd.testing.assert_frame_equal(run("pqnd"), alone, check_exact=True)
-    monkeypatch.setattr(_simulation, "_LARGEST_BATCH", 3)
+    monkeypatch.setattr(_schedule, "_LARGEST_TASK", 3)
     pd.testing.assert_frame_equal(run(threads=2), expected, check_exact=True)
 
 
@@ -92,26 +92,6 @@ def test_every_number_is_finite_from_minus_30_to_100_db(precision):
     assert np.isfinite(table.select_dtypes("number")).all(axis=None)
     assert ((table.ber_low <= table.ber) & (table.ber < table.ber_high)).all()
     assert (table.seconds > 0).all()
-
-
-@pytest.mark.parametrize("fault", [KeyboardInterrupt, MemoryError])
-def test_a_stopped_sweep_keeps_its_rows(monkeypatch, tmp_path, fault):
-    real_run, batches = _threads.run, itertools.count()
-
-    def failing_run(*arguments):
-        if next(batches) == 5:
-            raise fault
-        real_run(*arguments)
-
-    monkeypatch.setattr(_simulation, "_LARGEST_BATCH", 1)
-    monkeypatch.setattr(_threads, "run", failing_run)
-    with pytest.raises(fault) as caught:
-        fp.sweep(
-            **SMALL | {"snr_db": [0, 5, 10]}, max_frames=3, threads=1, output=tmp_path / "a.csv"
-        )
-    for table in caught.value.table, pd.read_csv(tmp_path / "a.csv"):
-        assert table.frames.tolist() == [3, 2]
-        assert table.stopped_by.tolist() == ["max_frames", "interrupted"]
 
 
 @pytest.mark.parametrize(

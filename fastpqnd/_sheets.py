@@ -1,0 +1,91 @@
+"""Text and CSV as editors and spreadsheets save them. A ValueError says what is wrong."""
+
+import codecs
+import contextlib
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+_SPACES = " \t\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+# Text that a spreadsheet or pandas would take for a formula, a number, a truth value or a gap.
+_NOT_PLAIN_TEXT = re.compile(
+    r"\W.*|[\d\W]+(e[-+]?\d+)?|true|false|na|n/a|nan|null|(?-i:None)|inf|infinity", re.IGNORECASE
+)
+
+
+def decode(data: bytes) -> str:
+    """Return the text with plain line ends."""
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    with contextlib.suppress(UnicodeError):
+        if "\0" not in (text := data.decode("utf-16" if is_utf16 else "utf-8-sig")):
+            return io.StringIO(text, newline=None).read()
+    raise ValueError("it is not UTF-8 text, so save it as that")
+
+
+def read_rows(data: bytes, landmark: str) -> dict[int, dict[str, str]]:
+    """Return the rows by line number. The header is the first line that names `landmark`."""
+    text = decode(data)
+    for delimiter in ",;\t":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        with contextlib.suppress(csv.Error):
+            for cells in reader:
+                header = [re.sub(r"[-\s]", "_", cell.strip(_SPACES).lower()) for cell in cells]
+                if landmark in header:
+                    return _label(header, [(reader.line_num, row) for row in reader])
+    raise ValueError(f"it is not a results file, since no line names a `{landmark}` column")
+
+
+def _label(header: list[str], lines: list[tuple[int, list[str]]]) -> dict[int, dict[str, str]]:
+    while not header[-1]:
+        header.pop()
+    if repeated := [name for name in header if name and header.count(name) > 1]:
+        raise ValueError(f"it has two columns named `{repeated[0]}`")
+    rows = {}
+    for line, untrimmed in lines:
+        cells = [cell.strip(_SPACES) for cell in untrimmed]
+        if not any(cells):
+            continue
+        if len(cells) < len(header) or any(cells[len(header) :]):
+            raise ValueError(f"line {line} has {len(cells)} values for {len(header)} columns")
+        rows[line] = {name: cell for name, cell in zip(header, cells, strict=False) if name}
+    return rows
+
+
+def read_number(name: str, cell: str, decimal_comma: bool) -> float:
+    # Beside decimal commas a point would group thousands, so it is made unreadable.
+    text = cell.replace(".", "?").replace(",", ".") if decimal_comma else cell
+    text = text.replace("−", "-")
+    if not _NUMBER.fullmatch(text) or math.isinf(number := float(text)):
+        raise ValueError(f"{cell!r} for {name}, which is not a plain number")
+    return number
+
+
+def read_whole(name: str, cell: str, decimal_comma: bool) -> int:
+    if cell.isascii() and cell.isdigit():
+        return int(cell)
+    number = read_number(name, cell, decimal_comma)
+    if "e" in cell.lower():
+        raise ValueError(f"{cell!r} for {name}, which a spreadsheet has rounded")
+    if number < 0 or not number.is_integer():
+        raise ValueError(f"{cell!r} for {name}, which is not a count")
+    return int(number)
+
+
+def as_text(text: str) -> str:
+    """Mark text with an apostrophe, as spreadsheets do, where it could pass for anything else."""
+    return f"'{text}" if _NOT_PLAIN_TEXT.fullmatch(text) else text
+
+
+def from_text(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def write_line(cells: Iterable[Any]) -> str:
+    line = io.StringIO()
+    # NaN differs from itself, and becomes an empty cell.
+    csv.writer(line, lineterminator="\n").writerow(cell if cell == cell else "" for cell in cells)
+    return line.getvalue()
