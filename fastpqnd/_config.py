@@ -27,6 +27,8 @@ def read_config(path: str, options: Sequence[click.Parameter]) -> dict[str, Any]
         if option.name in settings:
             raise InputError(where, value, "this setting is there twice; drop one")
         settings[str(option.name)] = _as_flag_value(where, value, option)
+    if not settings:
+        raise InputError("config", path, "it holds no settings; add some, or leave it out")
     return settings
 
 

@@ -7,6 +7,7 @@ import io
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 _SPACES = " \t\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
@@ -72,7 +73,9 @@ def read_whole(name: str, cell: str, decimal_comma: bool) -> int:
         raise ValueError(f"{cell!r} for {name}, which a spreadsheet has rounded")
     if number < 0 or not number.is_integer():
         raise ValueError(f"{cell!r} for {name}, which is not a count")
-    return int(number)
+    return int(
+        Decimal(cell.replace(",", ".").replace("−", "-"))
+    )  # a float would round a large seed
 
 
 def as_text(text: str) -> str:

@@ -70,6 +70,7 @@ def test_flags_override_it(run, capsys):
         (b'output = "C:\\new.csv"', r"output=.*backslash"),
         (b"users = 1\nsnr_db = 2,5\n", r"not TOML.*line 2.*'snr_db = 2,5'"),
         (b"My study\nusers = 1", r"not TOML.*'My study'"),
+        (b"", r"holds no settings"),
         (b"# caf\xe9", r"not UTF-8"),
         (b'config = "other.toml"', r"config=.*unknown key"),
     ],

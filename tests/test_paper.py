@@ -32,6 +32,6 @@ def test_one_figure_can_be_asked_for_alone(tmp_path, capsys):
 
 def test_every_path_is_checked_before_the_first_figure(no_kernels, tmp_path, capsys):
     (tmp_path / "fig3c.csv").write_text("my notes")
-    for output, message in (tmp_path, "other than results"), (tmp_path / "fig3c.csv", "a folder"):
+    for output, message in (tmp_path, "not a results file"), (tmp_path / "fig3c.csv", "a folder"):
         assert main(["paper", "--output", str(output)]) == 2
         assert message in capsys.readouterr().err
