@@ -3,17 +3,18 @@
 import contextlib
 import dataclasses
 import functools
-import logging
+import math
+import pickle
 import queue
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError
 from typing import Any
 
-from ._detectors.custom import Custom
+from ._connection import PATIENCE_SECONDS, count_threads, lost_scheduler, while_connected
 from ._errors import InputError
 from ._link import Link
-from ._runner import Outcome, Runner, Task, compile_kernels, describe_error, failed
+from ._runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, describe_error, failed
 from ._schedule import LinkRun, Pace
 from ._simulation import Simulation
 from ._source import shape_of
@@ -23,53 +24,27 @@ from .kernels.jit import SOURCE_DIGEST
 _TASK_SECONDS = (0.2, 1.0)
 # One to run and one at hand, so that no worker waits for the network.
 _TASKS_PER_THREAD = 2
-_POLL_SECONDS, _RECOUNT_SECONDS, _CONNECT_SECONDS = 0.2, 1.0, 10
+_POLL_SECONDS, _RECOUNT_SECONDS = 0.2, 1.0
 
 
 class _OtherVersionError(ImportError):
     """Unlike a point's failure, this ends the sweep."""
 
 
-@contextlib.contextmanager
-def connected(client: Any, simulation: Simulation) -> Iterator[Any]:
-    """Yield a working client, given one or a scheduler's address."""
-    try:
-        import cloudpickle
-        import distributed
-    except ImportError:
-        raise ImportError(
-            "a cluster needs Dask; install it with: pip install distributed"
-        ) from None
+def _pack(simulation: Simulation) -> Callable[[Link, Task], bytes]:
+    """Return a function that turns a task into a call, pickled."""
+    import cloudpickle
+
     for detector in simulation.detectors:
         try:
-            cloudpickle.dumps(detector if isinstance(detector, Custom) else None)
+            cloudpickle.dumps(detector)
         except Exception as error:
             advice = f"it cannot be sent to the workers ({error}); let it hold only plain data"
             raise InputError("detector", str(detector), advice) from None
-    if isinstance(client, str) and client.strip():
-        with _connect(distributed, client.strip()) as own:
-            yield own
-    elif (
-        isinstance(client, distributed.Client)
-        and client.status == "running"
-        and not client.asynchronous
-    ):
-        yield client
-    else:
-        advice = (
-            "pass a running, synchronous distributed.Client, or an address like tcp://HOST:8786"
-        )
-        raise InputError("client", client, advice)
-
-
-def _connect(distributed: Any, address: str) -> Any:
-    try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        advice = (
-            f"no scheduler answers there ({error}); give the address that `dask scheduler` prints"
-        )
-        raise InputError("client", address, advice) from None
+    # Dask gives each of a worker's threads a task, so by default a task uses one.
+    simulation = dataclasses.replace(simulation, threads=simulation.threads or 1)
+    run = functools.partial(_run_task, SOURCE_DIGEST, simulation)
+    return lambda link, task: cloudpickle.dumps(functools.partial(run, link, task))
 
 
 def _run_task(digest: str, simulation: Simulation, link: Link, task: Task) -> list[Outcome]:
@@ -84,26 +59,27 @@ def run_on_cluster(
     client: Any, simulation: Simulation, runs: list[LinkRun]
 ) -> Generator[tuple[LinkRun, list[int]], None, None]:
     """Yield a run and its changed detectors after each task, and every so often between."""
-    # Dask gives each of a worker's threads a task, so by default a task uses one.
-    simulation = dataclasses.replace(simulation, threads=simulation.threads or 1)
-    pace, threads, counted_at = Pace(*_TASK_SECONDS), _count_threads(client), time.monotonic()
-    if runs and not threads:
-        logging.getLogger("fastpqnd").warning("fastpqnd: waiting for the cluster's workers ...")
+
+    def frames(call: bytes) -> list[Outcome]:
+        """Nested, so that it travels by value. A missing module is then the task's error, where
+        in Dask's own unpickling it would bring down the worker."""
+        return pickle.loads(call)()
+
+    pack, pace, threads, counted_at = _pack(simulation), Pace(*_TASK_SECONDS), None, -math.inf
     unfinished, under_way = dict.fromkeys(runs), dict[Any, tuple[LinkRun, Task]]()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         while unfinished:
             if time.monotonic() - counted_at > _RECOUNT_SECONDS:
-                threads, counted_at = _count_threads(client), time.monotonic()
+                threads, counted_at = count_threads(client, threads), time.monotonic()
             # A cluster that scales itself needs tasks to wait on before it starts any worker.
-            room = _TASKS_PER_THREAD * max(threads, 1)
+            room = _TASKS_PER_THREAD * (threads or 1)
             for run in unfinished:
                 # Tasks shrink towards the end, so that all workers finish together.
                 shares = 2 * room / len(unfinished)
                 while len(under_way) < room and (task := run.next_task(pace, shares=shares)):
-                    job = functools.partial(_run_task, SOURCE_DIGEST, simulation, run.link, task)
-                    with _while_connected(client):
-                        future = client.submit(job, pure=False)
+                    with while_connected(client):
+                        future = client.submit(frames, pack(run.link, task), pure=False)
                     under_way[future] = run, task
                     future.add_done_callback(finished.put)
                 if len(under_way) >= room:
@@ -136,35 +112,14 @@ def _next_finished(finished: queue.SimpleQueue) -> Any:
     return None
 
 
-def _lost_scheduler() -> ConnectionError:
-    return ConnectionError("the Dask scheduler is gone, or has cancelled the sweep; run it again")
-
-
-@contextlib.contextmanager
-def _while_connected(client: Any) -> Iterator[None]:
-    if client.status != "running":
-        raise _lost_scheduler()
-    try:
-        yield
-    except Exception as error:
-        if isinstance(error, OSError) or client.status != "running":
-            raise _lost_scheduler() from error
-        raise
-
-
-def _count_threads(client: Any) -> int:
-    with _while_connected(client):
-        return sum(client.nthreads().values())
-
-
 def _outcomes(future: Any, task: Task) -> list[Outcome] | None:
     """None if the result went down with its worker, and Dask is computing it again."""
     try:
-        return future.result(timeout=1)
+        return future.result(timeout=PATIENCE_SECONDS)
     except TimeoutError:
         return None
     except CancelledError:
-        raise _lost_scheduler() from None
+        raise lost_scheduler() from None
     except _OtherVersionError:
         raise
     except ImportError as error:
@@ -172,4 +127,5 @@ def _outcomes(future: Any, task: Task) -> list[Outcome] | None:
             f"a worker lacks a module ({describe_error(error)}); install it"
         ) from None
     except Exception as error:  # too little memory there, or workers that this task keeps killing
-        return [failed(error)] * len(task.detectors)
+        # Tried one by one, only the detectors at fault fail.
+        return [NOT_RUN] * len(task.detectors) if task.detectors[1:] else [failed(error)]

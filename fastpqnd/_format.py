@@ -37,7 +37,8 @@ def format_row(row: Mapping[Any, Any], columns: Sequence[str]) -> str:
 def parse_records(argument: str, path: object, data: bytes) -> list[Record]:
     """Rates are derived afresh from the counts, so how a spreadsheet shows them does not matter."""
     try:
-        rows = read_rows(data, "format_version")
+        header, rows = read_rows(data, "format_version")
+        _check_format(header, {row["format_version"] for row in rows.values()})
         reals = ("snr_db", "seconds", "error_energy")
         decimal_comma = any("," in row.get(name, "") for row in rows.values() for name in reals)
         return [_parse_line(line, row, decimal_comma) for line, row in rows.items()]
@@ -46,12 +47,14 @@ def parse_records(argument: str, path: object, data: bytes) -> list[Record]:
         raise InputError(argument, str(path), advice) from None
 
 
-def _parse_line(line: int, row: dict[str, str], decimal_comma: bool) -> Record:
-    version = row["format_version"]
-    if version.isdecimal() and int(version) > FORMAT_VERSION:
-        raise ValueError(f"it has the newer format {version}, so upgrade fastpqnd to open it")
-    if missing := [name for name in _REQUIRED if name not in row]:
+def _check_format(header: list[str], versions: set[str]) -> None:
+    if newer := [text for text in versions if text.isdecimal() and int(text) > FORMAT_VERSION]:
+        raise ValueError(f"it has the newer format {newer[0]}, so upgrade fastpqnd to open it")
+    if missing := [name for name in _REQUIRED if name not in header]:
         raise ValueError(f"it is damaged: the column `{missing[0]}` is missing")
+
+
+def _parse_line(line: int, row: dict[str, str], decimal_comma: bool) -> Record:
     try:
         return _verified(_parse_record(row, decimal_comma), row, decimal_comma)
     except ValueError as error:

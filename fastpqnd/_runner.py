@@ -23,6 +23,8 @@ from .kernels.qam import tally_errors
 _ENERGY, _NANOSECONDS = TALLIES.index("error_energy"), TALLIES.index("nanoseconds")
 # Frames for a user's detector are drawn this much at a time, or singly if they are larger.
 _DRAWN_BYTES = 2**23
+# Their time per frame can vary without limit, and saving and Ctrl-C wait for the task.
+_MOST_CUSTOM_SECONDS = 1.2
 _LONGEST_MESSAGE = 300
 
 
@@ -33,7 +35,7 @@ class Task(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """One detector's tallies for a task's frames, or for those before the one that it failed on."""
+    """A detector's tallies for a task's frames, cut short if it failed or took too long."""
 
     tallies: np.ndarray
     seconds: float
@@ -47,8 +49,11 @@ def describe_error(error: BaseException) -> str:
     return "".join(filter(str.isprintable, text))[:_LONGEST_MESSAGE]
 
 
+NOT_RUN = Outcome(np.empty((0, len(TALLIES))), 0.0)
+
+
 def failed(error: BaseException) -> Outcome:
-    return Outcome(np.empty((0, len(TALLIES))), 0.0, describe_error(error))
+    return NOT_RUN._replace(failure=describe_error(error))
 
 
 def compile_kernels(simulation: Simulation, layout: Layout) -> None:
@@ -70,10 +75,13 @@ class Runner:
     def run(self, task: Task) -> list[Outcome]:
         detectors = [self._detectors[d] for d in task.detectors]
         built_in = [each for each in detectors if not isinstance(each, Custom)]
+        seconds = _MOST_CUSTOM_SECONDS / max(len(detectors) - len(built_in), 1)
         try:
             outcomes = iter(self._run_built_in(built_in, task) if built_in else [])
             return [
-                self._run_custom(each, task) if isinstance(each, Custom) else next(outcomes)
+                self._run_custom(each, task, seconds)
+                if isinstance(each, Custom)
+                else next(outcomes)
                 for each in detectors
             ]
         except MemoryError as error:
@@ -108,7 +116,7 @@ class Runner:
                 outcomes.append(Outcome(tally, seconds))
         return outcomes
 
-    def _run_custom(self, detector: Custom, task: Task) -> Outcome:
+    def _run_custom(self, detector: Custom, task: Task, most_seconds: float) -> Outcome:
         """It runs on the calling thread, and on fresh arrays, which it may keep or change."""
         link, dtype, began = self._link, self._dtype, time.perf_counter()
         tallies, side = np.zeros((task.frames, len(TALLIES))), levels_per_dimension(link.modulation)
@@ -132,6 +140,8 @@ class Runner:
                 if isinstance(estimate := _as_estimate(result, sent), str):
                     return stopped(index, f"returned {estimate}", True)
                 tallies[index, :3] = tally_errors[dtype](estimate, sent, side)
+                if (seconds := time.perf_counter() - began) > most_seconds:
+                    return Outcome(tallies[: index + 1], seconds)
         return Outcome(tallies, time.perf_counter() - began)
 
 

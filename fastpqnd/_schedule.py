@@ -42,6 +42,7 @@ class LinkRun:
     def __init__(self, simulation: Simulation, link: Link, counts: list[Counts]) -> None:
         self.link, self._simulation, self._budget = link, simulation, simulation.budget
         self._tallies = [_Tally(each, each.frames) for each in counts]
+        self._leftovers: list[Task] = []  # the ends of tasks that were cut short
 
     @property
     def frames(self) -> int:
@@ -71,6 +72,10 @@ class LinkRun:
 
         A task holds a `multiple` of frames if it can, and one of `shares` of those still to issue.
         """
+        while self._leftovers:
+            task = self._leftovers.pop()
+            if self._tallies[task.detectors[0]].frames_to_go(self._budget):
+                return task
         needs = {
             d: t.counts.frames + t.frames_to_go(self._budget) for d, t in enumerate(self._tallies)
         }
@@ -102,7 +107,10 @@ class LinkRun:
         changed = []
         for d, outcome in zip(task.detectors, outcomes, strict=True):
             tally = self._tallies[d]
-            if tally.frames_to_go(self._budget):
+            done = len(outcome.tallies)
+            if done < task.frames and not outcome.failure:
+                self._leftovers.append(Task((d,), task.start + done, task.frames - done))
+            if (done or outcome.failure) and tally.frames_to_go(self._budget):
                 tally.absorb(task.start, outcome, self._budget)
                 if tally.counts.frames > task.start or tally.failure:
                     changed.append(d)
@@ -127,6 +135,6 @@ class Pace:
         return max(1, math.ceil(frames))
 
     def note(self, run: LinkRun, task: Task, outcomes: list[Outcome]) -> None:
-        if not any(outcome.failure for outcome in outcomes):
-            seconds = max(sum(outcome.seconds for outcome in outcomes), 1e-6)
-            self._frames_per_second[run.kind(task.detectors)] = task.frames / seconds
+        if all(len(outcome.tallies) for outcome in outcomes):
+            seconds = sum(outcome.seconds / len(outcome.tallies) for outcome in outcomes)
+            self._frames_per_second[run.kind(task.detectors)] = 1 / max(seconds, 1e-9)

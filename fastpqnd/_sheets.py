@@ -10,6 +10,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
+_Rows = dict[int, dict[str, str]]
+
 _SPACES = " \t\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 # Text that a spreadsheet or pandas would take for a formula, a number, a truth value or a gap.
@@ -27,8 +29,8 @@ def decode(data: bytes) -> str:
     raise ValueError("it is not UTF-8 text, so save it as that")
 
 
-def read_rows(data: bytes, landmark: str) -> dict[int, dict[str, str]]:
-    """Return the rows by line number. The header is the first line that names `landmark`."""
+def read_rows(data: bytes, landmark: str) -> tuple[list[str], _Rows]:
+    """Return the header, which is the first line to name `landmark`, and the rows by line."""
     text = decode(data)
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -40,9 +42,8 @@ def read_rows(data: bytes, landmark: str) -> dict[int, dict[str, str]]:
     raise ValueError(f"it is not a results file, since no line names a `{landmark}` column")
 
 
-def _label(header: list[str], lines: list[tuple[int, list[str]]]) -> dict[int, dict[str, str]]:
-    while not header[-1]:
-        header.pop()
+def _label(header: list[str], lines: list[tuple[int, list[str]]]) -> tuple[list[str], _Rows]:
+    width = max(position for position, name in enumerate(header) if name) + 1
     if repeated := [name for name in header if name and header.count(name) > 1]:
         raise ValueError(f"it has two columns named `{repeated[0]}`")
     rows = {}
@@ -50,10 +51,14 @@ def _label(header: list[str], lines: list[tuple[int, list[str]]]) -> dict[int, d
         cells = [cell.strip(_SPACES) for cell in untrimmed]
         if not any(cells):
             continue
-        if len(cells) < len(header) or any(cells[len(header) :]):
-            raise ValueError(f"line {line} has {len(cells)} values for {len(header)} columns")
-        rows[line] = {name: cell for name, cell in zip(header, cells, strict=False) if name}
-    return rows
+        if len(cells) < width or any(cells[len(header) :]):
+            raise ValueError(f"line {line} has {len(cells)} values for {width} columns")
+        rows[line] = {
+            name or f"column_{position + 1}": cell
+            for position, (name, cell) in enumerate(zip(header, cells, strict=False))
+            if name or cell
+        }
+    return header, rows
 
 
 def read_number(name: str, cell: str, decimal_comma: bool) -> float:

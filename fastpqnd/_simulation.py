@@ -23,7 +23,7 @@ _text_form = functools.lru_cache(maxsize=1024)(str)
 
 def _version(detector: Detector) -> str:
     if isinstance(detector, Custom):
-        return detector.version or fingerprint(detector.function)
+        return detector.version or fingerprint(str(detector), detector.function)
     return NONE
 
 

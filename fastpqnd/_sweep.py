@@ -10,10 +10,13 @@ import pandas as pd
 
 from ._channels import Channel
 from ._checks import flag, optional
-from ._cluster import connected, run_on_cluster
+from ._cluster import run_on_cluster
+from ._connection import connected
 from ._counts import Counts
 from ._detectors import Detector
+from ._detectors.custom import Custom
 from ._errors import InputError, suggests_keywords
+from ._fingerprint import noting_state
 from ._link import Link
 from ._local import run_locally
 from ._progress import Progress
@@ -23,7 +26,7 @@ from ._simulation import Simulation
 from ._stopping import deferred_signals
 from ._store import Store, open_store
 from ._study import DEFAULT_SNR_DB, Budget, expand_grid
-from ._table import FAILED, handing_back, make_table
+from ._table import FAILED, Record, handing_back, make_table
 
 _Contender: TypeAlias = Detector | str | Callable[..., Any]
 _Sizes: TypeAlias = int | Iterable[int]
@@ -85,13 +88,16 @@ def sweep(
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)
     with contextlib.ExitStack() as stack:
+        for each in detectors:
+            if isinstance(each, Custom) and not each.version:
+                stack.enter_context(noting_state(str(each), each.function))
         store = stack.enter_context(open_store(output))
         runs = [LinkRun(simulation, link, _saved_counts(store, simulation, link)) for link in links]
         unfinished = [run for run in runs if run.frames_to_go]
         if client is None:
             updates = run_locally(simulation, unfinished)
         else:
-            client = stack.enter_context(connected(client, simulation))
+            client = stack.enter_context(connected(client))
             updates = stack.enter_context(
                 contextlib.closing(run_on_cluster(client, simulation, unfinished))
             )
@@ -125,14 +131,8 @@ def _collect(
             for detector in changed:
                 store.put(record := run.record(detector))
                 if record.stopped_by == FAILED:
-                    where = f"at {meter.describe(positions[run])}"
-                    message = "fastpqnd: %s failed %s: %s"
-                    logging.getLogger("fastpqnd").warning(
-                        message, record.point.detector, where, record.failure
-                    )
-                    if run.broke_contract(detector):
-                        advice = f"{where}, {record.failure}; correct it, and run again"
-                        broken.append(InputError("detector", record.point.detector, advice))
+                    error = _report_failure(record, meter.describe(positions[run]))
+                    broken += [error] if run.broke_contract(detector) else []
             store.save_if_due()
             checkpoint()
             if changed:
@@ -142,3 +142,14 @@ def _collect(
         if broken:
             raise broken[0]
     return table()
+
+
+def _report_failure(record: Record, link: str) -> InputError:
+    """Warn now, and return the error to end on if the detector's result was at fault."""
+    label, failure = record.point.detector, record.failure
+    logging.getLogger("fastpqnd").warning("fastpqnd: %s failed at %s: %s", label, link, failure)
+    advice = (
+        f"at {link}, {failure}. Correct it; to keep its saved rows of other points, then pass it "
+        f'as fp.Custom(function, version="{record.detector_version}")'
+    )
+    return InputError("detector", label, advice)

@@ -49,9 +49,9 @@ class Point(NamedTuple):
 
     @property
     def key(self) -> tuple[Any, ...]:
-        """Letter case does not part two labels, since an editor may change it."""
-        *link, detector, seed, precision = self
-        return *link, detector.upper().casefold(), seed, precision
+        """Without what an editor may change: a label's case, and the SNR's last digits."""
+        *link, snr_db, detector, seed, precision = self
+        return *link, f"{round(snr_db, 6) + 0.0:.6f}", detector.upper().casefold(), seed, precision
 
     @property
     def frame_bits(self) -> int:

@@ -64,7 +64,7 @@ def _headroom(like: Vector) -> float:
 @inline
 def _capped(u: Vector) -> Vector:
     """Beyond this, φ is zero already."""
-    return min(u, by_precision(u, 13.0, 39.0))
+    return min(u, by_precision(u, 13.2, 39.0))
 
 
 @inline

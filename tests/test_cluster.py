@@ -1,5 +1,6 @@
 """Sweeps on a real Dask cluster of two worker processes, on loopback."""
 
+import importlib
 import os
 import signal
 import sys
@@ -88,6 +89,14 @@ def test_losing_the_scheduler_hands_back_the_rows_so_far(client, monkeypatch):
     with Client(client.scheduler.address) as own, pytest.raises(ConnectionError) as caught:
         fp.sweep(**GRID, client=own)
     assert caught.value.table.frames[0] > 100
+
+
+def test_a_module_that_the_workers_lack_is_named(client, monkeypatch, tmp_path):
+    client.wait_for_workers(2)  # one that started later would inherit the path
+    (tmp_path / "only_here.py").write_text("def detector(*frame): ...")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ImportError, match=r"a worker lacks a module.*only_here"):
+        fp.sweep(**SMALL, detector=importlib.import_module("only_here").detector, client=client)
 
 
 def test_a_detector_that_cannot_travel_is_named(client):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fastpqnd as fp
-from fastpqnd._fingerprint import fingerprint
+from fastpqnd import _runner
 from tests.support import SMALL, without_time
 
 GRID = SMALL | {"snr_db": [5, 30], "max_frames": 60, "target_errors": 20}
@@ -136,49 +136,19 @@ def test_changed_code_never_resumes_old_counts_unless_its_author_says_so(tmp_pat
     assert run(fp.Custom(new, version=version), frames=6).frames[0] == 6
 
 
-SCRIPT = """
-STEP, calls, log = 0.5, 0, []
-def helper(x):
-    return x * STEP
-def make(gain):
-    def inner(x):
-        return gain * x
-    return inner
-class Model:
-    def __init__(self):
-        self.depth, self.calls = 3, 0
-    def __call__(self, x):
-        self.calls += 1
-        return x + self.depth
-scale, model = make(2), Model()
-def detector(x, offset=1):
-    global calls
-    calls += 1
-    log.append(x)
-    return [model(scale(helper(x))) + offset for _ in range(4)]
-"""
+def test_a_log_that_it_keeps_does_not_stop_it_resuming(tmp_path):
+    log = []
+
+    def logging_detector(*frame):
+        log.append(frame[2])
+        return mine(*frame)
+
+    for frames in 3, 3, 5:
+        fp.sweep(**SMALL, detector=logging_detector, max_frames=frames, output=tmp_path / "a.csv")
+    assert len(log) == 5
 
 
-def digest(script):
-    namespace = {"__name__": "study"}
-    exec(script, namespace)
-    return fingerprint(namespace["detector"])
-
-
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        ("0.5", "0.6"),
-        ("x * STEP", "x / STEP"),
-        ("(2)", "(3)"),
-        ("= 3,", "= 4,"),
-        ("=1", "=2"),
-        ("(4)", "(5)"),
-    ],
-)
-def test_the_digest_follows_what_the_function_does(old, new):
-    assert digest(SCRIPT.replace(old, new)) != digest(SCRIPT)
-
-
-def test_the_digest_ignores_comments_and_state():
-    assert digest(f"# A note\n\n{SCRIPT}\ndetector(1)") == digest(SCRIPT)
+def test_tasks_that_it_cuts_short_by_being_slow_leave_no_trace(monkeypatch):
+    expected = without_time(fp.sweep(**GRID, detector=[mine, "pqnd"]))
+    monkeypatch.setattr(_runner, "_MOST_CUSTOM_SECONDS", 0)
+    pd.testing.assert_frame_equal(without_time(fp.sweep(**GRID, detector=[mine, "pqnd"])), expected)

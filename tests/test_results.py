@@ -79,7 +79,7 @@ def edited(**cells):
         (b"\x89PNG\0", "not UTF-8 text"),
         (b"snr_db,ber\n0,0.1\n", "not a results file"),
         (b"ber,format_version\n0.1,2\n", "newer format 2"),
-        (b"ber,format_version\n0.1,1\n", "damaged: the column `antennas` is missing"),
+        (b"my notes\nid,format_version\n", "damaged: the column `antennas` is missing"),
         (TEXT[:-40].encode(), r"line \d+ has \d+ values for 28 columns"),
         (edited(bit_errors="n/a"), "line 2 has 'n/a' for bit_errors"),
         (edited(bits="1.280"), "line 2 has '1.280' for bits"),

@@ -103,6 +103,13 @@ def test_a_file_from_a_spreadsheet_resumes_and_keeps_the_users_column(path):
     assert pd.read_csv(path).note.tolist() == ["checked"] * 4
 
 
+def test_snrs_that_a_spreadsheet_has_shortened_still_resume(path, tasks):
+    settings = SMALL | {"snr_db": [10 / 3, 0.1 * 3], "max_frames": 5}
+    fp.sweep(**settings).to_csv(path, float_format="%.10g")
+    tasks.clear()
+    assert fp.sweep(**settings, output=path).frames.tolist() == [5, 5] and not tasks
+
+
 def test_the_file_grows_in_the_middle_of_a_point(monkeypatch, path, tasks):
     seen = []
     monkeypatch.setattr(_store, "_SAVE_SECONDS", 0)
