@@ -45,6 +45,7 @@ def test_race(benchmark, one_core, report, rows, shape):
         "detect {shape}: {float32_ms:.2f} ms, {times_jax:.2f}× JAX (at least 3), "
         "{times_numpy:.1f}× NumPy".format(**row)
     )
+    assert shape != SHAPES[0] or row["times_numpy"] >= 10
     assert row["times_jax"] >= 3
 
 

@@ -3,15 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fastpqnd.kernels.drivers import draw_frames
 from fastpqnd.kernels.fft import BLOCK
 from fastpqnd.kernels.interface import Frame
 from fastpqnd.kernels.rows import scratch
 
 import fastpqnd as fp
 from bench import stages
-from bench.support import ITERATIONS, SHAPES, inputs, label, ratio, take_turns
+from bench.support import ITERATIONS, SHAPES, inputs, label, ratio, settings, take_turns
 from fastpqnd._batch import check_batch
 from fastpqnd._plans import plans_for
+from fastpqnd._source import allocate, source_arguments
+from fastpqnd._threads import Layout, run
 
 # Additions, multiplications and divisions that turn one sample into r·φ and add its ψ.
 PHI_OPERATIONS = 25
@@ -29,12 +32,15 @@ def timed_stages(shape):
     signal, spectra, time = (scratch(BLOCK, subcarriers, response.dtype) for _ in range(3))
     x[:], signal[:] = received[:users], response[:BLOCK, 0] * np.sqrt(users * subcarriers)
     reals = [array.ravel().view(np.float32) for array in (response, received)]
+    link = fp.Link(**settings(shape))
+    source, slot = source_arguments(link, response.dtype), allocate(link, 1, response.dtype)
     return {
         "detect": lambda: fp.detect(*arguments, threads=1),
         "validation": lambda: check_batch(received, response, noise_var, thresholds, 1),
         "products": lambda: stages.products(response, x, spectra, gradient),
         "transforms": lambda: stages.transforms(antennas, plans, signal, time, spectra),
         "phi_psi": lambda: stages.slopes(frame, signal, time),
+        "drawing": lambda: run(draw_frames, response.dtype, Layout(1), *source, 0, 0, slot),
         "multiply_adds": lambda: stages.multiply_adds(reals[0], PROBE_ROUNDS),
         "streaming": lambda: [stages.read(values) for values in reals],
     }
@@ -59,6 +65,7 @@ def test_stages_and_floor(benchmark, one_core, report, results, rows, shape):
             "products": PASSES * times.products,
             "transforms": PASSES * times.transforms,
             "phi_psi": ITERATIONS * times.phi_psi,
+            "drawing": times.drawing,
             "arithmetic_floor": operations / rate,
             "memory_floor": (ITERATIONS + 1) * times.streaming,
         }
@@ -78,6 +85,6 @@ def test_stages_and_floor(benchmark, one_core, report, results, rows, shape):
     report(
         "stages {shape}: {detect_ms:.2f} ms, {times_floor:.2f}× the floor (aim 1.5); validation "
         "{validation_ms:.2f}, products {products_ms:.2f}, transforms {transforms_ms:.2f}, "
-        "φ/ψ {phi_psi_ms:.2f}".format(**row)
+        "φ/ψ {phi_psi_ms:.2f}; drawing {drawing_ms:.2f}".format(**row)
     )
     assert row["times_floor"] > 1, "a floor that can be beaten is measured wrongly"
