@@ -12,8 +12,9 @@ import fastpqnd as fp
 from bench import stages
 from bench.support import ITERATIONS, SHAPES, inputs, label, ratio, settings, take_turns
 from fastpqnd._batch import check_batch
+from fastpqnd._model import source_arguments
 from fastpqnd._plans import plans_for
-from fastpqnd._source import allocate, source_arguments
+from fastpqnd._source import allocate
 from fastpqnd._threads import Layout, run
 
 # Additions, multiplications and divisions that turn one sample into r·φ and add its ψ.
@@ -26,7 +27,7 @@ PASSES = ITERATIONS + 0.5
 def timed_stages(shape):
     antennas, users, subcarriers = shape
     received, response, noise_var, _, thresholds = arguments = inputs(shape)
-    frame = Frame(received, response, thresholds, noise_var, 4)
+    frame = Frame(received, response, thresholds, noise_var, 4, subcarriers)
     plans = plans_for(subcarriers, response.dtype)
     x, gradient = (scratch(users, subcarriers, response.dtype) for _ in range(2))
     signal, spectra, time = (scratch(BLOCK, subcarriers, response.dtype) for _ in range(3))

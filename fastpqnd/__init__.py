@@ -6,8 +6,8 @@ The names in `__all__` are the public interface; every submodule is private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._channels import LDS, SDS, Exponential, Profile, Uniform
-from ._detectors import MRC, PQND, PQNDZF, ZF, Newton, OneBox
+from ._channels import LDS, SDS, TDLA, TDLB, TDLC, TDLD, TDLE, Exponential, Profile, Uniform
+from ._detectors import EM, EP, GAMP, IEM, LMMSE, MRC, PQND, PQNDZF, ZF, Newton, OneBox
 from ._detectors.custom import Custom
 from ._errors import InputError
 from ._link import Frames, Link
@@ -16,19 +16,32 @@ from ._quantizers import PRQ, ZTQ
 if TYPE_CHECKING:
     from ._convergence import convergence
     from ._detect import detect
+    from ._estimate import estimate_channel
+    from ._load_channels import load_channels
     from ._plot import plot
     from ._results import read_results
     from ._signals import demodulate, log_cdf, modulate, phi_psi, quantize
+    from ._soft import llr
     from ._sweep import sweep
     from ._trace import Trace, log_likelihood, trace
 
 __all__ = [
+    "EM",
+    "EP",
+    "GAMP",
+    "IEM",
     "LDS",
+    "LMMSE",
     "MRC",
     "PQND",
     "PQNDZF",
     "PRQ",
     "SDS",
+    "TDLA",
+    "TDLB",
+    "TDLC",
+    "TDLD",
+    "TDLE",
     "ZF",
     "ZTQ",
     "Custom",
@@ -44,6 +57,9 @@ __all__ = [
     "convergence",
     "demodulate",
     "detect",
+    "estimate_channel",
+    "llr",
+    "load_channels",
     "log_cdf",
     "log_likelihood",
     "modulate",
@@ -59,6 +75,9 @@ __all__ = [
 _LAZY_MODULES = {
     "convergence": "_convergence",
     "detect": "_detect",
+    "estimate_channel": "_estimate",
+    "llr": "_soft",
+    "load_channels": "_load_channels",
     "plot": "_plot",
     "read_results": "_results",
     "sweep": "_sweep",

@@ -16,6 +16,7 @@ from ._arrays import (
 )
 from ._checks import MAX_VARIANCE, positive
 from ._errors import InputError
+from ._guard import check_active
 
 # Below this, |Λ|² and its sums stay within float32's range.
 LARGEST_GAIN = 1e12
@@ -30,6 +31,7 @@ class Batch:
     thresholds: np.ndarray
     noise_var: float
     energy: float  # Σ|Λ|² over all frames
+    active: int  # V_a
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -51,18 +53,24 @@ class Batch:
 
 
 def check_batch(
-    received: Any, response: Any, noise_var: Any, thresholds: Any, threads: int | None
+    received: Any,
+    response: Any,
+    noise_var: Any,
+    thresholds: Any,
+    threads: int | None,
+    active_subcarriers: Any = None,
 ) -> Batch:
     noise_var = positive(MAX_VARIANCE)("noise_var", noise_var)
     received, response = as_numbers("received", received), as_numbers("response", response)
     _check_shapes(received, response)
+    active = check_active(active_subcarriers, response.shape[-1])
     dtype = complex_type(response)
     response = contiguous("response", response, dtype)
     received = contiguous("received", received, dtype)
     thresholds = check_thresholds(thresholds, received.shape[:-1], dtype, LARGEST_GAIN)
     check_signs("received", received, threads)
     energy = check_finite("response", response, LARGEST_GAIN, threads)
-    return Batch(received, response, thresholds, noise_var, energy)
+    return Batch(received, response, thresholds, noise_var, energy, active)
 
 
 def _check_shapes(received: np.ndarray, response: np.ndarray) -> None:

@@ -17,7 +17,6 @@ from ._link import Link
 from ._runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, describe_error, failed
 from ._schedule import LinkRun, Pace
 from ._simulation import Simulation
-from ._source import shape_of
 from .kernels.jit import SOURCE_DIGEST
 
 # Shorter tasks would keep the scheduler busier than the workers; longer ones would delay saving.
@@ -50,8 +49,8 @@ def _pack(simulation: Simulation) -> Callable[[Link, Task], bytes]:
 def _run_task(digest: str, simulation: Simulation, link: Link, task: Task) -> list[Outcome]:
     if digest != SOURCE_DIGEST:
         raise _OtherVersionError("a worker has another version of fastpqnd; install one everywhere")
-    layout = simulation.layout(shape_of(link), task.frames)
-    compile_kernels(simulation, layout)
+    layout = simulation.layout(link, task.frames)
+    compile_kernels(simulation, link, layout)
     return Runner(simulation, link, layout).run(task)
 
 

@@ -56,6 +56,8 @@ def _as_flag_value(where: str, value: Any, option: click.Parameter) -> Any:
         if not isinstance(value, bool):
             raise InputError(where, value, "use true or false, without quotes")
         return value
+    if isinstance(value, list) and option.name == "axes":
+        value = ",".join(map(str, value))
     if isinstance(value, list) and not option.multiple:
         raise InputError(where, value, "give one value here")
     values = value if isinstance(value, list) else [value]

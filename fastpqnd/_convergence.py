@@ -49,10 +49,8 @@ def convergence(
         each._check_size(link.antennas, link.users)
     budget = Budget(whole(1)("frames", frames), None)
     run, shape = Simulation.checked(detectors, budget, seed, precision, threads), shape_of(link)
-    progress, workers = (
-        optional(flag)("progress", progress),
-        run.layout(shape, budget.max_frames).workers,
-    )
+    progress = optional(flag)("progress", progress)
+    workers = run.layout(link, budget.max_frames).workers
     share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(shape, run.dtype)))
     curves = [_Curve(link, each, run) for each in detectors]
 
@@ -79,16 +77,20 @@ class _Curve:
     def extend(self, frames: Frames) -> None:
         modulation, began = self._link.modulation, time.perf_counter()
         inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
-        result = trace(*inputs, self._detector, threads=self._run.threads)
+        active = self._link._active
+        result = trace(
+            *inputs, self._detector, active_subcarriers=active, threads=self._run.threads
+        )
         seconds = (time.perf_counter() - began) / len(self.totals)
 
-        wrong = demodulate(result.estimates, modulation) != frames.bits[:, None]
-        by_symbol = wrong.reshape(*result.estimates.shape, -1).any(axis=-1)
+        decided = demodulate(result.estimates, modulation, active_subcarriers=active)
+        wrong = decided != frames.bits[:, None]
+        by_symbol = wrong.reshape(*wrong.shape[:-1], active, -1).any(axis=-1)
         energy = np.abs(result.estimates - frames.symbols[:, None], dtype=np.float64) ** 2
         tallies = np.stack([part.sum(axis=(2, 3)) for part in (wrong, by_symbol, energy)], axis=-1)
         self.totals = [
             (
-                counts.extended(tallies[:, t], seconds, self._run.budget),
+                counts.extended(np.c_[tallies[:, t], frames.csi_nmse], seconds, self._run.budget),
                 add_in_order(score, result.log_likelihood[:, t]),
             )
             for t, (counts, score) in enumerate(self.totals)

@@ -23,6 +23,7 @@ class Counts:
     squared_bit_errors: int = 0
     symbol_errors: int = 0
     error_energy: float = 0.0
+    csi_error: float = 0.0
     seconds: float = 0.0
 
     def stopped_by(self, budget: Budget) -> str | None:
@@ -41,7 +42,7 @@ class Counts:
         return min(left, math.ceil((budget.target_errors - self.frame_errors) * frames_per_error))
 
     def extended(self, tallies: np.ndarray, seconds: float, budget: Budget) -> "Counts":
-        """Add the next frames' (bit errors, symbol errors, error energy), up to the stopping frame.
+        """Add the next frames' tallies, as a driver lays them out, up to the stopping frame.
 
         Frames run beyond it are dropped, so how frames were batched leaves no trace.
         """
@@ -58,5 +59,6 @@ class Counts:
             squared_bit_errors=self.squared_bit_errors + int(np.square(bit_errors).sum()),
             symbol_errors=self.symbol_errors + int(tallies[:, 1].sum()),
             error_energy=add_in_order(self.error_energy, tallies[:, 2]),
+            csi_error=add_in_order(self.csi_error, tallies[:, 3]),
             seconds=self.seconds + seconds,
         )

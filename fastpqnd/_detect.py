@@ -9,6 +9,7 @@ from ._batch import Batch, check_batch
 from ._checks import check_threads
 from ._detectors import DETECTORS, Detector
 from ._errors import InputError, subscripted, suggests_keywords
+from ._guard import active_part, guard_band
 from ._layout import Workload
 from ._modulation import check_modulation, levels_per_dimension
 from ._plans import plans_for
@@ -27,6 +28,7 @@ def detect(
     thresholds: ArrayLike | None = None,
     detector: Detector | str = "pqnd",
     *,
+    active_subcarriers: int | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
     """Estimate the symbols sent in one frame or a batch.
@@ -39,22 +41,31 @@ def detect(
         modulation: `"qpsk"`, `"16qam"`, and so on to `"4096qam"`.
         thresholds: (N,) or (..., N) complex thresholds, or None for zero.
         detector: an object such as `PQND(iterations=10)`, or its text form.
+        active_subcarriers: how many subcarriers nearest DC carry symbols; None for all.
         threads: the most threads to use; None for every core. No result depends on it.
 
     Returns:
-        (..., K, V) soft symbols, in the response's precision.
+        (..., K, V) soft symbols, in the response's precision. Inactive subcarriers hold zero.
     """
     detector = DETECTORS("detector", detector)
     modulation = check_modulation("modulation", modulation)
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds, threads)
+    batch = check_batch(received, response, noise_var, thresholds, threads, active_subcarriers)
     return run_detector(batch, modulation, detector, threads, iterates=1)[..., 0, :, :]
 
 
 def run_detector(
-    batch: Batch, modulation: str, detector: Detector, threads: int | None, iterates: int
+    batch: Batch,
+    modulation: str,
+    detector: Detector,
+    threads: int | None,
+    iterates: int,
+    variances: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Return the detector's last `iterates` estimates, as (..., iterates, K, V)."""
+    """Return the detector's last `iterates` estimates, as (..., iterates, K, V).
+
+    A detector that knows the variances of its result fills `variances` (frames, K, V).
+    """
     response, dtype = batch.response, batch.response.dtype
     antennas, users, subcarriers = response.shape[-3:]
     detector._check_size(antennas, users)
@@ -64,8 +75,8 @@ def run_detector(
     work = Workload(batch.frames, response.shape[-3:], dtype, scratch, splits=detector._splits)
     fix = f"use fewer users or subcarriers with {detector._name}"
     layout = work.layout(threads, "response", response, fix)
-    _check_every_user_is_heard(response)
-    detector._check_response(response, batch.energy, threads)
+    _check_every_user_is_heard(response, batch.active)
+    detector._check_response(batch, threads)
 
     arguments = (
         detector._kernel()[dtype].address,
@@ -73,26 +84,31 @@ def run_detector(
         plans_for(subcarriers, dtype),
         *batch.kernel_arguments(),
         levels_per_dimension(modulation),
+        batch.active,
+        estimates,
+        np.empty((batch.frames, 0, 0)) if variances is None else variances,
     )
     with detector._running():
-        _threads.run(detect_frames, dtype, layout, *arguments, estimates)
+        _threads.run(detect_frames, dtype, layout, *arguments)
     if not np.isfinite(estimates).all():
         advice = "its scale overflows the detector; give each user about unit mean power"
         raise InputError("response", response, advice)
     return estimates.reshape(*batch.shape, *shape)
 
 
-def _check_every_user_is_heard(response: np.ndarray) -> None:
+def _check_every_user_is_heard(response: np.ndarray, active: int) -> None:
     # One antenna nearly always settles it, which spares a pass over the whole response.
-    if np.abs(response[..., 0, :, :]).min() ** 2 >= _LEAST_POWER:
+    if np.abs(active_part(response[..., 0, :, :], active)).min() ** 2 >= _LEAST_POWER:
         return
     for frame in np.ndindex(response.shape[:-3]):
         power = np.square(np.abs(response[frame])).sum(axis=0)
+        power[:, guard_band(active, power.shape[1])] = np.inf
         if power.min() < _LEAST_POWER:
             user, subcarrier = np.unravel_index(power.argmin(), power.shape)
             raise InputError(
                 subscripted("response", (*frame, ":", user, subcarrier)),
                 np.abs(response[frame][:, user, subcarrier]).max(),
                 f"user {user}'s channel is zero (or below {_LEAST_POWER:g} in power) on subcarrier "
-                f"{subcarrier}, so nothing can be detected there; drop that user, or supply a gain",
+                f"{subcarrier}, so nothing can be detected there; drop that user, supply a gain "
+                "or, for a guard band, set active_subcarriers",
             )

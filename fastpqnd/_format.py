@@ -1,14 +1,16 @@
-"""Format 1 of the results file: records to lines of CSV, and back."""
+"""The results file: records to lines of CSV, and lines of any format so far to records."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ._counts import Counts
+from ._csi import PERFECT
 from ._detectors import DETECTORS
 from ._errors import InputError
 from ._modulation import BITS_PER_SYMBOL
 from ._sheets import as_text, from_text, read_number, read_rows, read_whole, write_line
 from ._table import (
+    ADDED_IN_2,
     COLUMNS,
     FAILED,
     FORMAT_VERSION,
@@ -19,7 +21,8 @@ from ._table import (
     Record,
 )
 
-_REQUIRED = (*Point._fields, *WHOLE_COUNTS, "bits", "error_energy", "seconds", "stopped_by")
+_SUMS = ("error_energy", "csi_error", "seconds")
+_REQUIRED = (*Point._fields, *WHOLE_COUNTS, "bits", *_SUMS, "stopped_by")
 _CHOICES = {
     "modulation": tuple(BITS_PER_SYMBOL),
     "precision": ("float32", "float64"),
@@ -39,7 +42,7 @@ def parse_records(argument: str, path: object, data: bytes) -> list[Record]:
     try:
         header, rows = read_rows(data, "format_version")
         _check_format(header, {row["format_version"] for row in rows.values()})
-        reals = ("snr_db", "seconds", "error_energy")
+        reals = ("snr_db", *_SUMS)
         decimal_comma = any("," in row.get(name, "") for row in rows.values() for name in reals)
         return [_parse_line(line, row, decimal_comma) for line, row in rows.items()]
     except ValueError as error:
@@ -50,15 +53,25 @@ def parse_records(argument: str, path: object, data: bytes) -> list[Record]:
 def _check_format(header: list[str], versions: set[str]) -> None:
     if newer := [text for text in versions if text.isdecimal() and int(text) > FORMAT_VERSION]:
         raise ValueError(f"it has the newer format {newer[0]}, so upgrade fastpqnd to open it")
-    if missing := [name for name in _REQUIRED if name not in header]:
+    excused = () if any(text.startswith("2") for text in versions) else ADDED_IN_2
+    if missing := [name for name in _REQUIRED if name not in (*header, *excused)]:
         raise ValueError(f"it is damaged: the column `{missing[0]}` is missing")
 
 
 def _parse_line(line: int, row: dict[str, str], decimal_comma: bool) -> Record:
     try:
+        if read_whole("format_version", row["format_version"], decimal_comma) == 1:
+            row = _from_format_1(row)
         return _verified(_parse_record(row, decimal_comma), row, decimal_comma)
     except ValueError as error:
         raise ValueError(f"it is damaged: line {line} has {error}") from None
+
+
+def _from_format_1(row: dict[str, str]) -> dict[str, str]:
+    """A user's own column, if it has a name that format 2 took, is kept under another."""
+    displaced = {f"{name}_old": row[name] for name in ADDED_IN_2 if row.get(name)}
+    added = {"active_subcarriers": row["subcarriers"], "csi": PERFECT, "csi_error": "0"}
+    return row | displaced | added | {"format_version": "2"}
 
 
 def _parse_record(row: dict[str, str], decimal_comma: bool) -> Record:
@@ -84,12 +97,11 @@ def _parse_record(row: dict[str, str], decimal_comma: bool) -> Record:
         detector=word("detector") if is_built_in else from_text(row["detector"]),
         seed=whole("seed"),
         precision=word("precision"),
+        active_subcarriers=whole("active_subcarriers"),
+        csi=word("csi"),
     )
-    counts = Counts(
-        **{name: whole(name) for name in WHOLE_COUNTS},
-        error_energy=real("error_energy"),
-        seconds=real("seconds"),
-    )
+    sums: dict[str, Any] = {name: real(name) for name in _SUMS}
+    counts = Counts(**{name: whole(name) for name in WHOLE_COUNTS}, **sums)
     extras = {
         name: _EXTRA_NUMBERS[name](name, cell, decimal_comma) if name in _EXTRA_NUMBERS else cell
         for name, cell in row.items()

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._channels import CHANNELS, Channel
-from ._checks import check_precision, check_seed, check_threads, decibels, whole
-from ._errors import InputError, suggests_keywords
+from ._channels import Channel, check_channel
+from ._checks import check_precision, check_seed, check_threads, decibels, optional, whole
+from ._csi import PERFECT, check_csi
+from ._errors import suggests_keywords
+from ._guard import check_active
 from ._modulation import check_modulation
 from ._quantizers import QUANTIZERS, Quantizer
 from ._settings import Checked, setting
@@ -20,30 +22,36 @@ class Frames:
     received: np.ndarray
     """(F, N, V) time samples of ±1±1j."""
     response: np.ndarray
-    """(F, N, K, V) frequency responses, in FFT order."""
+    """(F, N, K, V) frequency responses in FFT order, as the receiver knows them."""
     thresholds: np.ndarray
     """(F, N)."""
     noise_var: float
     symbols: np.ndarray
     """(F, K, V) symbols sent."""
     bits: np.ndarray
-    """(F, K, V·log2 M) int8 bits sent, laid out as `demodulate` gives them."""
+    """(F, K, V_a·log2 M) int8 bits sent, laid out as `demodulate` gives them."""
+    csi_nmse: np.ndarray
+    """(F,) the energy of the response's error over that of the true response."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Link(Checked):
     """An uplink of N `antennas`, K `users` and V `subcarriers`, at SNR = 1/N0 per user and antenna.
 
-    `channel` and `quantizer` take an object or its text form, and hold the object.
+    `channel` and `quantizer` take an object or its text form, and hold the object. Only the
+    `active_subcarriers` nearest DC carry symbols; None means all. `csi` is `"perfect"`,
+    `"estimated"` from 2K one-bit pilot symbols, or such as `"estimated:pilots=8"`.
     """
 
     antennas: int = setting(128, whole(1))
     users: int = setting(2, whole(1))
     subcarriers: int = setting(256, whole(1))
     modulation: str = setting("64qam", check_modulation)
-    channel: Channel = setting("sds", CHANNELS)
+    channel: Channel = setting("sds", check_channel)
     quantizer: Quantizer = setting("prq", QUANTIZERS)
     snr_db: float = setting(20.0, decibels)
+    active_subcarriers: int | None = setting(None, optional(whole(1)))
+    csi: str = setting(PERFECT, check_csi)
 
     if TYPE_CHECKING:
         # The constructor takes more than the fields hold: text forms, and NumPy numbers.
@@ -51,14 +59,12 @@ class Link(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        taps = len(self.channel.tap_powers())
-        if taps > self.subcarriers:
-            raise InputError(
-                "subcarriers",
-                self.subcarriers,
-                f"fewer than the {taps} taps of channel '{self.channel}'; "
-                f"use at least {taps} subcarriers, or a shorter channel",
-            )
+        active = check_active(self.active_subcarriers, self.subcarriers)
+        self.channel._check_link(self.antennas, self.users, self.subcarriers, active)
+
+    @property
+    def _active(self) -> int:
+        return self.active_subcarriers or self.subcarriers
 
     @property
     def noise_var(self) -> float:

@@ -14,9 +14,9 @@ import numpy as np
 
 from ._array_files import ArrayFile
 from ._axes import CHANNEL_AXES
+from ._channels import StoredChannel
 from ._checks import flag, optional
 from ._errors import InputError, suggests_keywords
-from ._stored_channel import StoredChannel
 
 # The powers of a user that float32 can simulate as they are, and that float64 can normalise.
 _USABLE_POWERS, _MEASURABLE_POWERS = (1e-24, 1e24), (1e-300, 1e300)

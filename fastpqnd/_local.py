@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ._link import Link
 from ._runner import Runner, compile_kernels
 from ._schedule import LinkRun, Pace
 from ._simulation import Simulation
@@ -11,17 +12,22 @@ from ._source import shape_of
 _TASK_SECONDS = 0.5
 
 
+def _kind(link: Link) -> tuple[object, ...]:
+    """Links of one kind have the same layout and kernels."""
+    return shape_of(link), type(link.channel), link.csi
+
+
 def run_locally(simulation: Simulation, runs: list[LinkRun]) -> Iterator[tuple[LinkRun, list[int]]]:
     """Check memory and compile now; then yield a run and its changed detectors after each task."""
-    shapes = dict.fromkeys(shape_of(run.link) for run in runs)
-    layouts = {shape: simulation.layout(shape, simulation.budget.max_frames) for shape in shapes}
-    for layout in set(layouts.values()):
-        compile_kernels(simulation, layout)
+    links, frames = {_kind(run.link): run.link for run in runs}, simulation.budget.max_frames
+    layouts = {kind: simulation.layout(link, frames) for kind, link in links.items()}
+    for kind, link in links.items():
+        compile_kernels(simulation, link, layouts[kind])
 
     def work() -> Iterator[tuple[LinkRun, list[int]]]:
         pace = Pace(_TASK_SECONDS, _TASK_SECONDS)
         for run in runs:
-            layout = layouts[shape_of(run.link)]
+            layout = layouts[_kind(run.link)]
             runner = Runner(simulation, run.link, layout)
             while task := run.next_task(pace, multiple=layout.workers):
                 outcomes = runner.run(task)

@@ -22,6 +22,11 @@ def scratch_bytes(users: int, subcarriers: int, dtype: np.dtype) -> int:
     return (8 * users + 40) * (subcarriers + 16) * dtype.itemsize
 
 
+def gram_bytes(users: int, subcarriers: int) -> int:
+    """What a detector adds to that, if it solves with ΛᴴΛ or works in float64."""
+    return 16 * users * (users + 11) * (subcarriers + 32)
+
+
 def format_bytes(size: float) -> str:
     for unit in "MiB", "GiB", "TiB":
         if size < 1000 * 2**20:

@@ -34,8 +34,8 @@ def plot(
 
     Args:
         table: rows as `sweep` or `convergence` returns them.
-        x: `snr_db`, `antennas`, `users`, `subcarriers` or `iteration`. The default is the SNR if
-            it varies, and otherwise the setting with the most values.
+        x: `snr_db`, `antennas`, `users`, `subcarriers`, `active_subcarriers` or `iteration`. The
+            default is the SNR if it varies, and otherwise the setting with the most values.
         y: `ber`, or for a convergence table `log_likelihood`, which is drawn negated.
         ax: the axes to draw on; by default, those of a new pyplot figure.
     """

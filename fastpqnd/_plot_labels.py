@@ -11,12 +11,14 @@ AXIS_LABELS = {
     "antennas": "Antennas, $N$",
     "users": "Users, $K$",
     "subcarriers": "Subcarriers, $V$",
+    "active_subcarriers": "Active subcarriers, $V_a$",
     "iteration": "Iteration",
 }
 _TEMPLATES = {
     "antennas": "$N$ = {}",
     "users": "$K$ = {}",
     "subcarriers": "$V$ = {}",
+    "active_subcarriers": "$V_a$ = {}",
     "snr_db": "SNR = {} dB",
     "iteration": "iteration {}",
     "seed": "seed {}",
@@ -25,7 +27,7 @@ _TEMPLATES = {
 
 
 # Every other name is an abbreviation, and goes in capitals.
-_WORDS = {name.lower(): name for name in ("Newton", "exponential", "uniform", "profile")}
+_WORDS = {name.lower(): name for name in ("Newton", "exponential", "uniform", "profile", "file")}
 
 
 def describe(names: list[str], values: tuple) -> str:
@@ -41,7 +43,7 @@ def _name(setting: str, value: Any) -> str:
         return text.lstrip("_")  # a user's label; Matplotlib hides those that start so
     if setting == "modulation":
         return name.upper().replace("QAM", "-QAM")
-    name = _WORDS.get(name, name.upper())
+    name = f"{name} CSI" if setting == "csi" else _WORDS.get(name, name.upper())
     return f"{name} ({parameters.replace(':', ', ')})" if parameters else name
 
 

@@ -57,7 +57,9 @@ class PRQ(Quantizer):
         return max(0.0, 10 ** (-max(snr_db, -200) / 10) - link.noise_var)
 
     def _rule_db(self, link: "Link") -> float:
-        strong_taps = link.channel._strong_taps() if self.strong_taps is None else self.strong_taps
+        strong_taps = self.strong_taps
+        if strong_taps is None:
+            strong_taps = link.channel._strong_taps(link.subcarriers)
         return (
             self.user_weight * link.users**2
             + strong_taps

@@ -16,5 +16,7 @@ def format_report(table: pd.DataFrame) -> str:
         shown[name] = (
             table[name].map(lambda rate: f"{rate:.2e}" if rate else "0").replace("nan", "-")
         )
+    if table["csi_nmse"].any():
+        shown["csi_nmse"] = table["csi_nmse"].map(lambda error: f"{error:.3g}")
     shown["stopped_by"] = table["stopped_by"]
     return f"{heading}\n{shown.to_string(index=False)}"

@@ -11,12 +11,13 @@ import numpy as np
 from . import _threads
 from ._detectors import Detector
 from ._detectors.custom import Custom
+from ._guard import guard_band
 from ._link import Link
+from ._model import source_addresses, source_arguments
 from ._modulation import levels_per_dimension
 from ._simulation import Simulation
-from ._source import allocate, frame_bytes, shape_of, source_arguments
+from ._source import allocate, frame_bytes, shape_of
 from ._threads import Layout
-from .kernels.draw import draw_rayleigh
 from .kernels.drivers import TALLIES, draw_frames, simulate_frames
 from .kernels.qam import tally_errors
 
@@ -56,10 +57,10 @@ def failed(error: BaseException) -> Outcome:
     return NOT_RUN._replace(failure=describe_error(error))
 
 
-def compile_kernels(simulation: Simulation, layout: Layout) -> None:
+def compile_kernels(simulation: Simulation, link: Link, layout: Layout) -> None:
     """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
     dtype = simulation.dtype
-    draw_rayleigh[dtype]
+    source_addresses(link, dtype)
     for detector in simulation.detectors:
         is_custom = isinstance(detector, Custom)
         _threads.prepare(draw_frames if is_custom else simulate_frames, dtype, layout)
@@ -121,6 +122,8 @@ class Runner:
         link, dtype, began = self._link, self._dtype, time.perf_counter()
         tallies, side = np.zeros((task.frames, len(TALLIES))), levels_per_dimension(link.modulation)
         at_once = max(1, _DRAWN_BYTES // frame_bytes(shape_of(link), dtype))
+        keywords = {"active_subcarriers": link._active} if detector._takes_active() else {}
+        guard = guard_band(link._active, link.subcarriers)
 
         def stopped(index: int, problem: str, broke_contract: bool) -> Outcome:
             failure = f"in frame {task.start + index} it {problem}"
@@ -130,16 +133,15 @@ class Runner:
             batch = allocate(link, min(at_once, task.frames - first), dtype)
             _threads.run(draw_frames, dtype, self._layout, *self._source, task.start + first, batch)
             for index, frame in enumerate(zip(*batch, strict=True), start=first):
-                received, response, thresholds, sent = frame
+                received, response, thresholds, sent, csi_error = frame
+                inputs = received, response, link.noise_var, link.modulation, thresholds
                 try:
-                    result = detector.function(
-                        received, response, link.noise_var, link.modulation, thresholds
-                    )
+                    result = detector.function(*inputs, **keywords)
                 except Exception as error:
                     return stopped(index, f"raised {describe_error(error)} {_place(error)}", False)
-                if isinstance(estimate := _as_estimate(result, sent), str):
+                if isinstance(estimate := _as_estimate(result, sent, guard), str):
                     return stopped(index, f"returned {estimate}", True)
-                tallies[index, :3] = tally_errors[dtype](estimate, sent, side)
+                tallies[index, :4] = *tally_errors[dtype](estimate, sent, side), *csi_error
                 if (seconds := time.perf_counter() - began) > most_seconds:
                     return Outcome(tallies[: index + 1], seconds)
         return Outcome(tallies, time.perf_counter() - began)
@@ -151,7 +153,7 @@ def _place(error: Exception) -> str:
     return f"at line {frame.lineno}, in {frame.name}"
 
 
-def _as_estimate(result: Any, sent: np.ndarray) -> np.ndarray | str:
+def _as_estimate(result: Any, sent: np.ndarray, guard: slice) -> np.ndarray | str:
     """The result as an array like `sent`, or words for what is wrong with it."""
     wanted = f"not soft symbols of shape {sent.shape} = (users, subcarriers)"
     try:
@@ -164,6 +166,7 @@ def _as_estimate(result: Any, sent: np.ndarray) -> np.ndarray | str:
         return f"shape {array.shape}, {wanted}"
     with np.errstate(over="ignore"):
         estimate = array.astype(sent.dtype, order="C")
+    estimate[:, guard] = 0
     if not (abs(estimate) < 1e30).all() or np.ma.is_masked(result):
         return "NaN, infinity or values beyond 1e30, not finite soft symbols"
     return estimate

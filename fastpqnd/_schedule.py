@@ -119,7 +119,8 @@ class LinkRun:
     def kind(self, detectors: tuple[int, ...]) -> tuple[Any, ...]:
         """Tasks of one kind take the same time per frame. A user's detector may vary by link."""
         is_custom = self._simulation.any_custom(detectors)
-        return detectors, self.link if is_custom else (shape_of(self.link), self.link.channel)
+        link = self.link
+        return detectors, link if is_custom else (shape_of(link), link.channel, link.csi)
 
 
 class Pace:

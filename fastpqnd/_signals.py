@@ -15,6 +15,7 @@ from ._arrays import (
     real_view,
 )
 from ._errors import InputError, suggests_keywords
+from ._guard import active_part, check_active
 from ._modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
 from .kernels.normal import fill_log_cdf, fill_phi_psi
 from .kernels.qam import fill_amplitudes, fill_labels
@@ -55,14 +56,20 @@ def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
 
 
 @suggests_keywords
-def demodulate(symbols: ArrayLike, modulation: str) -> np.ndarray:
+def demodulate(
+    symbols: ArrayLike, modulation: str, *, active_subcarriers: int | None = None
+) -> np.ndarray:
     """Map soft symbols (..., V) to the int8 bits (..., V·log2 M) of the nearest points.
+
+    With `active_subcarriers` V_a, it skips the guard band, and gives (..., V_a·log2 M).
 
     >>> demodulate([0.9 + 0.2j, -0.1 + 0.4j], "qpsk")
     array([0, 0, 1, 0], dtype=int8)
     """
     modulation = check_modulation("modulation", modulation)
     symbols = as_numbers("symbols", symbols)
+    symbols = np.atleast_1d(symbols)
+    symbols = active_part(symbols, check_active(active_subcarriers, symbols.shape[-1]))
     amplitudes = real_view(_finite("symbols", symbols, complex_type(symbols)))
     labels = allocate_result("symbols", symbols, amplitudes.shape, np.dtype(np.int32))
     fill_labels[amplitudes.dtype](amplitudes, levels_per_dimension(modulation), labels)

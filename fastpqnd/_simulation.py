@@ -1,6 +1,7 @@
 """What the links of one sweep have in common."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,17 +9,16 @@ import numpy as np
 
 from ._checks import check_precision, check_seed, check_threads
 from ._counts import Counts
+from ._csi import PERFECT
 from ._detectors import Detector
 from ._detectors.custom import Custom
 from ._fingerprint import fingerprint
 from ._layout import Workload
 from ._link import Link
-from ._source import frame_bytes
+from ._source import frame_bytes, shape_of
 from ._study import Budget
 from ._table import FAILED, INTERRUPTED, NONE, Point, Record
 from ._threads import Layout
-
-_text_form = functools.lru_cache(maxsize=1024)(str)
 
 
 def _version(detector: Detector) -> str:
@@ -53,11 +53,17 @@ class Simulation:
     def _labels(self) -> list[tuple[str, int, str]]:
         return [(str(each), self.seed, np.finfo(self.dtype).dtype.name) for each in self.detectors]
 
+    @functools.cached_property
+    def _text_form(self) -> Callable[[Any], str]:
+        return functools.cache(str)
+
     def record(self, link: Link, detector: int, counts: Counts, failure: str = NONE) -> Record:
         point = Point(
             *(link.antennas, link.users, link.subcarriers, link.modulation),
-            *(_text_form(link.channel), _text_form(link.quantizer), link.snr_db),
+            *(self._text_form(link.channel), self._text_form(link.quantizer), link.snr_db),
             *self._labels[detector],
+            active_subcarriers=link._active,
+            csi=link.csi,
         )
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
         return Record(point, counts, stopped_by, self.versions[detector], failure)
@@ -65,8 +71,9 @@ class Simulation:
     def any_custom(self, detectors: tuple[int, ...]) -> bool:
         return any(isinstance(self.detectors[d], Custom) for d in detectors)
 
-    def layout(self, shape: tuple[int, int, int], frames: int) -> Layout:
-        """How this machine should run that many frames of a shape, or why it cannot."""
+    def layout(self, link: Link, frames: int) -> Layout:
+        """How this machine should run that many frames of a link, or why it cannot."""
+        shape = shape_of(link)
         # A user's detector gets frames of its own.
         copies = len({isinstance(detector, Custom) for detector in self.detectors})
         work = Workload(
@@ -75,7 +82,7 @@ class Simulation:
             self.dtype,
             max(detector._scratch_bytes(*shape, self.dtype) for detector in self.detectors),
             copies * frame_bytes(shape, self.dtype),
-            splits=all(detector._splits for detector in self.detectors),
+            splits=link.csi == PERFECT and all(detector._splits for detector in self.detectors),
         )
         largest = ("antennas", "users", "subcarriers")[shape.index(max(shape))]
         fix = f"lower antennas × users × subcarriers from {' × '.join(map(str, shape))}"

@@ -1,20 +1,18 @@
-"""A link in the form that the drawing kernel takes, and the arrays that it fills."""
+"""Drawing a link's frames, and the arrays that they fill."""
 
 import math
 
 import numpy as np
 
 from . import _threads
+from ._csi import PERFECT
 from ._layout import Workload
 from ._link import Frames, Link
 from ._memory import require_memory, scratch_bytes
-from ._modulation import BITS_PER_SYMBOL, levels_per_dimension
-from ._plans import plans_for
+from ._model import source_arguments
+from ._modulation import BITS_PER_SYMBOL
 from ._signals import demodulate
-from .kernels.draw import draw_rayleigh
 from .kernels.drivers import draw_frames
-from .kernels.fft import Plans
-from .kernels.interface import Model
 from .kernels.vector import VECTOR_BYTES
 
 
@@ -39,15 +37,9 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
 
 
 def allocate(link: Link, count: int, dtype: np.dtype) -> tuple[np.ndarray, ...]:
-    return tuple(_aligned((count, *shape), dtype) for shape in _array_shapes(*shape_of(link)))
-
-
-def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Model, Plans]:
-    """What a driver needs in order to draw this link's frames."""
-    amplitudes = np.sqrt(link.channel.tap_powers())
-    side = levels_per_dimension(link.modulation)
-    model = Model(amplitudes, link.threshold_var, link.noise_var, side)
-    return draw_rayleigh[dtype].address, model, plans_for(link.subcarriers, dtype)
+    """Those arrays for a batch, and each frame's CSI error."""
+    arrays = (_aligned((count, *shape), dtype) for shape in _array_shapes(*shape_of(link)))
+    return *arrays, np.zeros((count, 1))
 
 
 def draw(
@@ -61,9 +53,10 @@ def draw(
         f"{link.users} users or {link.subcarriers} subcarriers"
     )
     require_memory(count * (frame_bytes(shape, dtype) + bits) + scratch, "count", count, fix)
-    layout = Workload(count, shape, dtype, scratch).layout(threads, "count", count, fix)
+    work = Workload(count, shape, dtype, scratch, splits=link.csi == PERFECT)
+    layout = work.layout(threads, "count", count, fix)
     batch = allocate(link, count, dtype)
     _threads.run(draw_frames, dtype, layout, *source_arguments(link, dtype), seed, start, batch)
-    received, response, thresholds, symbols = batch
-    sent_bits = demodulate(symbols, link.modulation)
-    return Frames(received, response, thresholds, link.noise_var, symbols, sent_bits)
+    received, response, thresholds, symbols, errors = batch
+    sent_bits = demodulate(symbols, link.modulation, active_subcarriers=link._active)
+    return Frames(received, response, thresholds, link.noise_var, symbols, sent_bits, errors[:, 0])

@@ -16,6 +16,7 @@ from ._memory import require_memory
 from ._settings import Checked, setting
 
 LINK_SETTINGS = tuple(field.name for field in dataclasses.fields(Link))
+_CONFLICTING = ("antennas", "users", "subcarriers", "channel", "active_subcarriers")
 DEFAULT_SNR_DB = range(0, 31, 5)
 _BYTES_PER_ROW = 2000
 
@@ -47,7 +48,7 @@ def each_checked(argument: str, given: Any, check: Check) -> list[Any]:
 
 
 def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link], list[Detector]]:
-    """Return the product of the link settings, the last varying fastest, and the detectors."""
+    """Return the product of the link settings, the SNR varying fastest, and the detectors."""
     axes = {
         field.name: each_checked(field.name, settings[field.name], field.metadata["check"])
         for field in dataclasses.fields(Link)
@@ -65,10 +66,15 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     require_room_for_rows(rows, longest, settings[longest])
     for each, antennas, users in itertools.product(detectors, axes["antennas"], axes["users"]):
         each._check_size(antennas, users)
-    for channel, subcarriers in itertools.product(axes["channel"], axes["subcarriers"]):
-        Link(channel=channel, subcarriers=subcarriers)  # the two settings that can conflict
-    combinations = itertools.product(*axes.values())
-    return [_checked_link(zip(axes, values, strict=True)) for values in combinations], detectors
+    for values in itertools.product(*(axes[name] for name in _CONFLICTING)):
+        Link(**dict(zip(_CONFLICTING, values, strict=True)))
+    axes["snr_db"] = axes.pop("snr_db")  # last, so that a curve's points run and stand together
+    links = (
+        _checked_link(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())
+    )
+    if None in axes["active_subcarriers"]:  # it already stands for V
+        return [each for each in links if each.active_subcarriers != each.subcarriers], detectors
+    return list(links), detectors
 
 
 def _checked_link(settings: Iterable[tuple[str, Any]]) -> Link:

@@ -19,6 +19,7 @@ from ._errors import InputError, suggests_keywords
 from ._fingerprint import noting_state
 from ._link import Link
 from ._local import run_locally
+from ._model import check_training
 from ._progress import Progress
 from ._quantizers import Quantizer
 from ._schedule import LinkRun
@@ -42,6 +43,8 @@ def sweep(
     channel: Channel | str | Iterable[Channel | str] = Link.channel,
     quantizer: Quantizer | str | Iterable[Quantizer | str] = Link.quantizer,
     snr_db: float | Iterable[float] = DEFAULT_SNR_DB,
+    active_subcarriers: int | Iterable[int | None] | None = None,
+    csi: str | Iterable[str] = Link.csi,
     detector: _Contender | Iterable[_Contender] = "pqnd",
     max_frames: int = Budget.max_frames,
     target_errors: int | None = Budget.target_errors,
@@ -81,12 +84,15 @@ def sweep(
             "channel": channel,
             "quantizer": quantizer,
             "snr_db": snr_db,
+            "active_subcarriers": active_subcarriers,
+            "csi": csi,
         },
         detector,
     )
     budget = Budget(max_frames, target_errors)
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)
+    check_training(links)
     with contextlib.ExitStack() as stack:
         for each in detectors:
             if isinstance(each, Custom) and not each.version:

@@ -11,19 +11,23 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ._counts import Counts
+from ._csi import PERFECT
 from ._intervals import ber_interval
 from ._modulation import BITS_PER_SYMBOL
 from ._study import LINK_SETTINGS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Format 1 had none of these.
+ADDED_IN_2 = ("active_subcarriers", "csi", "csi_nmse", "csi_error")
 # The columns that say which point a row is.
 SETTINGS = (*LINK_SETTINGS, "detector", "iteration", "seed", "precision")
 WHOLE_COUNTS = ("frames", "frame_errors", "bit_errors", "squared_bit_errors", "symbol_errors")
 RATES = ("ber", "ber_low", "ber_high", "ser", "evm_db")
 COLUMNS = (
-    *LINK_SETTINGS,
+    *(name for name in LINK_SETTINGS if name not in ADDED_IN_2),
     *("detector", "seed", "frames", "bits", "bit_errors", "frame_errors", *RATES),
-    *("stopped_by", "seconds", "precision", "symbol_errors", "squared_bit_errors", "error_energy"),
+    *("stopped_by", "seconds", *ADDED_IN_2),
+    *("precision", "symbol_errors", "squared_bit_errors", "error_energy"),
     *("detector_version", "failure", "checksum", "format_version"),
 )
 FAILED, INTERRUPTED = "failed", "interrupted"
@@ -46,16 +50,21 @@ class Point(NamedTuple):
     detector: str
     seed: int
     precision: str
+    active_subcarriers: int
+    csi: str
 
     @property
     def key(self) -> tuple[Any, ...]:
         """Without what an editor may change: a label's case, and the SNR's last digits."""
-        *link, snr_db, detector, seed, precision = self
-        return *link, f"{round(snr_db, 6) + 0.0:.6f}", detector.upper().casefold(), seed, precision
+        *link, snr_db, detector, seed, precision, active, csi = self
+        snr, label = f"{round(snr_db, 6) + 0.0:.6f}", detector.upper().casefold()
+        # Checksums derive from this, and those of format 1 must still hold.
+        added = () if (active, csi) == (self.subcarriers, PERFECT) else (active, csi)
+        return *link, snr, label, seed, precision, *added
 
     @property
     def frame_bits(self) -> int:
-        return self.users * self.subcarriers * BITS_PER_SYMBOL[self.modulation]
+        return self.users * self.active_subcarriers * BITS_PER_SYMBOL[self.modulation]
 
 
 @dataclass(frozen=True)
@@ -77,11 +86,13 @@ class Record:
 
     @functools.cached_property
     def row(self) -> dict[str, Any]:
+        is_failed = self.stopped_by == FAILED
         return {
             **self.point._asdict(),
             **vars(self.counts),
             **dict(zip(RATES, self._rates(), strict=True)),
             "bits": self.counts.frames * self.point.frame_bits,
+            "csi_nmse": math.nan if is_failed else self.counts.csi_error / self.counts.frames,
             "stopped_by": self.stopped_by,
             "detector_version": self.detector_version,
             "failure": self.failure,
@@ -95,7 +106,7 @@ class Record:
         if self.stopped_by == FAILED:
             return [math.nan] * len(RATES)
         counts, frame_bits = self.counts, self.point.frame_bits
-        symbols = counts.frames * self.point.users * self.point.subcarriers
+        symbols = counts.frames * self.point.users * self.point.active_subcarriers
         return [
             counts.bit_errors / (counts.frames * frame_bits),
             *ber_interval(counts, frame_bits),
@@ -126,7 +137,12 @@ def handing_back(table_so_far: Callable[[], pd.DataFrame]) -> Iterator[None]:
 
 
 def split_settings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
-    """Return the settings that vary within a table, and those that do not."""
+    """Return the settings that vary within a table, and those that do not.
+
+    No guard band and perfect CSI go without saying, if they hold in every row.
+    """
+    unsaid = {"active_subcarriers": table.get("subcarriers"), "csi": PERFECT}
     present = [name for name in SETTINGS if name in table]
+    present = [n for n in present if n not in unsaid or (table[n] != unsaid[n]).any()]
     varying = [name for name in present if table[name].nunique(dropna=False) > 1]
     return varying, [name for name in present if name not in varying]

@@ -51,26 +51,27 @@ def trace(
     detector: Detector | str = "pqnd",
     *,
     bits: ArrayLike | None = None,
+    active_subcarriers: int | None = None,
     threads: int | None = None,
 ) -> Trace:
     """Run an iterative detector as `detect` does, and keep every iterate.
 
-    `bits` (..., K, V·log2 M) are the bits sent; give them to get the BER of each iterate.
+    `bits` (..., K, V_a·log2 M) are the bits sent; give them to get the BER of each iterate.
     """
     detector = check_iterative("detector", detector)
     modulation = check_modulation("modulation", modulation)
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds, threads)
+    batch = check_batch(received, response, noise_var, thresholds, threads, active_subcarriers)
     if bits is not None:
-        users, subcarriers = batch.response.shape[-2:]
-        shape = (*batch.shape, users, subcarriers * BITS_PER_SYMBOL[modulation])
+        shape = (*batch.shape, batch.response.shape[-2], batch.active * BITS_PER_SYMBOL[modulation])
         if (bits := check_bits(bits)).shape != shape:
             raise InputError("bits", bits, f"use shape {shape}, as fp.demodulate gives them")
 
     estimates = run_detector(batch, modulation, detector, threads, detector.iterations + 1)
     ber = None
     if bits is not None:
-        ber = (demodulate(estimates, modulation) != np.expand_dims(bits, -3)).mean(axis=(-2, -1))
+        decided = demodulate(estimates, modulation, active_subcarriers=batch.active)
+        ber = (decided != np.expand_dims(bits, -3)).mean(axis=(-2, -1))
     return Trace(estimates, _score(batch, estimates, threads), ber)
 
 

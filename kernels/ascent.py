@@ -1,4 +1,4 @@
-"""What the paper's iterative detectors share: the start, the gradient, and the projections.
+"""What the detectors that climb the likelihood share: the start, the gradient, and the projections.
 
 They differ only in how they turn the gradient into a step.
 """
@@ -10,13 +10,15 @@ import numpy as np
 
 from .fft import Plans
 from .groups import Workspace, workspace
-from .interface import Frame
+from .guard import clear_guard
+from .interface import Frame, Output
 from .jit import kernel, leaf
 from .mrc import add_mrc_step, matched_filter
+from .output import record
 from .passes import likelihood_slopes
 from .projections import project_to_box, project_to_norm
 from .qam import outer_amplitude
-from .rows import copy_rows, scratch
+from .rows import scratch
 from .team import Team
 
 # γ underflows when every sign is certain. The gradient then has too, and the step is zero.
@@ -39,39 +41,30 @@ class Ascent(NamedTuple):
     work: Workspace
 
 
-@leaf
-def _record(ascent: Ascent, iteration: int, estimates: np.ndarray) -> None:
-    """Fill `estimates` from its end, so that one with a single slot gets only the result."""
-    slot = len(estimates) - 1 - (ascent.iterations - iteration)
-    if slot >= 0:
-        copy_rows(ascent.x, estimates[slot])
-
-
 @kernel
-def begin(
-    frame: Frame, plans: Plans, team: Team, settings: np.ndarray, estimates: np.ndarray
-) -> Ascent:
+def begin(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> Ascent:
     """Settings are (iterations, step, N0′, box projection, norm projection, start at MRC)."""
-    _, users, subcarriers = estimates.shape
-    work, dtype = workspace(frame, plans, team), estimates.dtype
+    _, users, subcarriers = frame.response.shape
+    work, dtype = workspace(frame, plans, team), frame.response.dtype
     x = scratch(users, subcarriers, dtype)
     if settings[5]:
         gain, gradient, power = matched_filter(frame, work)
         add_mrc_step(x, gain, gradient, power)
+        clear_guard(frame, x)
     else:
         gradient, power = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
     box = outer_amplitude(frame.side) if settings[3] else _RUNAWAY
     iterations, step, noise_var = int(settings[0]), settings[1], settings[2]
     normalises = settings[4] != 0
     ascent = Ascent(iterations, step, noise_var, box, normalises, x, gradient, power, work)
-    _record(ascent, np.intp(0), estimates)
+    record(out, iterations, x)
     return ascent
 
 
 @leaf
 def update_gradient(frame: Frame, ascent: Ascent) -> float:
     """Set `ascent.gradient` to √V·Aᴴ(r ⊙ φ(u)), and return γ, the mean of ψ(u)."""
-    return likelihood_slopes(frame, ascent.work, ascent.x, ascent.noise_var, ascent.gradient)
+    return likelihood_slopes(frame, ascent.work, ascent.x, ascent.noise_var, None, ascent.gradient)
 
 
 @leaf
@@ -82,9 +75,10 @@ def newton_gain(frame: Frame, ascent: Ascent, gamma: float) -> float:
 
 
 @leaf
-def finish_step(ascent: Ascent, iteration: int, estimates: np.ndarray) -> None:
+def finish_step(frame: Frame, ascent: Ascent, iteration: int, out: Output) -> None:
+    clear_guard(frame, ascent.x)
     if iteration < ascent.iterations:
         project_to_box(ascent.x, ascent.box)
     elif ascent.norm_projection:
-        project_to_norm(ascent.x, float(estimates.shape[1] * estimates.shape[2]))
-    _record(ascent, iteration, estimates)
+        project_to_norm(ascent.x, float(len(ascent.x) * frame.active))
+    record(out, ascent.iterations - iteration, ascent.x)

@@ -22,6 +22,8 @@ def convert(_: Any, vector: Any, like: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         widens = target.bitwidth > source.bitwidth
+        if source == target:
+            return values[0]
         if vector.is_float and result.is_float:
             cast = builder.fpext if widens else builder.fptrunc
         elif vector.is_float:

@@ -1,6 +1,5 @@
-"""Drawing one frame: channel, symbols, thresholds and noise, through to the received signs."""
+"""Drawing one frame on a channel of independent Rayleigh taps, one sample apart."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,9 @@ from .gaussian import Key, fill_gaussian
 from .groups import count_groups, group_bounds
 from .interface import Frame, Model, source_signature
 from .jit import addressable, leaf
-from .memory import load, span, store_within
-from .products import multiply
-from .qam import fill_symbols
-from .quantizer import signs
-from .rows import copy_row, copy_rows, scratch
+from .rows import copy_row, scratch
 from .team import Team, bind, share
-from .vector import fma
-
-# Renumbering a stream would change every seeded result.
-TAP_STREAM, SYMBOL_STREAM, NOISE_STREAM, THRESHOLD_STREAM = range(4)
+from .transmit import NOISE_STREAM, TAP_STREAM, draw_inputs, transmit
 
 
 @leaf
@@ -33,20 +25,10 @@ def _place_taps(normals: np.ndarray, user: int, amplitudes: np.ndarray, out: np.
 
 
 @leaf
-def _receive(frame: Frame, antenna: int, signal: np.ndarray, noise: np.ndarray) -> None:
-    """Quantize one antenna's √V·Ax plus noise."""
-    subcarriers = frame.received.shape[1]
-    gain, threshold = 1 / math.sqrt(subcarriers), frame.thresholds[antenna]
-    for i in range(0, subcarriers, span(signal)):
-        samples = fma(load(signal, i), gain, load(noise, i))
-        store_within(frame.received, (antenna, i), signs(samples, threshold))
-
-
-@leaf
 def _draw_group(
     member: int,
     group: int,
-    model: Model,
+    amplitudes: np.ndarray,
     plans: Plans,
     key: tuple[int, int],
     frame: Frame,
@@ -55,25 +37,18 @@ def _draw_group(
     all_normals: np.ndarray,
 ) -> None:
     seed, number = key
-    taps, time, spectra = blocks[member, 0], blocks[member, 1], blocks[member, 2]
-    normals = all_normals[member]
+    spectra, taps, normals = blocks[member, 1], blocks[member, 2], all_normals[member]
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, BLOCK):
         rows = min(BLOCK, stop - first)
         for row in range(rows):
             fill_gaussian(Key(seed, number, TAP_STREAM), first + row, 1.0, normals[row])
         for k in range(len(x)):
-            _place_taps(normals, k, model.tap_amplitudes, taps)
+            _place_taps(normals, k, amplitudes, taps)
             transform(plans.execute, plans.forward, taps, spectra)
             for row in range(rows):
                 copy_row(spectra, row, frame.response[first + row, k])
-
-        multiply(frame.response, first, x, spectra)
-        transform(plans.execute, plans.inverse, spectra, time)
-        noise = spectra[0]
-        for row in range(rows):
-            fill_gaussian(Key(seed, number, NOISE_STREAM), first + row, model.noise_var, noise)
-            _receive(frame, first + row, time[row], noise)
+        transmit(frame, first, plans, x, Key(seed, number, NOISE_STREAM), first, blocks[member])
 
 
 @leaf
@@ -90,19 +65,13 @@ def draw_rayleigh(
     number: int,
     frame: Frame,
     symbols: np.ndarray,
+    csi_error: np.ndarray,
 ) -> bool:
     antennas, users, subcarriers = frame.response.shape
-    threshold_key = Key(seed, number, THRESHOLD_STREAM)
-    fill_gaussian(threshold_key, np.intp(0), model.threshold_var, frame.thresholds)
-    x = scratch(users, subcarriers, symbols.dtype)
-    for k in range(users):
-        fill_symbols(Key(seed, number, SYMBOL_STREAM), k, model.side, x[k])
-    copy_rows(x, symbols)
-
-    rows = team.size * BLOCK
+    x, rows = draw_inputs(model, seed, number, frame, symbols), team.size * BLOCK
     blocks = scratch(3 * rows, subcarriers, x.dtype).reshape((team.size, 3, BLOCK, -1))
-    normals = scratch(rows, users * model.tap_amplitudes.size, x.dtype)
+    normals = scratch(rows, users * model.link.tap_amplitudes.size, x.dtype)
     normals_of = normals.reshape((team.size, BLOCK, -1))
-    arguments = model, plans, (seed, number), frame, x, blocks, normals_of
+    arguments = model.link.tap_amplitudes, plans, (seed, number), frame, x, blocks, normals_of
     _draw_groups(team, count_groups(antennas), arguments)
     return True

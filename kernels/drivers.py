@@ -11,7 +11,17 @@ import numpy as np
 from numba import prange, types
 
 from .fft import PLANS, Plans
-from .interface import MODEL, Frame, Model, call_detector, call_source
+from .interface import (
+    Estimator,
+    Frame,
+    Model,
+    Output,
+    Table,
+    Uplink,
+    call_detector,
+    call_source,
+    model_type,
+)
 from .jit import driver, kernel, reads, writes
 from .qam import count_errors
 from .team import TEAM, Team
@@ -20,29 +30,39 @@ from .workers import nanoseconds, take_next
 _INT, _FLOAT = types.int64, types.float64
 
 # What `simulate_frames` records for each detector and frame, along its tallies' last axis.
-TALLIES = ("bit_errors", "symbol_errors", "error_energy", "nanoseconds")
+TALLIES = ("bit_errors", "symbol_errors", "error_energy", "csi_error", "nanoseconds")
 
 
-def _batch(array: Any, complex_: Any) -> Any:
-    """Stacks of (received, response, thresholds, symbols)."""
-    return types.Tuple([array(complex_, dimensions) for dimensions in (3, 4, 2, 3)])
+def _batch(complex_: Any) -> Any:
+    """Stacks of (received, response, thresholds, symbols, CSI error)."""
+    arrays = [writes(complex_, dimensions) for dimensions in (3, 4, 2, 3)]
+    return types.Tuple([*arrays, writes(_FLOAT, 2)])
+
+
+@kernel
+def _frame_of(
+    model: Model, received: np.ndarray, response: np.ndarray, thresholds: np.ndarray
+) -> Frame:
+    link = model.link
+    return Frame(received, response, thresholds, link.noise_var, link.side, link.active)
 
 
 @kernel
 def _draw_worker(queue: np.ndarray, drawing: Any, batch: Any) -> int:
     source, model, plans, team, seed, start = drawing
-    received, response, thresholds, symbols = batch
+    received, response, thresholds, symbols, csi_errors = batch
     while True:
         i = take_next(queue)
         if i >= len(received):
             return 0
-        frame = Frame(received[i], response[i], thresholds[i], model.noise_var, model.side)
-        if not call_source(source, (model, plans, team, seed, start + i, frame, symbols[i])):
+        frame = _frame_of(model, received[i], response[i], thresholds[i])
+        arguments = model, plans, team, seed, start + i, frame, symbols[i], csi_errors[i]
+        if not call_source(source, arguments):
             return 1
 
 
 def _draw_parameters(complex_: Any) -> tuple[Any, ...]:
-    return _INT, TEAM, _INT, MODEL, PLANS, _INT, _INT, _batch(writes, complex_)
+    return _INT, TEAM, _INT, *model_type(complex_), PLANS, _INT, _INT, _batch(complex_)
 
 
 @driver(lambda complex_: _INT(*_draw_parameters(complex_)))
@@ -50,7 +70,9 @@ def draw_frames(
     workers: int,
     team: Team,
     source: int,
-    model: Model,
+    link: Uplink,
+    table: Table,
+    estimator: Estimator,
     plans: Plans,
     seed: int,
     start: int,
@@ -58,7 +80,8 @@ def draw_frames(
 ) -> int:
     queue, failures = np.array([0]), 0
     for _ in prange(workers):
-        failures += _draw_worker(queue, (source, model, plans, team, seed, start), batch)
+        drawing = (source, Model(link, table, estimator), plans, team, seed, start)
+        failures += _draw_worker(queue, drawing, batch)
     return failures
 
 
@@ -71,22 +94,23 @@ def _detect_worker(
     team: Team,
     inputs: Any,
     estimates: np.ndarray,
+    variances: np.ndarray,
 ) -> int:
-    received, response, thresholds, noise_var, side = inputs
+    received, response, thresholds, noise_var, side, active = inputs
     while True:
         i = take_next(queue)
         if i >= len(received):
             return 0
-        frame = Frame(received[i], response[i], thresholds[i], noise_var, side)
-        if not call_detector(detector, (frame, plans, team, settings, estimates[i])):
+        frame = Frame(received[i], response[i], thresholds[i], noise_var, side, active)
+        out = Output(estimates[i], variances[i])
+        if not call_detector(detector, (frame, plans, team, settings, out)):
             return 1
 
 
 def _detect_signature(complex_: Any) -> Any:
     inputs = [reads(complex_, dimensions) for dimensions in (3, 4, 2)]
-    return _INT(
-        _INT, TEAM, _INT, reads(_FLOAT, 1), PLANS, *inputs, _FLOAT, _INT, writes(complex_, 4)
-    )
+    outputs = writes(complex_, 4), writes(_FLOAT, 3)
+    return _INT(_INT, TEAM, _INT, reads(_FLOAT, 1), PLANS, *inputs, _FLOAT, _INT, _INT, *outputs)
 
 
 @driver(_detect_signature)
@@ -101,12 +125,16 @@ def detect_frames(
     thresholds: np.ndarray,
     noise_var: float,
     side: int,
+    active: int,
     estimates: np.ndarray,
+    variances: np.ndarray,
 ) -> int:
     queue, failures = np.array([0]), 0
     for _ in prange(workers):
-        inputs = (received, response, thresholds, noise_var, side)
-        failures += _detect_worker(queue, detector, settings, plans, team, inputs, estimates)
+        inputs = (received, response, thresholds, noise_var, side, active)
+        failures += _detect_worker(
+            queue, detector, settings, plans, team, inputs, estimates, variances
+        )
     return failures
 
 
@@ -120,24 +148,24 @@ def _simulate_worker(
     tallies: np.ndarray,
 ) -> int:
     source, model, plans, team, seed, start = drawing
-    received, response, thresholds, sent = slot
-    frame = Frame(received, response, thresholds, model.noise_var, model.side)
-    estimates = np.empty((1, *sent.shape), sent.dtype)
+    received, response, thresholds, sent, csi_error = slot
+    frame = _frame_of(model, received, response, thresholds)
+    out = Output(np.empty((1, *sent.shape), sent.dtype), np.empty((0, 0)))
     while True:
         i = take_next(queue)
         if i >= tallies.shape[1]:
             return 0
         began = nanoseconds()
-        if not call_source(source, (model, plans, team, seed, start + i, frame, sent)):
+        if not call_source(source, (model, plans, team, seed, start + i, frame, sent, csi_error)):
             return 1
         drawing_share = (nanoseconds() - began) / len(detectors)
         for d in range(len(detectors)):
             began = nanoseconds()
-            if not call_detector(detectors[d], (frame, plans, team, settings[d], estimates)):
+            if not call_detector(detectors[d], (frame, plans, team, settings[d], out)):
                 return 1
             tally = tallies[d, i]
-            tally[0], tally[1], tally[2] = count_errors(estimates[0], sent, model.side)
-            tally[3] = nanoseconds() - began + drawing_share
+            tally[0], tally[1], tally[2] = count_errors(out.estimates[0], sent, model.link.side)
+            tally[3], tally[4] = csi_error[0], nanoseconds() - began + drawing_share
 
 
 def _simulate_signature(complex_: Any) -> Any:
@@ -149,7 +177,9 @@ def simulate_frames(
     workers: int,
     team: Team,
     source: int,
-    model: Model,
+    link: Uplink,
+    table: Table,
+    estimator: Estimator,
     plans: Plans,
     seed: int,
     start: int,
@@ -160,8 +190,8 @@ def simulate_frames(
 ) -> int:
     """Draw each frame into its worker's slot, and run every detector while it is in cache."""
     queue, failures = np.array([0]), 0
-    for worker in prange(workers):
-        slot = (slots[0][worker], slots[1][worker], slots[2][worker], slots[3][worker])
-        drawing = (source, model, plans, team, seed, start)
+    for i in prange(workers):
+        slot = (slots[0][i], slots[1][i], slots[2][i], slots[3][i], slots[4][i])
+        drawing = (source, Model(link, table, estimator), plans, team, seed, start)
         failures += _simulate_worker(queue, drawing, slot, detectors, settings, tallies)
     return failures

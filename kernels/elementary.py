@@ -16,6 +16,7 @@ _ATANH = tuple(2 / (2 * n + 1) for n in range(11))
 _SINE = tuple(
     (-1) ** n * (math.pi / 2) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(11)
 )
+EXP2_SERIES = tuple(LN2**n / math.factorial(n) for n in range(13))
 _ATANH_SINGLE, _SINE_SINGLE = _ATANH[:5], _SINE[:6]
 
 
@@ -45,6 +46,12 @@ def scaled_exp2(x: Vector, rate: float, series: tuple[float, ...]) -> Vector:
     rounded = fma(x, rate, shift)
     power = polynomial(fma(x, rate, shift - rounded), series)
     return from_bits(to_bits(power) + (to_bits(rounded) << mantissa_bits))
+
+
+@inline
+def exp_negative(x: Vector) -> Vector:
+    """e^−x for x ≥ 0. It stops falling once it no longer counts beside 1, far above subnormals."""
+    return scaled_exp2(min(x, 50.0), -1 / LN2, EXP2_SERIES)
 
 
 @inline

@@ -1,25 +1,28 @@
-"""Solving with ΛᴴΛ: a K×K system per subcarrier, with subcarriers across the lanes.
+"""The Gram matrix ΛᴴΛ: K×K on each subcarrier, with subcarriers across the lanes.
 
-ΛᴴΛ squares the channel's condition number, so it is formed and solved in float64 always.
-A Hermitian matrix is (K·K, V) scratch, of which only the lower triangle is used.
+It squares the channel's condition number, so it is in float64 always. A Hermitian matrix is
+(K·K, V) scratch, of which only the lower triangle is used.
 """
 
 import numpy as np
 
 from .casts import convert
 from .fft import BLOCK
-from .jit import kernel, leaf
+from .jit import inline, kernel, leaf
 from .memory import load, load_within, span, store, zero_vector
-from .pairs import add_conjugate_product, add_product, imag_parts, real_parts, times_j
-from .rows import add_scaled, padded_length, scratch
+from .pairs import add_conjugate_product, add_product, imag_parts, real_parts, swap_parts, times_j
+from .rows import padded_length, scratch
 from .team import Team, bind, share
-from .vector import fma
-
-# Keeps a drawn channel that is singular to rounding from dividing by zero.
-_LEAST_PIVOT = 1e-30
+from .vector import Vector, fma, sqrt
 
 # The subcarriers, from first to stop, that one member of the team takes.
 _Band = tuple[int, int]
+
+
+@kernel
+def matrix_rows(rows: int, subcarriers: int) -> np.ndarray:
+    """Rows a power of two apart would all compete for one cache set."""
+    return scratch(rows, subcarriers + 1, np.complex128)
 
 
 @leaf
@@ -30,90 +33,102 @@ def _widen(source: np.ndarray, gain: float, target: np.ndarray, band: _Band) -> 
             store(target, (row, v), convert(load_within(source, (row, v)), target) * gain)
 
 
+@inline
+def _column(block: np.ndarray, users: int, user: int, v: int) -> tuple[Vector, ...]:
+    """One user's gains at the block's four antennas."""
+    return (
+        load(block, (user, v)),
+        load(block, (users + user, v)),
+        load(block, (2 * users + user, v)),
+        load(block, (3 * users + user, v)),
+    )
+
+
 @leaf
 def _add_gram(block: np.ndarray, users: int, gram: np.ndarray, band: _Band) -> None:
     """gram[i, j] += Σ_n conj(Λ[n, i]) · Λ[n, j], over a (BLOCK·K, V) block of antennas."""
     for v in range(band[0], band[1], span(gram)):
         for i in range(users):
+            own = _column(block, users, i, v)
             for j in range(i + 1):
                 direct, crossed = load(gram, (i * users + j, v)), zero_vector(gram)
+                other = _column(block, users, j, v)
                 for row in range(BLOCK):
-                    a, b = load(block, (row * users + i, v)), load(block, (row * users + j, v))
-                    direct = fma(real_parts(a), b, direct)
-                    crossed = fma(imag_parts(a), b, crossed)
+                    direct = fma(real_parts(own[row]), other[row], direct)
+                    crossed = fma(imag_parts(own[row]), other[row], crossed)
                 store(gram, (i * users + j, v), direct - times_j(crossed))
 
 
 @leaf
-def _factor(gram: np.ndarray, users: int, band: _Band) -> None:
-    """Overwrite gram = LDLᴴ with D on the diagonal and −L below it. It needs no pivoting."""
-    for v in range(band[0], band[1], span(gram)):
-        for j in range(users):
-            pivot = max(real_parts(load(gram, (j * users + j, v))), _LEAST_PIVOT)
-            store(gram, (j * users + j, v), pivot)
-            # From the bottom up, so that rows above i still hold their unscaled column j.
-            for i in range(users - 1, j, -1):
-                factor = -load(gram, (i * users + j, v)) / pivot
-                for m in range(j + 1, i + 1):
-                    entry, above = load(gram, (i * users + m, v)), load(gram, (m * users + j, v))
-                    store(gram, (i * users + m, v), add_conjugate_product(entry, above, factor))
-                store(gram, (i * users + j, v), factor)
-
-
-@leaf
-def _substitute(factors: np.ndarray, x: np.ndarray) -> None:
-    users = x.shape[0]
-    for v in range(0, x.shape[1], span(x)):
-        for i in range(1, users):
-            value = load(x, (i, v))
-            for j in range(i):
-                value = add_product(value, load(factors, (i * users + j, v)), load(x, (j, v)))
-            store(x, (i, v), value)
-        for j in range(users - 1, -1, -1):
-            value = load(x, (j, v)) / load(factors, (j * users + j, v))
-            for i in range(j + 1, users):
-                factor = load(factors, (i * users + j, v))
-                value = add_conjugate_product(value, factor, load(x, (i, v)))
-            store(x, (j, v), value)
-
-
-@leaf
-def _factor_band(
-    member: int, index: int, width: int, response: np.ndarray, block: np.ndarray, gram: np.ndarray
+def _form_band(
+    member: int,
+    index: int,
+    width: int,
+    response: np.ndarray,
+    gains: np.ndarray,
+    block: np.ndarray,
+    gram: np.ndarray,
 ) -> None:
     antennas, users, subcarriers = response.shape
     band = index * width, min((index + 1) * width, padded_length(subcarriers))
     for first in range(0, antennas, BLOCK):
         for row in range(BLOCK):
-            weight = 1.0 if first + row < antennas else 0.0
-            _widen(response[min(first + row, antennas - 1)], weight, block[row * users :], band)
+            gain = gains[first + row] if first + row < antennas else 0.0
+            _widen(response[min(first + row, antennas - 1)], gain, block[row * users :], band)
         _add_gram(block, users, gram, band)
-    _factor(gram, users, band)
 
 
 @leaf
-def _factor_bands(team: Team, response: np.ndarray, block: np.ndarray, gram: np.ndarray) -> None:
+def _form_bands(
+    team: Team, response: np.ndarray, gains: np.ndarray, block: np.ndarray, gram: np.ndarray
+) -> None:
     """Subcarriers are independent, so how they are shared out changes no sum."""
     subcarriers = response.shape[2]
     width = padded_length(-(-subcarriers // team.size))
-    job = bind(_factor_band, (width, response, block, gram))
+    job = bind(_form_band, (width, response, gains, block, gram))
     share(team, np.intp(0), -(-subcarriers // width), job)
 
 
 @kernel
-def factor_gram(response: np.ndarray, team: Team) -> np.ndarray:
+def weighted_gram(response: np.ndarray, gains: np.ndarray, team: Team) -> np.ndarray:
+    """ΛᴴΛ, after each antenna's part of Λ is scaled by its gain."""
     _, users, subcarriers = response.shape
-    # Rows a power of two apart would all compete for one cache set.
-    block = scratch(BLOCK * users, subcarriers + 1, np.complex128)
-    gram = scratch(users * users, subcarriers + 1, np.complex128)
-    _factor_bands(team, response, block, gram)
+    gram = matrix_rows(users * users, subcarriers)
+    _form_bands(team, response, gains, matrix_rows(BLOCK * users, subcarriers), gram)
     return gram
 
 
 @kernel
-def add_zf_step(x: np.ndarray, gain: float, matched: np.ndarray, factors: np.ndarray) -> None:
-    """x += gain · (ΛᴴΛ)⁻¹ matched."""
-    step = scratch(x.shape[0], x.shape[1], np.complex128)
-    _widen(matched, gain, step, (np.intp(0), x.shape[1]))
-    _substitute(factors, step)
-    add_scaled(x, 1.0, step)
+def form_gram(response: np.ndarray, team: Team) -> np.ndarray:
+    gains = np.empty(len(response))
+    for antenna in range(len(gains)):
+        gains[antenna] = 1
+    return weighted_gram(response, gains, team)
+
+
+@leaf
+def multiply_gram(gram: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    users = len(x)
+    for v in range(0, x.shape[1], span(x)):
+        for i in range(users):
+            value = zero_vector(x)
+            for j in range(i + 1):
+                value = add_product(value, load(gram, (i * users + j, v)), load(x, (j, v)))
+            for j in range(i + 1, users):
+                value = add_conjugate_product(
+                    value, load(gram, (j * users + i, v)), load(x, (j, v))
+                )
+            store(out, (i, v), value)
+
+
+@leaf
+def sum_magnitudes(gram: np.ndarray, out: np.ndarray) -> None:
+    """out[i] = Σ_j |gram[i, j]|, in both parts. As a diagonal matrix it is at least the Gram."""
+    users = len(out)
+    for v in range(0, out.shape[1], span(out)):
+        for i in range(users):
+            value = zero_vector(out)
+            for j in range(users):
+                entry = load(gram, (max(i, j) * users + min(i, j), v))
+                value += sqrt(fma(entry, entry, swap_parts(entry * entry)))
+            store(out, (i, v), value)

@@ -22,44 +22,91 @@ class Frame(NamedTuple):
     thresholds: np.ndarray  # (N,)
     noise_var: float
     side: int  # QAM levels per real dimension
+    active: int  # the subcarriers nearest DC, which carry symbols
 
 
-class Model(NamedTuple):
-    """The statistics that frames are drawn from."""
+class Output(NamedTuple):
+    """What a detector fills."""
 
+    estimates: np.ndarray  # (1, K, V) for the result alone, or (T + 1, K, V) for every iterate
+    variances: np.ndarray  # (K, V) float64, if it has its own; no rows if they are not wanted
+
+
+class Table(NamedTuple):
+    """A channel that is not sample-spaced Rayleigh taps. One of the two arrays is empty."""
+
+    paths: np.ndarray  # (L, V) each path's response at its mean power
+    has_line_of_sight: bool  # the first path has a fixed magnitude
+    stored: np.ndarray  # (F, N, K, V or L) read-only complex128
+    has_taps: bool
+
+
+class Estimator(NamedTuple):
+    """One antenna's response is h·basis, for K×R independent CN(0, 1) weights h.
+
+    Modes are the combinations of those weights that the pilots show independently.
+    """
+
+    pilots: np.ndarray  # (P, K, V)
+    basis: np.ndarray  # (R, V)
+    basis_adjoint: np.ndarray  # (V, R)
+    modes: np.ndarray  # (KR, KR), a unit row each
+    modes_adjoint: np.ndarray
+    energies: np.ndarray  # (KR,) float64: each mode's share of the received pilots' energy
+
+
+class Uplink(NamedTuple):
     tap_amplitudes: np.ndarray  # (L,) float64, the root of the power delay profile
     threshold_var: float
     noise_var: float
     side: int
+    active: int
+    true_source: int  # the address of the source that draws the true response
 
 
-MODEL = types.NamedTuple(
-    (writes(types.float64, 1), types.float64, types.float64, types.int64), Model
-)
+class Model(NamedTuple):
+    """What frames are drawn from. `prange` takes no nested tuple, so its parts go in singly."""
+
+    link: Uplink
+    table: Table
+    estimator: Estimator
+
+
+def estimator_type(complex_: Any) -> Any:
+    matrices = [writes(complex_, 2)] * 4
+    return types.NamedTuple((writes(complex_, 3), *matrices, writes(types.float64, 1)), Estimator)
+
+
+def model_type(complex_: Any) -> Any:
+    flag, real, whole = types.boolean, types.float64, types.int64
+    table = types.NamedTuple((writes(complex_, 2), flag, reads(types.complex128, 4), flag), Table)
+    link = types.NamedTuple((writes(real, 1), real, real, whole, whole, whole), Uplink)
+    return types.NamedTuple((link, table, estimator_type(complex_)), Model)
 
 
 def _frame(array: Any, complex_: Any) -> Any:
     arrays = [array(complex_, dimensions) for dimensions in (2, 3, 1)]
-    return types.NamedTuple((*arrays, types.float64, types.int64), Frame)
+    return types.NamedTuple((*arrays, types.float64, types.int64, types.int64), Frame)
 
 
 def source_signature(complex_: Any) -> Any:
-    """(model, plans, team, seed, frame number, frame to fill, symbols to fill)."""
-    frame, number = _frame(writes, complex_), types.int64
-    return types.boolean(MODEL, PLANS, TEAM, number, number, frame, writes(complex_, 2))
+    """(model, plans, team, seed, frame number), then to fill: (frame, symbols, CSI error).
+
+    Only a source that estimates the response sets the last, which is one float64.
+    """
+    filled = _frame(writes, complex_), writes(complex_, 2), writes(types.float64, 1)
+    return types.boolean(model_type(complex_), PLANS, TEAM, types.int64, types.int64, *filled)
 
 
 def detector_signature(complex_: Any) -> Any:
-    """(frame, plans, team, the detector's settings, estimates to fill).
-
-    The estimates are (1, K, V) for the result alone, or (T + 1, K, V) for every iterate.
-    """
-    settings = reads(types.float64, 1)
-    return types.boolean(_frame(reads, complex_), PLANS, TEAM, settings, writes(complex_, 3))
+    """(frame, plans, team, the detector's settings, output to fill)."""
+    output = types.NamedTuple((writes(complex_, 3), writes(types.float64, 2)), Output)
+    return types.boolean(_frame(reads, complex_), PLANS, TEAM, reads(types.float64, 1), output)
 
 
 def _call(declare: Signature, address: Any, arguments: Any) -> Any:
-    declared = declare(arguments[-1].dtype)
+    frame = next(each for each in arguments if getattr(each, "instance_class", None) is Frame)
+    declared = declare(frame[0].dtype)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         unpacked = cgutils.unpack_tuple(builder, values[1])

@@ -79,6 +79,6 @@ def fill_log_likelihoods(
 ) -> None:
     """Score estimates (F, S, K, V) against their frames, into (F, S)."""
     for i in prange(len(out)):
-        frame = Frame(received[i], response[i], thresholds[i], noise_var, 0)
+        frame = Frame(received[i], response[i], thresholds[i], noise_var, 0, received.shape[2])
         for slot in range(out.shape[1]):
             out[i, slot] = _log_likelihood(frame, plans, team, estimates[i, slot])

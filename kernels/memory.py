@@ -14,6 +14,8 @@ from numba.extending import intrinsic
 from .casts import lane_type
 from .vector import VECTOR_BYTES, VectorType, broadcast, call_llvm
 
+WIDE = 2
+
 
 def _vector_of(array: Any) -> VectorType:
     lane = lane_type(array)
@@ -65,6 +67,13 @@ class _Access:
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     return _vector_of(array)(array, index), lambda *lowering: _Access(*lowering).load()
+
+
+@intrinsic
+def load_wide(_: Any, array: Any, index: Any) -> Any:
+    """Load WIDE vectors as one, to give a chain of dependent sums that many to work on at once."""
+    vector: Any = VectorType(lane_type(array), WIDE * _vector_of(array).count)
+    return vector(array, index), lambda *lowering: _Access(*lowering).load()
 
 
 @intrinsic

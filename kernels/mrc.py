@@ -7,11 +7,13 @@ import numpy as np
 from .casts import convert
 from .fft import Plans
 from .groups import Workspace, workspace
-from .interface import Frame, detector_signature
+from .guard import clear_guard, signal_power
+from .interface import Frame, Output, detector_signature
 from .jit import addressable, kernel, leaf
 from .memory import load, span, store
+from .output import record
 from .passes import correlate
-from .rows import blank_scratch, copy_rows, scratch
+from .rows import blank_scratch, scratch
 from .team import Team
 from .vector import fma, where
 
@@ -34,17 +36,16 @@ def matched_filter(frame: Frame, work: Workspace) -> tuple[float, np.ndarray, np
     """
     _, users, subcarriers = frame.response.shape
     sums = blank_scratch(2 * users, subcarriers, frame.response.dtype)
-    input_var = users + frame.noise_var + correlate(frame, work, sums)
+    input_var = signal_power(frame) + frame.noise_var + correlate(frame, work, None, sums)
     return math.sqrt(math.pi * input_var / (4 * subcarriers)), sums[:users], sums[users:]
 
 
 @addressable(detector_signature)
-def mrc(
-    frame: Frame, plans: Plans, team: Team, settings: np.ndarray, estimates: np.ndarray
-) -> bool:
-    _, users, subcarriers = estimates.shape
+def mrc(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+    _, users, subcarriers = frame.response.shape
     gain, matched, power = matched_filter(frame, workspace(frame, plans, team))
-    x = scratch(users, subcarriers, estimates.dtype)
+    x = scratch(users, subcarriers, frame.response.dtype)
     add_mrc_step(x, gain, matched, power)
-    copy_rows(x, estimates[0])
+    clear_guard(frame, x)
+    record(out, np.intp(0), x)
     return True

@@ -10,7 +10,8 @@ import numpy as np
 from .ascent import Ascent, begin, finish_step, newton_gain, update_gradient
 from .casts import by_precision
 from .fft import BLOCK, Plans, transform
-from .interface import Frame, detector_signature
+from .guard import active_subcarrier
+from .interface import Frame, Output, detector_signature
 from .jit import addressable, kernel, leaf
 from .memory import load, load_within, span, store, zero_vector
 from .normal import phi_psi
@@ -85,33 +86,37 @@ def _add_column(
 
 @kernel
 def curvature_matrix(frame: Frame, ascent: Ascent) -> np.ndarray:
-    """Gᵀ diag(−ψ(u)) G in float64, over x's (user, subcarrier, real or imaginary part)."""
+    """Gᵀ diag(−ψ(u)) G in float64, over x's (user, active subcarrier, real or imaginary part)."""
     _, users, subcarriers = frame.response.shape
     weights = _weight_spectra(frame, ascent)
-    size = 2 * users * subcarriers
+    size = 2 * users * frame.active
     matrix = np.empty((size, size))
     column, spectra = scratch(users, subcarriers, weights.dtype), ascent.work.blocks[0, 1]
     for index in range(size):
-        user, subcarrier = divmod(index // 2, subcarriers)
+        user, subcarrier = _symbol(frame, index // 2)
         clear(column)
         change = 1j if index % 2 else 1 + 0j
         _add_column(frame.response, weights, user, subcarrier, change, spectra, column)
-        _flatten(column, subcarriers, matrix[index])
+        _flatten(frame, column, matrix[index])
     return matrix
 
 
 @leaf
-def _flatten(rows: np.ndarray, subcarriers: int, out: np.ndarray) -> None:
-    for k in range(rows.shape[0]):
-        for v in range(subcarriers):
-            index = 2 * (k * subcarriers + v)
-            out[index], out[index + 1] = rows[k, v].real, rows[k, v].imag
+def _symbol(frame: Frame, index: int) -> tuple[int, int]:
+    return index // frame.active, active_subcarrier(frame, index % frame.active)
+
+
+@leaf
+def _flatten(frame: Frame, rows: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(out) // 2):
+        value = rows[_symbol(frame, index)]
+        out[2 * index], out[2 * index + 1] = value.real, value.imag
 
 
 @kernel
-def _add_newton_step(x: np.ndarray, gain: float, gradient: np.ndarray, matrix: np.ndarray) -> None:
-    users = len(x)
-    subcarriers = len(matrix) // (2 * users)
+def _add_newton_step(
+    frame: Frame, x: np.ndarray, gain: float, gradient: np.ndarray, matrix: np.ndarray
+) -> None:
     # A ridge of the size of the rounding keeps the solve defined where signs have become certain.
     ridge = 1e-250
     for i in range(len(matrix)):
@@ -119,26 +124,22 @@ def _add_newton_step(x: np.ndarray, gain: float, gradient: np.ndarray, matrix: n
     for i in range(len(matrix)):
         matrix[i, i] += ridge
     right = np.empty(len(matrix))
-    _flatten(gradient, subcarriers, right)
+    _flatten(frame, gradient, right)
     if not np.isfinite(right.sum() + ridge):
         x[:] = np.nan  # the solver would raise; `detect` explains an overflow instead
         return
     # The transpose of a symmetric matrix is itself, in the order that LAPACK wants.
     step = np.linalg.solve(matrix.T, right)
-    for k in range(users):
-        for v in range(subcarriers):
-            index = 2 * (k * subcarriers + v)
-            x[k, v] += gain * complex(step[index], step[index + 1])
+    for index in range(len(step) // 2):
+        x[_symbol(frame, index)] += gain * complex(step[2 * index], step[2 * index + 1])
 
 
 @addressable(detector_signature)
-def newton(
-    frame: Frame, plans: Plans, team: Team, settings: np.ndarray, estimates: np.ndarray
-) -> bool:
-    ascent = begin(frame, plans, team, settings, estimates)
+def newton(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+    ascent = begin(frame, plans, team, settings, out)
     gain = newton_gain(frame, ascent, -1.0)  # the matrix holds the curvature here
     for iteration in range(1, ascent.iterations + 1):
         update_gradient(frame, ascent)
-        _add_newton_step(ascent.x, gain, ascent.gradient, curvature_matrix(frame, ascent))
-        finish_step(ascent, iteration, estimates)
+        _add_newton_step(frame, ascent.x, gain, ascent.gradient, curvature_matrix(frame, ascent))
+        finish_step(frame, ascent, iteration, out)
     return True

@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 
 from .casts import by_precision, from_bits, to_bits
-from .elementary import LN2, log, log1p, polynomial, scaled_exp2
+from .elementary import EXP2_SERIES, LN2, log, log1p, polynomial, scaled_exp2
 from .jit import entry, inline, reads, writes
 from .memory import load_within, span, store_within
 from .vector import Vector, fma, sign_bit, where
@@ -29,7 +29,7 @@ _DENOMINATOR_DOUBLE = (
     312912.5690702783, 91454.43836396196, 19882.422982454296, 3185.924160272472,
     362.6227986815812, 26.798633394240763, 1.0,
 )  # fmt: skip
-# 2^f for |f| ≤ ½: a minimax fit, and the Taylor series.
+# 2^f for |f| ≤ ½: a minimax fit. float64 takes the Taylor series.
 _EXP2_SINGLE = (
     1.0,
     0.693124137231439,
@@ -37,14 +37,13 @@ _EXP2_SINGLE = (
     0.05590693720058855,
     0.009583045242840062,
 )
-_EXP2_DOUBLE = tuple(LN2**n / math.factorial(n) for n in range(13))
 
 _SQRT_2PI = math.sqrt(2 * math.pi)
 _LOG_SQRT_2PI = math.log(_SQRT_2PI)
 # In float64, 1/pdf carries this factor, so that it stays finite until φ has underflowed.
 _HEADROOM = 2.0**-200
 _SERIES_SINGLE = tuple(_SQRT_2PI * term for term in _EXP2_SINGLE)
-_SERIES_DOUBLE = tuple(_SQRT_2PI * _HEADROOM * term for term in _EXP2_DOUBLE)
+_SERIES_DOUBLE = tuple(_SQRT_2PI * _HEADROOM * term for term in EXP2_SERIES)
 
 
 @inline

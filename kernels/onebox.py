@@ -6,20 +6,18 @@ import numpy as np
 
 from .ascent import begin, finish_step, update_gradient
 from .fft import Plans
-from .interface import Frame, detector_signature
+from .interface import Frame, Output, detector_signature
 from .jit import addressable
 from .rows import add_scaled
 from .team import Team
 
 
 @addressable(detector_signature)
-def onebox(
-    frame: Frame, plans: Plans, team: Team, settings: np.ndarray, estimates: np.ndarray
-) -> bool:
-    ascent = begin(frame, plans, team, settings, estimates)
-    gain = ascent.step / math.sqrt(estimates.shape[2])
+def onebox(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+    ascent = begin(frame, plans, team, settings, out)
+    gain = ascent.step / math.sqrt(frame.response.shape[2])
     for iteration in range(1, ascent.iterations + 1):
         update_gradient(frame, ascent)
         add_scaled(ascent.x, gain, ascent.gradient)
-        finish_step(ascent, iteration, estimates)
+        finish_step(frame, ascent, iteration, out)
     return True

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from .echo import Echo, remember_scores, subtract_echo
 from .fft import BLOCK, transform
 from .groups import Workspace, group_bounds, slot_of, sum_over_groups
 from .interface import Frame
@@ -25,7 +26,9 @@ _PREFETCHED_USERS = 4
 
 
 @leaf
-def _correlate_group(member: int, group: int, frame: Frame, work: Workspace) -> None:
+def _correlate_group(
+    member: int, group: int, frame: Frame, work: Workspace, affine: np.ndarray | None
+) -> None:
     _, users, subcarriers = frame.response.shape
     time, spectra = work.blocks[member, 0], work.blocks[member, 1]
     sums = work.partials[slot_of(work, group)]
@@ -35,15 +38,18 @@ def _correlate_group(member: int, group: int, frame: Frame, work: Workspace) -> 
         rows = min(BLOCK, stop - first)
         for row in range(rows):
             for i in range(0, subcarriers, span(time)):
-                store(time, (row, i), load_within(frame.received, (first + row, i)))
+                r = load_within(frame.received, (first + row, i))
+                if affine is not None:
+                    r = fma(r, affine[first + row, 0].real, full_complex(r, affine[first + row, 1]))
+                store(time, (row, i), r)
         clear(time[rows:])
         transform(work.plans.execute, work.plans.forward, time, spectra)
         add_adjoint(frame.response, first, spectra, sums[:users], sums[users:])
-    work.totals[group] = _energy(frame.thresholds[start:stop])
+    work.totals[group] = energy(frame.thresholds[start:stop])
 
 
 @leaf
-def _energy(values: np.ndarray) -> float:
+def energy(values: np.ndarray) -> float:
     result = 0.0
     for n in range(len(values)):
         value = np.complex128(values[n])
@@ -52,9 +58,13 @@ def _energy(values: np.ndarray) -> float:
 
 
 @leaf
-def correlate(frame: Frame, work: Workspace, sums: np.ndarray) -> float:
-    """Fill (2K, V) scratch with √V·Aᴴr, then Σ_n |Λ|² in both parts; return the mean of |τ|²."""
-    return sum_over_groups(work, bind(_correlate_group, (frame, work)), sums) / len(frame.received)
+def correlate(frame: Frame, work: Workspace, affine: np.ndarray | None, sums: np.ndarray) -> float:
+    """Fill (2K, V) scratch with √V·Aᴴr, then Σ_n |Λ|² in both parts; return the mean of |τ|².
+
+    Unless it is None, `affine` (N, 2) holds a real gain and an offset for each antenna's r.
+    """
+    job = bind(_correlate_group, (frame, work, affine))
+    return sum_over_groups(work, job, sums) / len(frame.received)
 
 
 @inline
@@ -103,8 +113,29 @@ def score(frame: Frame, first: int, noise_var: float, time: np.ndarray) -> float
 
 
 @leaf
+def _score_past_echo(
+    frame: Frame, first: int, noise_var: float, echo: Echo, time: np.ndarray
+) -> float:
+    curvature = 0.0
+    for row in range(len(time)):
+        antenna = first + row
+        subtract_echo(echo, antenna, time[row])
+        curvature += echo.memory.shares[antenna] * score(
+            frame, antenna, noise_var, time[row : row + 1]
+        )
+        remember_scores(echo, antenna, time[row])
+    return curvature
+
+
+@leaf
 def _slopes_of_group(
-    member: int, group: int, frame: Frame, work: Workspace, x: np.ndarray, noise_var: float
+    member: int,
+    group: int,
+    frame: Frame,
+    work: Workspace,
+    x: np.ndarray,
+    noise_var: float,
+    echo: Echo | None,
 ) -> None:
     time, spectra = work.blocks[member, 0], work.blocks[member, 1]
     gradient, curvature = work.partials[slot_of(work, group), : len(x)], 0.0
@@ -114,7 +145,10 @@ def _slopes_of_group(
         rows = min(BLOCK, stop - first)
         multiply(frame.response, first, x, spectra)
         transform(work.plans.execute, work.plans.inverse, spectra, time)
-        curvature += score(frame, first, noise_var, time[:rows])
+        if echo is None:
+            curvature += score(frame, first, noise_var, time[:rows])
+        else:
+            curvature += _score_past_echo(frame, first, noise_var, echo, time[:rows])
         clear(time[rows:])
         transform(work.plans.execute, work.plans.forward, time, spectra)
         add_adjoint(frame.response, first, spectra, gradient, None)
@@ -123,8 +157,16 @@ def _slopes_of_group(
 
 @leaf
 def likelihood_slopes(
-    frame: Frame, work: Workspace, x: np.ndarray, noise_var: float, gradient: np.ndarray
+    frame: Frame,
+    work: Workspace,
+    x: np.ndarray,
+    noise_var: float,
+    echo: Echo | None,
+    gradient: np.ndarray,
 ) -> float:
-    """Set `gradient` to √V·Aᴴ(r ⊙ φ(u)) at u = √(2/noise_var)·r ⊙ (Ax − τ); return mean ψ(u)."""
-    job = bind(_slopes_of_group, (frame, work, x, noise_var))
+    """Set `gradient` to √V·Aᴴ(r ⊙ φ(u)) at u = √(2/noise_var)·r ⊙ (Ax − τ); return mean ψ(u).
+
+    An echo is taken from Ax first.
+    """
+    job = bind(_slopes_of_group, (frame, work, x, noise_var, echo))
     return sum_over_groups(work, job, gradient) / (2 * frame.received.size)

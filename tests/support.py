@@ -21,12 +21,13 @@ def complex_normal(rng, *shape, dtype=complex):
     return (rng.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)).astype(dtype)
 
 
-def over_the_air(rng, shape, order, noise_var):
+def over_the_air(rng, shape, order, noise_var, active=None):
     """A frame made with no help from the package, and the symbols in it."""
     antennas, users, subcarriers = shape
     length = min(4, subcarriers)
     taps = complex_normal(rng, antennas, users, length) / np.sqrt(length)
     symbols = rng.choice(constellation(order)[1], (users, subcarriers))
+    symbols *= link_twin.active_mask(active or subcarriers, subcarriers)
     noise = complex_normal(rng, antennas, subcarriers) * np.sqrt(noise_var)
     thresholds = 0.5 * complex_normal(rng, antennas)
     received = link_twin.quantize(link_twin.transmit(taps, symbols) + noise, thresholds)
@@ -37,9 +38,9 @@ def tolerance(dtype):
     return 1e-4 if np.finfo(dtype).bits == 32 else 1e-11
 
 
-def detect_frames(frames, modulation, detector="pqnd", **options):
+def detect_frames(frames, modulation, detector="pqnd", function=fp.detect, **options):
     inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
-    return fp.detect(*inputs, detector, **options)
+    return function(*inputs, detector, **options)
 
 
 def without_time(table):
@@ -58,3 +59,9 @@ def run_python(*arguments, cwd=ROOT, **environment):
     )
     assert result.returncode == 0, result.stderr
     return result
+
+
+def standard_error(table):
+    """Of each row's BER, from the spread of its frames."""
+    variance = table.squared_bit_errors * table.frames / table.bits**2 - table.ber**2
+    return np.sqrt(variance.clip(lower=0) / (table.frames - 1))

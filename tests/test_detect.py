@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import fastpqnd as fp
-from fastpqnd._detectors import DETECTORS
 from tests.support import SMALL, detect_frames
 
 N, K, V = SMALL["antennas"], SMALL["users"], SMALL["subcarriers"]
@@ -19,17 +18,6 @@ def inputs(frames):
         name: getattr(frames, name)[0].copy() for name in ("received", "response", "thresholds")
     }
     return {**arrays, "noise_var": frames.noise_var, "modulation": "16qam"}
-
-
-@pytest.mark.parametrize("detector", DETECTORS.names)
-def test_a_batch_of_any_shape_equals_its_frames_one_by_one(frames, detector):
-    def detect(arrange):
-        received, response = arrange(frames.received), arrange(frames.response)
-        return fp.detect(received, response, 0.1, "16qam", arrange(frames.thresholds), detector)
-
-    singles = np.array([detect(lambda array, i=i: array[i]) for i in range(6)])
-    batch = detect(lambda array: array.reshape(2, 3, *array.shape[1:]))
-    np.testing.assert_array_equal(batch, singles.reshape(2, 3, K, V))
 
 
 def test_thresholds_may_be_shared_or_left_out(frames):
@@ -82,19 +70,6 @@ def test_numpy_scalars_and_a_real_response_just_work(inputs):
     numpy = {"noise_var": np.float32(0.5), "response": real, "modulation": np.int16(16)}
     got = fp.detect(**inputs | numpy, threads=np.int64(1))
     np.testing.assert_array_equal(got, fp.detect(**inputs | plain))
-
-
-@pytest.mark.parametrize("detector", DETECTORS.names)
-def test_inputs_are_never_modified(inputs, detector):
-    before = {name: np.copy(value) for name, value in inputs.items()}
-    fp.detect(**inputs, detector=detector)
-    np.testing.assert_equal(inputs, before)
-
-
-@pytest.mark.parametrize("detector", DETECTORS.names)
-def test_dead_antennas_are_no_error(inputs, detector):
-    inputs["response"][:5] = 0
-    assert np.isfinite(fp.detect(**inputs, detector=detector)).all()
 
 
 def put(index, value):

@@ -17,7 +17,8 @@ def server(monkeypatch):
 
 
 def layout(shape, frames=1000, threads=None, detector=fp.PQND):
-    return Simulation.checked([detector()], Budget(), 0, "float32", threads).layout(shape, frames)
+    link = fp.Link(**dict(zip(["antennas", "users", "subcarriers"], shape, strict=True)))
+    return Simulation.checked([detector()], Budget(), 0, "float32", threads).layout(link, frames)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from fastpqnd import _paper
+from fastpqnd import _recipes
 from fastpqnd._cli import main
 
 NAMES = ["fig2a", "fig2b", "fig2c", "fig3a", "fig3b", "fig3c"]
@@ -9,8 +9,8 @@ NAMES = ["fig2a", "fig2b", "fig2c", "fig3a", "fig3b", "fig3c"]
 
 @pytest.fixture(autouse=True)
 def two_frames(monkeypatch):
-    for name, recipe in _paper._RECIPES.items():
-        monkeypatch.setitem(_paper._RECIPES, name, recipe._replace(quick_frames=2, full_frames=3))
+    for name, recipe in _recipes._RECIPES.items():
+        monkeypatch.setitem(_recipes._RECIPES, name, recipe._replace(quick_frames=2, full_frames=3))
 
 
 def test_every_figure_gets_a_table_and_a_picture(tmp_path, capsys):

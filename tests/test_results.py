@@ -25,12 +25,30 @@ def test_the_file_holds_the_table(tmp_path):
 def test_format_1_opens_whole(name):
     expected = pd.read_csv(DATA / name)
     expected["detector"] = expected.detector.str.removeprefix("'")
-    pd.testing.assert_frame_equal(fp.read_results(DATA / name), expected)
+    table = fp.read_results(DATA / name)
+    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=2))
+    assert (table.active_subcarriers == table.subcarriers).all() and set(table.csi) == {"perfect"}
 
 
-def test_rows_of_format_1_resume_into_the_counts_of_a_fresh_run(tmp_path):
+def test_format_2_opens_whole():
+    path = DATA / "results_v2.csv"
+    pd.testing.assert_frame_equal(fp.read_results(path), pd.read_csv(path))
+
+
+def test_the_formats_mix_in_one_file_and_a_users_column_is_never_displaced(tmp_path):
+    old, new = (pd.read_csv(DATA / f"results_v{n}.csv", dtype=str) for n in (1, 2))
+    pd.concat([old.assign(csi="my note"), new]).to_csv(tmp_path / "a.csv", index=False)
+    table = fp.read_results(tmp_path / "a.csv")
+    assert (table.csi_old[: len(old)] == "my note").all()
+    pd.testing.assert_frame_equal(
+        table.drop(columns="csi_old"), fp.read_results(VERSION_1, DATA / "results_v2.csv")
+    )
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_rows_of_each_format_resume_into_the_counts_of_a_fresh_run(tmp_path, version):
     path = tmp_path / "ber.csv"
-    path.write_text(TEXT)
+    path.write_text((DATA / f"results_v{version}.csv").read_text())
     saved = fp.read_results(path)
     for row in saved[saved.detector_version == "none"].to_dict("records"):
         settings = {name: row[name] for name in (*LINK_SETTINGS, "detector", "seed", "precision")}
@@ -78,7 +96,7 @@ def edited(**cells):
     [
         (b"\x89PNG\0", "not UTF-8 text"),
         (b"snr_db,ber\n0,0.1\n", "not a results file"),
-        (b"ber,format_version\n0.1,2\n", "newer format 2"),
+        (b"ber,format_version\n0.1,3\n", "newer format 3"),
         (b"my notes\nid,format_version\n", "damaged: the column `antennas` is missing"),
         (TEXT[:-40].encode(), r"line \d+ has \d+ values for 28 columns"),
         (edited(bit_errors="n/a"), "line 2 has 'n/a' for bit_errors"),

@@ -7,41 +7,46 @@ import pytest
 import fastpqnd as fp
 from fastpqnd import _schedule
 from fastpqnd._detectors import DETECTORS
-from fastpqnd._study import LINK_SETTINGS
-from tests.support import DATA, SMALL, detect_frames, without_time
+from tests.support import DATA, SMALL, detect_frames, standard_error, without_time
 
-REFERENCE = pd.read_csv(DATA / "reference_ber.csv").groupby(list(LINK_SETTINGS), sort=False)
+LINK = ["antennas", "users", "subcarriers", "modulation", "channel", "quantizer", "snr_db"]
+REFERENCE = pd.read_csv(DATA / "reference_ber.csv").groupby(LINK, sort=False)
 
 
 @pytest.mark.parametrize("key", REFERENCE.groups, ids=lambda key: "-".join(map(str, key)))
 def test_the_reference_ber_is_met_within_four_standard_errors(key, precision):
     expected = REFERENCE.get_group(key).reset_index()
-    link = dict(zip(LINK_SETTINGS, key, strict=True))
+    link = dict(zip(LINK, key, strict=True))
     table = fp.sweep(
         **link, detector=expected.detector, max_frames=400, target_errors=None, precision=precision
     )
-    frame_bits = table.bits / table.frames
-    variance = table.squared_bit_errors / table.frames / frame_bits**2 - table.ber**2
-    combined = np.sqrt(variance / (table.frames - 1) + expected.ber_stderr**2)
-    assert (abs(table.ber - expected.ber) < 4 * combined).all()
+    combined = np.hypot(standard_error(table), expected.ber_stderr)
+    assert (table.ber <= expected.ber + 4 * combined).all()
+    # Ours adapts to the frame, and may beat the reference.
+    assert (table.ber > expected.ber - 4 * combined)[table.detector != "ep"].all()
 
 
-@pytest.mark.parametrize("target_errors", [None, 1, 25])
-def test_draw_and_detect_replay_every_count(target_errors, precision):
-    options = {"seed": 11, "precision": precision}
+@pytest.mark.parametrize(
+    ("target_errors", "changes"),
+    [(None, {}), (1, {}), (25, {}), (25, {"active_subcarriers": 11, "csi": "estimated"})],
+)
+def test_draw_and_detect_replay_every_count(target_errors, changes, precision):
+    options, link = {"seed": 11, "precision": precision}, SMALL | {"snr_db": 8} | changes
     table = fp.sweep(
-        **SMALL, detector=DETECTORS.names, max_frames=90, target_errors=target_errors, **options
+        **link, detector=DETECTORS.names, max_frames=90, target_errors=target_errors, **options
     )
     for row in table.itertuples():
-        frames = fp.Link(**SMALL).draw(row.frames, **options)
-        estimate = detect_frames(frames, "16qam", row.detector)
-        wrong = fp.demodulate(estimate, "16qam") != frames.bits
+        frames = fp.Link(**link).draw(row.frames, **options)
+        guard = {"active_subcarriers": row.active_subcarriers}
+        estimate = detect_frames(frames, "16qam", row.detector, **guard)
+        wrong = fp.demodulate(estimate, "16qam", **guard) != frames.bits
+        assert row.csi_nmse == pytest.approx(frames.csi_nmse.mean())
         per_frame = wrong.sum(axis=(1, 2))
         assert (row.bits, row.bit_errors, row.ber) == (wrong.size, wrong.sum(), wrong.mean())
         assert row.squared_bit_errors == np.sum(per_frame**2)
         assert row.frame_errors == np.count_nonzero(per_frame)
         assert row.ser == wrong.reshape(-1, 4).any(axis=1).mean()
-        evm_db = 10 * np.log10(np.mean(abs(estimate - frames.symbols) ** 2))
+        evm_db = 10 * np.log10(np.mean(abs(estimate - frames.symbols)[frames.symbols != 0] ** 2))
         assert row.evm_db == pytest.approx(evm_db, abs=1e-4)
         if target_errors:
             assert row.stopped_by == "target_errors"
@@ -81,6 +86,11 @@ def test_the_table_is_the_product_of_the_settings_in_order():
     )
 
 
+def test_no_guard_band_is_one_point_however_it_is_spelt():
+    table = fp.sweep(**SMALL, active_subcarriers=[16, None, 9], max_frames=2)
+    assert table.active_subcarriers.tolist() == [16, 9] and table.bits.tolist() == [256, 144]
+
+
 def test_every_number_is_finite_from_minus_30_to_100_db(precision):
     grid = {"antennas": [2, 64], "users": [1, 2], "quantizer": ["ztq", "prq"]}
     table = fp.sweep(
@@ -114,6 +124,15 @@ def test_every_number_is_finite_from_minus_30_to_100_db(precision):
             {"users": 64, "subcarriers": 4096, "detector": "newton"},
             r"subcarriers=4096: needs 4 TiB of memory",
         ),
+        ({"subcarriers": [64, 32], "active_subcarriers": 40}, r"active_subcarriers=40.*the 32"),
+        ({"active_subcarriers": 0}, r"active_subcarriers=0"),
+        ({"csi": "estimate"}, r"csi='estimate'.*did you mean 'estimated'"),
+        ({"csi": "estimated:pilots=0"}, r"csi=.*pilots=0"),
+        (
+            {"users": [2, 64], "channel": "uniform:taps=99", "csi": "estimated"},
+            r"channel=uniform:taps=99: 64 users with 99 taps.*fewer users",
+        ),
+        ({"channel": "h.mat"}, r"channel='h.mat'.*fp.load_channels"),
         ({"max_frames": 0}, r"max_frames=0"),
         ({"target_errors": 0}, r"target_errors=0"),
         ({"seed": 1.5}, r"seed=1.5"),

@@ -2,12 +2,29 @@
 
 from .._settings import Registry
 from .base import Detector
+from .em import EM, IEM
 from .iterative import Iterative
-from .linear import MRC, ZF
+from .linear import LMMSE, MRC, ZF
+from .messages import EP, GAMP
 from .newton import Newton
 from .onebox import OneBox
 from .pqnd import PQND, PQNDZF
 
-DETECTORS = Registry[Detector](PQND, MRC, ZF, OneBox, PQNDZF, Newton)
+DETECTORS = Registry[Detector](PQND, MRC, ZF, OneBox, PQNDZF, Newton, EP, GAMP, EM, IEM, LMMSE)
 
-__all__ = ["DETECTORS", "MRC", "PQND", "PQNDZF", "ZF", "Detector", "Iterative", "Newton", "OneBox"]
+__all__ = [
+    "DETECTORS",
+    "EM",
+    "EP",
+    "GAMP",
+    "IEM",
+    "LMMSE",
+    "MRC",
+    "PQND",
+    "PQNDZF",
+    "ZF",
+    "Detector",
+    "Iterative",
+    "Newton",
+    "OneBox",
+]

@@ -10,6 +10,7 @@ from .._memory import scratch_bytes
 from .._settings import Component
 
 if TYPE_CHECKING:
+    from .._batch import Batch
     from ..kernels.jit import Entry
 
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 class Detector(Component):
     # Whether its time goes into passes over the antennas, which a team of threads can share.
     _splits: ClassVar[bool] = True
+    # Whether its kernel gives the variance of each estimate.
+    _has_variances: ClassVar[bool] = False
 
     def _kernel(self) -> "Entry":
         """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
@@ -36,5 +39,5 @@ class Detector(Component):
     def _check_size(self, antennas: int, users: int) -> None:
         """Refuse a link that the detector cannot serve."""
 
-    def _check_response(self, response: np.ndarray, energy: float, threads: int | None) -> None:
-        """Refuse a user's response (..., N, K, V), whose Σ|Λ|² is `energy`."""
+    def _check_response(self, batch: "Batch", threads: int | None) -> None:
+        """Refuse a user's response that the detector cannot serve."""

@@ -14,6 +14,7 @@ from . import DETECTORS
 from .base import Detector
 
 _PARAMETERS = ("received", "response", "noise_var", "modulation", "thresholds")
+_ACTIVE = "active_subcarriers"
 _LONGEST_LABEL = 200
 
 
@@ -23,7 +24,8 @@ def _check_function(argument: str, value: Any) -> Callable[..., Any]:
         raise InputError(argument, value, advice)
     try:
         with contextlib.suppress(ValueError):  # compiled functions may have no signature
-            inspect.signature(value).bind(*_PARAMETERS)
+            signature = inspect.signature(value)
+            signature.bind(*_PARAMETERS, **{_ACTIVE: 0} if _ACTIVE in signature.parameters else {})
     except TypeError as error:
         raise InputError(argument, _name_of(value), f"{error}; {advice}") from None
     return value
@@ -62,8 +64,9 @@ class Custom(Detector):
     """Your own detector, with the `label` that its rows get; by default, the function's name.
 
     `function(received, response, noise_var, modulation, thresholds)` gets one frame, as
-    `fp.detect` does, and returns its (K, V) soft symbols. Saved rows resume only under the same
-    `version`, which by default is a digest of the function's code.
+    `fp.detect` does, and returns its (K, V) soft symbols. If it has a parameter
+    `active_subcarriers`, it gets V_a too. Saved rows resume only under the same `version`, which
+    by default is a digest of the function's code.
     """
 
     _name: ClassVar = "custom"
@@ -75,6 +78,12 @@ class Custom(Detector):
         super().__post_init__()
         label = self.label or _check_label("detector", _name_of(self.function))
         object.__setattr__(self, "label", label)
+
+    def _takes_active(self) -> bool:
+        try:
+            return _ACTIVE in inspect.signature(self.function).parameters
+        except ValueError:
+            return False
 
     def __str__(self) -> str:
         return str(self.label)

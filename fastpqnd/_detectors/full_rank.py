@@ -2,11 +2,17 @@
 
 import contextlib
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._errors import InputError, subscripted
+from .._guard import active_indices, active_part
+from .._memory import gram_bytes, scratch_bytes
 from .base import Detector
+
+if TYPE_CHECKING:
+    from .._batch import Batch
 
 # Users count as dependent when their correlation matrix has an eigenvalue below this. It lies
 # above what rounding to complex64 leaves of a singular channel.
@@ -16,20 +22,21 @@ _LEAST_EIGENVALUE = 1e-13
 @dataclass(frozen=True)
 class NeedsFullRank(Detector):
     def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
-        matrices = 16 * users * (users + 5) * (subcarriers + 16)
-        return matrices + super()._scratch_bytes(antennas, users, subcarriers, dtype)
+        return gram_bytes(users, subcarriers) + scratch_bytes(users, subcarriers, dtype)
 
     def _check_size(self, antennas: int, users: int) -> None:
         if users > antennas:
             advice = f"{self._name} needs K ≤ N, the antennas ({antennas}); lower it, or use pqnd"
             raise InputError("users", users, advice)
 
-    def _check_response(self, response: np.ndarray, energy: float, threads: int | None) -> None:
+    def _check_response(self, batch: "Batch", threads: int | None) -> None:
         from .._scans import scan  # imports Numba
+
+        response = batch.response
 
         def check(frames: list[tuple[int, ...]]) -> None:
             for frame in frames:
-                subcarrier = _singular_subcarrier(response[frame], energy)
+                subcarrier = _singular_subcarrier(response[frame], batch.energy, batch.active)
                 if subcarrier is not None:
                     raise InputError(
                         subscripted("response", (*frame, ":", ":", subcarrier)),
@@ -47,14 +54,16 @@ def _grams(response: np.ndarray) -> np.ndarray:
     return matrices.conj().mT @ matrices
 
 
-def _singular_subcarrier(response: np.ndarray, energy: float) -> int | None:
+def _singular_subcarrier(response: np.ndarray, energy: float, active: int) -> int | None:
     _, users, subcarriers = response.shape
     # More antennas only raise the eigenvalues, so a few of them nearly always prove full rank.
     with contextlib.suppress(np.linalg.LinAlgError):
         margin = _LEAST_EIGENVALUE * energy
-        np.linalg.cholesky(_grams(response[: users + 2]) - margin * np.eye(users))
+        np.linalg.cholesky(
+            _grams(active_part(response[: users + 2], active)) - margin * np.eye(users)
+        )
         return None
-    for subcarrier in range(subcarriers):
+    for subcarrier in active_indices(active, subcarriers).tolist():
         (gram,) = _grams(response[..., subcarrier, None])
         norms = np.sqrt(gram.diagonal().real)
         if np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] < _LEAST_EIGENVALUE:

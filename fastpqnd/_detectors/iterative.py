@@ -1,4 +1,4 @@
-"""The parameters that the paper's iterative detectors share."""
+"""The parameters that the iterative detectors share."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from .._checks import decibels, flag, optional, positive, real, whole
 from .._settings import setting
 from .base import Detector
 
-check_step = positive(10)
+check_step, check_iterations = positive(10), whole(1, 10**6)
 # With K ≫ N the rule's N0′ would overflow float32, long after it has ceased to change the result.
 _LEAST_DAMPING_SNR_DB = -200
 
@@ -15,7 +15,7 @@ _LEAST_DAMPING_SNR_DB = -200
 class Iterative(Detector):
     """A detector whose iterates can be traced."""
 
-    iterations: int = setting(6, whole(1, 10**6))
+    iterations: int = setting(6, check_iterations)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
+from .._memory import gram_bytes, scratch_bytes
 from .base import Detector
 from .full_rank import NeedsFullRank
 
@@ -32,3 +35,19 @@ class ZF(NeedsFullRank):
         from ..kernels.zf import zf
 
         return zf
+
+
+@dataclass(frozen=True)
+class LMMSE(Detector):
+    """Bussgang LMMSE: it allows for each antenna's power and threshold, and is unbiased."""
+
+    _name: ClassVar = "lmmse"
+    _has_variances: ClassVar = True
+
+    def _kernel(self) -> "Entry":
+        from ..kernels.lmmse import lmmse
+
+        return lmmse
+
+    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
+        return gram_bytes(users, subcarriers) + scratch_bytes(users, subcarriers, dtype)

@@ -1,14 +1,12 @@
 """The exact Newton method that PQND approximates."""
 
 import contextlib
-import functools
-import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from .._blas import single_threaded_blas
 from .._memory import scratch_bytes
 from .._settings import setting
 from .full_rank import NeedsFullRank
@@ -16,17 +14,6 @@ from .iterative import SecondOrder, check_step
 
 if TYPE_CHECKING:
     from ..kernels.jit import Entry
-
-# The BLAS thread count is global, so runs that change it take turns.
-_BLAS = threading.RLock()
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401 (loads the BLAS that Numba calls)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +38,5 @@ class Newton(SecondOrder, NeedsFullRank):
         weights = 4 * antennas * subcarriers * dtype.itemsize
         return hessian_and_factors + weights + scratch_bytes(users, subcarriers, dtype)
 
-    @contextlib.contextmanager
-    def _running(self) -> Iterator[None]:
-        """Frames already fill the cores, and a threaded solve would round by the thread count."""
-        with _BLAS, _thread_pools().limit(limits=1, user_api="blas"):
-            yield
+    def _running(self) -> contextlib.AbstractContextManager:
+        return single_threaded_blas()

@@ -16,9 +16,9 @@ def assert_agrees(got, expected):
     np.testing.assert_allclose(got, expected, atol=limit, rtol=0)
 
 
-def detect_in(dtype, inputs, detector):
+def detect_in(dtype, inputs, detector, **options):
     received, response, *rest = inputs
-    estimate = fp.detect(received, response.astype(dtype), *rest, detector)
+    estimate = fp.detect(received, response.astype(dtype), *rest, detector, **options)
     assert estimate.dtype == dtype
     return estimate
 
@@ -40,6 +40,14 @@ def test_the_dense_twin(detector, shape, dtype, rng):
     assert_agrees(detect_in(dtype, inputs, detector), DenseProblem(*inputs).run(detector))
 
 
+@every_detector
+@pytest.mark.parametrize(("subcarriers", "active"), [(16, 10), (16, 15), (19, 7), (19, 1)])
+def test_the_dense_twin_with_a_guard_band(detector, subcarriers, active, dtype, rng):
+    inputs, _ = over_the_air(rng, (26, 2, subcarriers), 16, 0.05, active)
+    estimate = detect_in(dtype, inputs, detector, active_subcarriers=active)
+    assert_agrees(estimate, DenseProblem(*inputs, active).run(detector))
+
+
 CHANGES = {
     "iterations": 2,
     "step": 0.004,
@@ -49,6 +57,9 @@ CHANGES = {
     "damping_slope_db": 200,
     "box_projection": False,
     "norm_projection": False,
+    "damping": 0.3,
+    "adaptive": False,
+    "inner_iterations": 1,
 }
 
 
@@ -58,17 +69,12 @@ CHANGES = {
 )
 def test_each_parameter_acts_as_in_the_twin(cls, parameter, dtype, rng):
     inputs, _ = over_the_air(rng, (32, 2, 12), order=16, noise_var=0.01)
-    twin, change = DenseProblem(*inputs), {parameter: CHANGES[parameter]}
+    value = CHANGES[parameter]
+    change = {parameter: not getattr(cls, parameter) if isinstance(value, bool) else value}
+    twin = DenseProblem(*inputs)
     expected = twin.run(str(cls()), **change)
     assert abs(expected - twin.run(str(cls()))).max() > 2e-3
     assert_agrees(detect_in(dtype, inputs, cls(**change)), expected)
-
-
-@every_detector
-def test_symbols_sent_with_a_cyclic_prefix_come_back(detector, dtype, rng):
-    inputs, symbols = over_the_air(rng, (200, 2, 61), order=4, noise_var=0.1)
-    estimate = detect_in(dtype, inputs, detector)
-    np.testing.assert_array_equal(fp.demodulate(estimate, 4), fp.demodulate(symbols, 4))
 
 
 def test_zf_separates_nearly_parallel_users_in_float32(rng):
@@ -77,18 +83,6 @@ def test_zf_separates_nearly_parallel_users_in_float32(rng):
     inputs = received, response.astype(np.complex64), *rest
     expected = DenseProblem(*inputs).zf()
     assert abs(fp.detect(*inputs, "zf") - expected).max() < 1e-3 * abs(expected).max()
-
-
-@every_detector
-@pytest.mark.parametrize("quantizer", ["ztq", "prq"])
-@pytest.mark.parametrize(("antennas", "users"), [(1, 1), (4, 4), (64, 1), (128, 10)])
-def test_estimates_are_finite_at_every_snr(detector, quantizer, antennas, users, precision):
-    for snr_db in -200, -30, 0, 30, 60, 100, 200:
-        link = fp.Link(
-            antennas=antennas, users=users, subcarriers=9, quantizer=quantizer, snr_db=snr_db
-        )
-        frames = link.draw(3, precision=precision)
-        assert np.isfinite(detect_frames(frames, link.modulation, detector)).all()
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_a_read_only_install_caches_in_the_home_folder_or_runs_without(package, 
 def test_a_cpu_without_vector_extensions_gives_right_results():
     """No fused multiply-add, no masked loads, and 16-byte registers."""
     tests = ["tests/kernels/test_detectors.py", "tests/kernels/test_draw.py"]
-    chosen = "complex64 and (time_domain or (reference_frames or dense_twin) and not (zf or mrc))"
-    chosen += " and not (1box or newton)"
+    chosen = "complex64 and (time_domain or (reference_frames or dense_twin) and pqnd)"
+    chosen += " and not (zf or guard)"
     result = run_python("-m", "pytest", "-q", *tests, "-k", chosen, NUMBA_CPU_NAME="generic")
     assert "11 passed" in result.stdout

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fastpqnd.kernels.ascent import begin, update_gradient
-from fastpqnd.kernels.interface import Frame
+from fastpqnd.kernels.interface import Frame, Output
 from fastpqnd.kernels.newton import curvature_matrix
 from fastpqnd.kernels.team import ALONE
 
@@ -13,10 +13,11 @@ from tests.support import over_the_air
 @pytest.mark.parametrize("shape", [(7, 2, 5), (4, 1, 6)])
 def test_gradient_and_hessian_match_finite_differences_of_the_log_likelihood(shape, rng):
     (received, response, noise_var, _, thresholds), _ = over_the_air(rng, shape, 16, 0.2)
-    frame = Frame(received, response, thresholds, noise_var, 4)
+    frame = Frame(received, response, thresholds, noise_var, 4, shape[2])
     plans = plans_for(shape[2], response.dtype)
     iterates = np.empty((2, *shape[1:]), complex)
-    ascent = begin(frame, plans, ALONE, np.array([1, 1, noise_var, 1, 1, 1]), iterates)
+    out = Output(iterates, np.empty((0, 0)))
+    ascent = begin(frame, plans, ALONE, np.array([1, 1, noise_var, 1, 1, 1]), out)
     update_gradient(frame, ascent)
     gradient = ascent.gradient[:, : shape[2]].ravel().view(float) * np.sqrt(
         2 / noise_var / shape[2]

@@ -4,7 +4,9 @@ import numpy as np
 from scipy.linalg import block_diag, dft
 from scipy.special import log_ndtr
 
+from .link import active_mask
 from .normal import phi_psi
+from .rivals import Rivals
 
 
 def stack(array):
@@ -13,22 +15,31 @@ def stack(array):
     return np.concatenate([flat.real, flat.imag])
 
 
-class DenseProblem:
-    def __init__(self, received, response, noise_var, order, thresholds):
+class DenseProblem(Rivals):
+    """The unknowns are the symbols on the active subcarriers alone."""
+
+    def __init__(self, received, response, noise_var, order, thresholds, active=None):
         self.antennas, self.users, self.subcarriers = n, k, v = response.shape
         blocks = block_diag(*response.astype(complex).transpose(2, 0, 1))
-        g = np.kron(dft(v, scale="sqrtn"), np.eye(n)).conj().T @ blocks
+        self.mask, self.order = active_mask(active or v, v), order
+        g = np.kron(dft(v, scale="sqrtn"), np.eye(n)).conj().T @ blocks[:, self.mask.repeat(k)]
+        self.a, self.signs, self.offsets = g, received.T.flatten(), np.tile(thresholds, v)
         self.g = np.block([[g.real, -g.imag], [g.imag, g.real]])
         self.r = stack(received)
         self.tau = stack(np.repeat(thresholds[:, None], v, axis=1))
         self.noise_var = noise_var
         self.box = np.sqrt(3 * (np.sqrt(order) - 1) ** 2 / (2 * (order - 1)))
-        self.gain = np.sqrt(np.pi * (k + noise_var + np.mean(abs(thresholds) ** 2)) / 4)
+        input_var = k * self.mask.mean() + noise_var + np.mean(abs(thresholds) ** 2)
+        self.gain = np.sqrt(np.pi * input_var / 4)
         self.weights = 1 / np.diag(self.g.T @ self.g)
 
     def unstack(self, x):
-        real, imag = x.reshape(2, self.subcarriers, self.users)
-        return (real + 1j * imag).T
+        return self.on_grid([1, 1j] @ x.reshape(2, -1))
+
+    def on_grid(self, values):
+        grid = np.zeros((self.users, self.subcarriers), values.dtype)
+        grid[:, self.mask] = values.reshape(-1, self.users).T
+        return grid
 
     def mrc(self):
         return self.unstack(self.gain * self.weights * (self.g.T @ self.r))
@@ -54,12 +65,12 @@ class DenseProblem:
     def onebox(self, step=None, damping_snr_db=15, **settings):
         n, k = self.antennas, self.users
         step = step or np.sqrt(k) / ((1.5 + 2.5 / k) * n + 25 * k)
-        return self.iterate(lambda slope, psi, noise_var: step * slope, damping_snr_db, **settings)
+        return self.iterate(lambda slope, *_: step * slope, damping_snr_db, **settings)
 
     def second_order(
         self, hessian, step, damping_snr_db=None, damping_offset_db=20, damping_slope_db=150, **rest
     ):
-        def change(slope, psi, noise_var):
+        def change(slope, psi, noise_var, x):
             gradient = np.sqrt(2 / noise_var) * slope
             return -step * np.linalg.solve(2 / noise_var * hessian(psi), gradient)
 
@@ -75,19 +86,24 @@ class DenseProblem:
         box_projection=True,
         norm_projection=True,
         start="mrc",
+        nesterov=False,
     ):
         """Return the result, and leave every iterate in `self.iterates`."""
         noise_var = self.noise_var * max(1, 1 / self.noise_var / 10 ** (damping_snr_db / 10))
-        x = stack(self.mrc()) * (start == "mrc")
+        x = stack(self.mrc()[:, self.mask]) * (start == "mrc")
+        previous, pace = x, 1
         self.iterates = [self.unstack(x)]
         for t in range(1, iterations + 1):
             phi, psi = phi_psi(self.margins(x, noise_var))
-            x = x + change(self.g.T @ (self.r * phi), psi, noise_var)
+            x = x + change(self.g.T @ (self.r * phi), psi, noise_var, x)
             if t < iterations and box_projection:
                 x = np.sign(x) * np.minimum(abs(x), self.box)
             if t == iterations and norm_projection:
-                x = x * np.sqrt(self.users * self.subcarriers) / np.linalg.norm(x)
+                x = x * np.sqrt(len(x) / 2) / np.linalg.norm(x)
             self.iterates.append(self.unstack(x))
+            if nesterov:
+                next_pace = (1 + np.sqrt(1 + 4 * pace**2)) / 2
+                x, previous, pace = x + (pace - 1) / next_pace * (x - previous), x, next_pace
         return self.iterates[-1]
 
     def run(self, detector, **settings):

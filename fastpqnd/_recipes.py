@@ -1,4 +1,4 @@
-"""Running the paper's figures into a folder."""
+"""Running ready-made figures into a folder."""
 
 import functools
 import shutil
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import _figures
+from . import _comparisons, _figures
 from ._errors import InputError
 from ._export import save_figure, without_windows
 from ._files import check_writable, replacing
@@ -39,6 +39,8 @@ _RECIPES = {
     "fig3a": _Recipe(_figures.measure_thresholds, _figures.draw_by_modulation, 100, 20_000),
     "fig3b": _Recipe(_figures.measure_users, _figures.draw_by_modulation, 50, 20_000),
     "fig3c": _Recipe(_figures.measure_antennas, _figures.draw_by_modulation, 16, 2000),
+    "detectors": _Recipe(_comparisons.measure_race, _comparisons.draw_race, 2, 300),
+    "1box": _Recipe(_comparisons.measure_1box, _comparisons.draw_1box, 50, 3000),
 }
 
 

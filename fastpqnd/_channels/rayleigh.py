@@ -5,34 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ._checks import real, whole
-from ._errors import InputError
-from ._settings import Component, Registry, setting
-
-# 3GPP TR 38.901, TDL-A, in the table's order.
-_TDL_A_POWERS_DB = (
-    -13.4, 0, -2.2, -4, -6, -8.2, -9.9, -10.5, -7.5, -15.9, -6.6, -16.7,
-    -12.4, -15.2, -10.8, -11.3, -12.7, -16.2, -18.3, -18.9, -16.6, -19.9, -29.7,
-)  # fmt: skip
+from .._checks import real, whole
+from .._errors import InputError
+from .._settings import setting
+from .base import Channel
+from .tdl import TDLA
 
 # The bound keeps a mistyped count from filling memory before it is compared with V.
 _check_taps = whole(1, 10**7)
-
-
-@dataclass(frozen=True)
-class Channel(Component):
-    def _relative_powers(self) -> np.ndarray:
-        raise NotImplementedError
-
-    def tap_powers(self) -> np.ndarray:
-        """The mean power of each tap: (L,) float64, summing to 1."""
-        powers = self._relative_powers()
-        return powers / powers.sum()
-
-    def _strong_taps(self) -> int:
-        """L_s, the taps above the mean power. The margin keeps rounding from counting equals."""
-        powers = self.tap_powers()
-        return int(np.count_nonzero(powers * len(powers) > 1 + 1e-9))
 
 
 @dataclass(frozen=True)
@@ -56,7 +36,7 @@ class SDS(Channel):
     def _relative_powers(self) -> np.ndarray:
         return Exponential().tap_powers()
 
-    def _strong_taps(self) -> int:
+    def _strong_taps(self, subcarriers: int) -> int:
         return 3  # as the paper states; its own rule would count 2
 
 
@@ -67,7 +47,7 @@ class LDS(Channel):
     _name: ClassVar = "lds"
 
     def _relative_powers(self) -> np.ndarray:
-        return 10 ** (np.array(_TDL_A_POWERS_DB) / 10)
+        return TDLA()._relative_powers()
 
 
 @dataclass(frozen=True)
@@ -106,8 +86,3 @@ class Profile(Channel):
 
     def _relative_powers(self) -> np.ndarray:
         return np.array(self.powers) / max(self.powers)
-
-
-CHANNELS = Registry[Channel](
-    SDS, LDS, Exponential, Uniform, Profile, hint="; wrap tap powers in fp.Profile([...])"
-)

@@ -1,0 +1,71 @@
+"""Expectation maximisation, exact and inexact."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from .._checks import decibels, flag, optional
+from .._memory import gram_bytes, scratch_bytes
+from .._settings import setting
+from .iterative import Projected, check_iterations
+
+if TYPE_CHECKING:
+    from ..kernels.jit import Entry
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Maximising(Projected):
+    # The damping SNR for one user. An M step moves by about √N0′, so less damping is slower.
+    _snr_db: ClassVar[float]
+    damping_snr_db: float | None = setting(None, optional(decibels))
+
+    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        snr_db = self.damping_snr_db
+        if snr_db is None:
+            snr_db = self._snr_db - 10 * math.log10(users)
+        return self._ascent_settings(1.0, noise_var, snr_db)
+
+    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
+        return gram_bytes(users, subcarriers) + scratch_bytes(users, subcarriers, dtype)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EM(_Maximising):
+    """Expectation maximisation, whose M step is regularised least squares on each subcarrier.
+
+    `damping_snr_db` defaults to 14 − 10·log10(K). The other parameters are as in `PQND`.
+    """
+
+    _name: ClassVar = "em"
+    _snr_db: ClassVar = 14
+    iterations: int = setting(50, check_iterations)
+    box_projection: bool = setting(False, flag)
+
+    def _kernel(self) -> "Entry":
+        from ..kernels.em import em
+
+        return em
+
+
+@dataclass(frozen=True, kw_only=True)
+class IEM(_Maximising):
+    """Inexact EM with Nesterov extrapolation (arXiv 2210.03888).
+
+    An M step is `inner_iterations` projected gradient steps within the box. `damping_snr_db`
+    defaults to 18 − 10·log10(K). The other parameters are as in `PQND`.
+    """
+
+    _name: ClassVar = "iem"
+    _snr_db: ClassVar = 18
+    iterations: int = setting(20, check_iterations)
+    inner_iterations: int = setting(3, check_iterations)
+
+    def _kernel(self) -> "Entry":
+        from ..kernels.em import iem
+
+        return iem
+
+    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        return [*super()._kernel_settings(antennas, users, noise_var), self.inner_iterations]
