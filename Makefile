@@ -10,7 +10,7 @@ run: .venv/run.stamp
 		--quantizer ztq,prq --snr-db 0:5:30 --output ber.csv --plot ber.png
 
 test: .venv/dev.stamp
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -p no:benchmark --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -27,6 +27,7 @@ results:
 	$(MAKE) run
 	cp ber.csv ber.png results/
 	$(BIN)/fastpqnd paper --output results
+	$(BIN)/fastpqnd race --output results
 
 clean:
 	rm -rf .venv build dist *.egg-info kernels/__pycache__

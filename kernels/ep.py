@@ -16,7 +16,7 @@ from .groups import workspace
 from .guard import clear_guard, signal_power
 from .interface import Frame, Output, detector_signature
 from .jit import addressable, kernel, leaf
-from .observation import first_observation, observe, predict, shorten
+from .observation import BACK_OFF, first_observation, observe, predict, shorten
 from .output import is_recorded, record, record_variances
 from .passes import energy
 from .powers import antenna_powers
@@ -27,8 +27,6 @@ from .team import Team
 
 # The posterior variance stays above the first, and below the second's share of the estimate's.
 _LEAST_VARIANCE, _MOST_SHRINKAGE = 1e-7, 0.99
-# What is left of the damping weight each time the estimates turn back.
-_BACK_OFF = 0.6
 # Errors may exceed their variance by this factor: a little overconfidence speeds the last steps.
 _TOLERATED = 1.5
 # The scores may pull this much harder than their weakest so far. More is the start of a runaway.
@@ -145,7 +143,7 @@ def ep(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output
         mix(state.matched, 1.0, state.matched, -weight * seen.lead * ridge, state.change)
         mix(state.spare, seen.lead, state.prior, seen.lead, state.change)
         set_scaled(x, 1.0, state.spare)
-        seen = observe(frame, work, memory, seen, weight, x, gradient)
+        seen = observe(frame, work, memory, seen, weight, 1.0, x, gradient)
         set_scaled(state.spare, seen.gain / subcarriers, gradient)
         clear_guard(frame, state.spare)
         pull, cut = math.sqrt(dot_parts(state.spare, state.spare)) / weight, 1.0
@@ -158,7 +156,7 @@ def ep(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output
         ridge, left = seen.variance / prior_var, iterations - iteration
         inverse, share = _solve(frame, state, ridge)
         if _update_estimates(state, share) and adaptive and iteration > 2:
-            damping *= _BACK_OFF
+            damping *= BACK_OFF
         if is_recorded(out, left):
             unbias(state.prior, state.change, state.diagonal, ridge, seen.variance)
             record(out, left, state.change)

@@ -13,14 +13,16 @@ from .echo import blank_memory
 from .fft import PLANS, Plans
 from .groups import Workspace, workspace
 from .interface import Estimator, Frame, estimator_type
-from .jit import entry, kernel, reads, writes
-from .observation import first_observation, observe, predict
+from .jit import entry, kernel, leaf, reads, writes
+from .observation import BACK_OFF, Observation, first_observation, observe, predict
+from .passes import energy
 from .products import combine
 from .rows import copy_rows, scratch
 from .team import ALONE
 
 # With less damping, many pilots at a high SNR can make the estimate worse.
-_ITERATIONS, _DAMPING = 12, 0.7
+_ITERATIONS, _DAMPING = 10, 0.7
+_MOST_STRETCH, _LEAST_SIGNAL = 0.15, 1e-100
 
 
 @kernel
@@ -32,35 +34,65 @@ def pilot_frame(estimator: Estimator, noise_var: float) -> Frame:
     return Frame(signs, pilots, thresholds, noise_var, 2, subcarriers)
 
 
+@leaf
+def _stretch(
+    frame: Frame,
+    seen: Observation,
+    energies: np.ndarray,
+    last: np.ndarray,
+    matched: np.ndarray,
+) -> float:
+    """A factor that takes the estimate's scale the whole way, where an iteration would creep.
+
+    Only samples near the threshold bear on the estimate, and scaling moves those very little.
+    """
+    signal = growth = total = 0.0
+    for i in range(len(energies)):
+        change = matched[i] / (energies[i] + seen.variance) - last[i]
+        signal += energies[i] * (last[i].real ** 2 + last[i].imag ** 2)
+        growth += energies[i] * (last[i].conjugate() * change).real
+        total += energies[i]
+    if signal < _LEAST_SIGNAL:
+        return 1.0
+    near = energy(frame.thresholds[:1]) + seen.predicted_var + frame.noise_var
+    pace = near * frame.received.size / signal + seen.variance * len(energies) / total
+    return 1 + min(max(growth / signal * max(1 / pace - 1, 0.0), -_MOST_STRETCH), _MOST_STRETCH)
+
+
 @kernel
 def estimate(frame: Frame, work: Workspace, estimator: Estimator) -> np.ndarray:
     """Return the posterior mean of the response, as (K, V) scratch."""
     _, users, subcarriers = frame.response.shape
     energies, dtype = estimator.energies, frame.response.dtype
     x, gradient = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
-    modes = np.empty((3, 1, len(energies)), dtype)
-    weights, scores, mean = modes[0], modes[1], modes[2]
-    matched, power = np.empty(len(energies), np.complex128), 0.0
-    for i in range(len(energies)):
-        matched[i], mean[0, i], power = 0, 0, power + energies[i] / frame.received.size
+    weights, modes = np.empty((1, len(energies)), dtype), np.empty((1, len(energies)), dtype)
+    state, power = scratch(3, len(energies), np.complex128), 0.0
+    matched, mean, move = state[0], state[1], state[2]  # by mode: Aᴴm_z, x̂, and its last change
+    for each in energies:
+        power += each / frame.received.size
 
     memory = blank_memory(frame, energies[:0], np.bool_(False))
-    seen, weight = first_observation(power), 1.0
-    for left in range(_ITERATIONS - 1, -1, -1):
-        pull = weight * seen.variance
-        seen = observe(frame, work, memory, seen, weight, x, gradient)
+    seen, weight, stretch, damping = first_observation(power), 1.0, 1.0, _DAMPING
+    for iteration in range(1, _ITERATIONS + 1):
+        pull = weight * seen.lead * seen.variance
+        seen = observe(frame, work, memory, seen, weight, stretch, x, gradient)
         combine(gradient, estimator.basis_adjoint, weights.reshape((users, -1)))
-        combine(weights, estimator.modes_adjoint, scores)
+        combine(weights, estimator.modes_adjoint, modes)
         share = 0.0
         for i in range(len(energies)):
-            matched[i] += scores[0, i] * (seen.gain / subcarriers) - mean[0, i] * pull
+            matched[i] += modes[0, i] * (seen.gain / subcarriers) - mean[i] * pull
             share += energies[i] / (energies[i] + seen.variance)
-        seen, weight = predict(seen, share / frame.received.size), _DAMPING
+        stretch = _stretch(frame, seen, energies, mean, matched)
+        seen, onward = predict(seen, share / frame.received.size), 0.0
 
-        # The next pass takes lead·x̂.
         for i in range(len(energies)):
-            mean[0, i] = matched[i] * ((seen.lead if left else 1) / (energies[i] + seen.variance))
-        combine(mean, estimator.modes, weights)
+            matched[i] *= stretch
+            change = matched[i] / (energies[i] + seen.variance) - mean[i]
+            onward += (move[i].conjugate() * change).real
+            mean[i], move[i] = mean[i] + change, change
+            modes[0, i] = mean[i] * (seen.lead if iteration < _ITERATIONS else 1)
+        weight = damping = damping * BACK_OFF if onward < 0 and iteration > 2 else damping
+        combine(modes, estimator.modes, weights)
         combine(weights.reshape((users, -1)), estimator.basis, x)
     return x
 

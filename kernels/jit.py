@@ -60,7 +60,7 @@ class _CompileNotice(event.Listener):
     """Explains the wait. Loading from the cache does not trigger it."""
 
     def on_start(self, _: event.Event) -> None:
-        _say_once("compiling kernels for this machine, which takes under a minute ...")
+        _say_once("compiling kernels for this machine, which can take a minute ...")
 
     def on_end(self, _: event.Event) -> None:
         pass

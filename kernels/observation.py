@@ -13,6 +13,8 @@ from .passes import likelihood_slopes
 
 # Where every sign is certain, or every one is wrong, the message keeps a finite variance.
 _LEAST_CURVATURE, _NEARLY_ONE = 1e-9, 1 - 1e-6
+# What is left of the damping weight each time the estimates turn back.
+BACK_OFF = 0.6
 
 
 class Observation(NamedTuple):
@@ -41,15 +43,16 @@ def observe(
     memory: Memory,
     last: Observation,
     weight: float,
+    stretch: float,
     x: np.ndarray,
     gradient: np.ndarray,
 ) -> Observation:
-    """Run a pass at x = lead·x̂, and move m_z by `weight` to its new value.
+    """Stretch m_z, run a pass at x = lead·x̂, and move m_z by `weight` to its new value.
 
     Aᴴm_z then moves by weight·Aᴴ(p − m_z) + gain·gradient/V, which is left to the caller.
     """
     total_var = last.predicted_var + frame.noise_var
-    echo = Echo(memory, last.gain, last.lead - 1, 1 - weight, weight)
+    echo = Echo(memory, last.gain, stretch * (last.lead - 1), stretch * (1 - weight), weight)
     curvature = bounded_curvature(likelihood_slopes(frame, work, x, total_var, echo, gradient))
     variance = (1 - weight) * last.variance + weight * (total_var / curvature - last.predicted_var)
     gain = weight * math.sqrt(total_var * frame.received.shape[1] / 2) / curvature

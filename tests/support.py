@@ -65,3 +65,16 @@ def standard_error(table):
     """Of each row's BER, from the spread of its frames."""
     variance = table.squared_bit_errors * table.frames / table.bits**2 - table.ber**2
     return np.sqrt(variance.clip(lower=0) / (table.frames - 1))
+
+
+def random_link(rng):
+    antennas = round(2 ** rng.uniform(4, 9))
+    return {
+        "antennas": antennas,
+        "users": rng.integers(1, min(16, antennas // 4), endpoint=True),
+        "subcarriers": 64,
+        "modulation": 4 ** rng.integers(1, 6),
+        "channel": rng.choice(["sds", "lds"]),
+        "quantizer": rng.choice(["ztq", "prq"]),
+        "snr_db": rng.uniform(-10, 40),
+    }

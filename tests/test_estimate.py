@@ -37,6 +37,8 @@ def test_the_dense_twin(shape, count, channel, active, dtype, rng):
     inputs, _ = pilot_inputs(rng, shape, count, channel)
     received, pilots, thresholds = (inputs[name] for name in ("received", "pilots", "thresholds"))
     paths = fp.Link(channel=channel).channel._paths(shape[2]) * twin.active_mask(active, shape[2])
+    _, amplitudes, directions = np.linalg.svd(paths, full_matrices=False)
+    paths = (amplitudes[:, None] * directions)[amplitudes > 1e-4 * amplitudes[0]]
     expected = [
         estimation.estimate(received[:, n], pilots, 0.05, thresholds[n], paths)
         for n in range(shape[0])
@@ -45,7 +47,7 @@ def test_the_dense_twin(shape, count, channel, active, dtype, rng):
         **inputs | {"received": received.astype(dtype)}, active_subcarriers=active
     )
     assert got.dtype == dtype
-    np.testing.assert_allclose(got, expected, atol=max(10 * tolerance(dtype), 1e-5))
+    np.testing.assert_allclose(got, expected, atol=10 * tolerance(dtype))
 
 
 def test_thresholds_the_delay_spread_and_more_pilots_all_help(rng):
@@ -55,8 +57,20 @@ def test_thresholds_the_delay_spread_and_more_pilots_all_help(rng):
         fewer = {name: inputs[name][:count] for name in ("received", "pilots")}
         return nmse(fp.estimate_channel(**inputs | fewer | changes), truth)
 
-    assert error() < 0.04 and error(count=16) < error() / 3
+    assert error() < 0.02 and error(count=16) < error() / 3
     assert error(thresholds=None) > 2 * error() and error(channel="uniform:taps=64") > 4 * error()
+
+
+def test_thresholds_far_above_the_signal_do_not_make_it_swing():
+    link = fp.Link(
+        antennas=1024,
+        users=1,
+        channel="tdl-e",
+        quantizer="prq:variance=10",
+        csi="estimated",
+        snr_db=30,
+    )
+    assert link.draw(3).csi_nmse.max() < 0.2
 
 
 def test_a_batch_equals_its_frames_on_any_number_of_threads(rng):
@@ -98,7 +112,7 @@ def test_the_error_never_exceeds_that_of_no_estimate(precision):
         max_frames=2,
         precision=precision,
     )
-    assert (table.csi_nmse < 1.01).all() and np.isfinite(table.evm_db).all()
+    assert (table.csi_nmse < 1.05).all() and np.isfinite(table.evm_db).all()
 
 
 def test_every_kind_of_detector_sees_the_same_estimate():

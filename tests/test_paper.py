@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from fastpqnd import _recipes
+from fastpqnd import _comparisons, _recipes
 from fastpqnd._cli import main
+from fastpqnd._detectors import DETECTORS
 
 NAMES = ["fig2a", "fig2b", "fig2c", "fig3a", "fig3b", "fig3c"]
 
@@ -35,3 +36,14 @@ def test_every_path_is_checked_before_the_first_figure(no_kernels, tmp_path, cap
     for output, message in (tmp_path, "not a results file"), (tmp_path / "fig3c.csv", "a folder"):
         assert main(["paper", "--output", str(output)]) == 2
         assert message in capsys.readouterr().err
+
+
+def test_the_race_has_every_detector_and_the_published_curves(tmp_path, monkeypatch):
+    monkeypatch.setattr(_comparisons, "_SUBCARRIERS", 24)
+    monkeypatch.setattr(_comparisons, "_TIMING_SECONDS", 0)
+    assert main(["race", "--output", str(tmp_path)]) == 0
+    assert sorted(path.name for path in tmp_path.glob("*.png")) == ["1box.png", "detectors.png"]
+    race, published = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("detectors", "1box"))
+    assert race.detector.tolist() == 6 * DETECTORS.names and (race.ms_per_frame > 0).all()
+    by_point = published.groupby(["csi", "published_snr_db"]).published_1box_ber.unique()
+    assert by_point["perfect", -5] == [0.1579] and by_point["estimated", 15] == [0.003519]

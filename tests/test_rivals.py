@@ -6,20 +6,7 @@ import pandas as pd
 import fastpqnd as fp
 from fastpqnd import _comparisons
 from fastpqnd._detectors import DETECTORS
-from tests.support import standard_error
-
-
-def random_link(rng):
-    antennas = round(2 ** rng.uniform(4, 9))
-    return {
-        "antennas": antennas,
-        "users": rng.integers(1, min(16, antennas // 4), endpoint=True),
-        "subcarriers": 64,
-        "modulation": 4 ** rng.integers(1, 6),
-        "channel": rng.choice(["sds", "lds"]),
-        "quantizer": rng.choice(["ztq", "prq"]),
-        "snr_db": rng.uniform(-10, 40),
-    }
+from tests.support import random_link, standard_error
 
 
 def test_on_200_random_links_nothing_fails_and_ep_is_never_far_behind_pqnd(rng):

@@ -70,9 +70,10 @@ _threads.run = lambda *arguments: used.add(arguments[2]) or run(*arguments)
 
 def everything(threads, antennas, users, subcarriers, count):
     link = settings | dict(antennas=antennas, users=users, subcarriers=subcarriers, snr_db=-10)
+    link["channel"] = "tdl-d" if users == 3 else "sds"
     frames = fp.Link(**link).draw(count, threads=threads)
     inputs = frames.received, frames.response, frames.noise_var
-    detectors = ["pqnd", "zf"]
+    detectors = ["pqnd", "zf", "ep", "lmmse"]
     x = [fp.detect(*inputs, "16qam", frames.thresholds, d, threads=threads) for d in detectors]
     score = fp.log_likelihood(x[0], *inputs, frames.thresholds, threads=threads)
     table = fp.sweep(**link, detector=detectors, max_frames=count, threads=threads)

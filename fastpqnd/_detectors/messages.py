@@ -51,7 +51,7 @@ class EP(_MessagePassing):
 
 @dataclass(frozen=True, kw_only=True)
 class GAMP(_MessagePassing):
-    """Sum-product GAMP with the QAM prior, and `iterations` and `damping` as in `EP`."""
+    """Sum-product GAMP with the QAM prior. `iterations` and `damping` mean what they do in `EP`."""
 
     _name: ClassVar = "gamp"
     iterations: int = setting(20, check_iterations)

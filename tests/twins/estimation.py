@@ -5,19 +5,30 @@ import numpy as np
 from .rivals import scores
 
 
-def estimate(signs, pilots, noise_var, threshold, paths, iterations=12, damping=0.7):
+def estimate(signs, pilots, noise_var, threshold, paths, iterations=10, damping=0.7):
     """(K, V) from signs (P, V), for a response of `paths` (L, V) with CN(0, 1) gains."""
     spectra = np.einsum("pkv,lv->pvkl", pilots, paths)
     a = np.fft.ifft(spectra, axis=1, norm="ortho").reshape(signs.size, -1)
     p, v_p, m_z, v_z = np.zeros(len(a), complex), np.sum(abs(a) ** 2) / len(a), 0, 0
-    for weight in [1] + [damping] * (iterations - 1):
+    gains, mean_energy = np.zeros(a.shape[1]), np.sum(abs(a) ** 2) / a.shape[1]
+    weight, move = 1, gains
+    for t in range(1, iterations + 1):
         total = v_p + noise_var
         score, curvature = scores(signs.astype(complex).ravel(), p - threshold, total)
         q = curvature.mean() / total
         m_z += weight * (p + score / (np.sqrt(2 * total) * q) - m_z)
         v_z += weight * (1 / q - v_p - v_z)
         covariance = np.linalg.inv(np.eye(a.shape[1]) + a.conj().T @ a / v_z)
+        before, last = gains, a @ gains
         gains = covariance @ a.conj().T @ m_z / v_z
+        if last.any():
+            growth = np.vdot(last, a @ gains - last).real / np.vdot(last, last).real
+            pace = (abs(threshold) ** 2 + total) / np.mean(abs(last) ** 2) + v_z / mean_energy
+            stretch = 1 + np.clip(growth * max(1 / pace - 1, 0), -0.15, 0.15)
+            gains, m_z = stretch * gains, stretch * m_z
+        if t > 2 and np.vdot(move, gains - before).real < 0:
+            damping *= 0.6
+        weight, move = damping, gains - before
         v_bar = np.trace(a.conj().T @ a @ covariance).real / len(a)
         v_p = 1 / (1 / v_bar - 1 / v_z)
         p = v_p * (a @ gains / v_bar - m_z / v_z)
