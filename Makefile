@@ -9,8 +9,10 @@ run: .venv/run.stamp
 	$(BIN)/fastpqnd sweep --antennas 128 --users 2 --modulation 64qam --channel sds \
 		--quantizer ztq,prq --snr-db 0:5:30 --output ber.csv --plot ber.png
 
+# The test processes share the cores, so idle threads must not spin.
 test: .venv/dev.stamp
-	$(BIN)/python -m pytest -p no:benchmark --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
+		-p no:benchmark --numprocesses=auto --maxprocesses=4 --dist=loadgroup
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

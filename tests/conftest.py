@@ -11,7 +11,10 @@ def rng():
     return np.random.default_rng(2306)
 
 
-@pytest.fixture(params=["complex64", "complex128"])
+# Each precision stays in one test process, so that no kernel is compiled twice at once.
+@pytest.fixture(
+    params=[pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in ("complex64", "complex128")]
+)
 def dtype(request):
     return np.dtype(request.param)
 

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -17,7 +18,10 @@ from tests.support import SMALL, without_time
 from tests.test_custom import failing_at, mine
 
 # Dask's own threads and sockets outlive a killed worker.
-pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning"),
+    pytest.mark.xdist_group("cluster"),
+]
 
 GRID = SMALL | {"snr_db": [5, 14, 30], "max_frames": 2000, "target_errors": 1500}
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -38,6 +42,15 @@ def test_the_counts_are_the_local_ones_with_early_stopping_and_a_users_detector(
     expected = fp.sweep(**settings)
     assert set(expected.stopped_by) == {"target_errors", "max_frames", "failed"}
     assert_same(fp.sweep(**settings, client=client), expected)
+
+
+def test_workers_load_a_channel_file_and_estimate_it(client, tmp_path):
+    np.save(tmp_path / "h.npy", fp.Link(**SMALL | {"users": 5}).draw(3).response)
+    channel = fp.load_channels(
+        tmp_path / "h.npy", axes="frame,antenna,user,subcarrier", centered=False
+    )
+    settings = SMALL | {"channel": channel, "csi": ["perfect", "estimated"], "max_frames": 40}
+    assert_same(fp.sweep(**settings, client=client), fp.sweep(**settings))
 
 
 def test_the_command_line_takes_a_local_file_to_the_cluster(client, tmp_path):
