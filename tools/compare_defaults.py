@@ -10,7 +10,7 @@ from scipy.stats import gmean
 import fastpqnd as fp
 from tests.support import random_link
 
-LINKS, FRAMES = 200, 60
+LINKS, FRAMES = 200, 30
 # BERs are compared above this, where so few frames can tell them apart.
 FLOOR = 1e-4
 
