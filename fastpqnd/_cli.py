@@ -64,7 +64,7 @@ def _figure_options(names: tuple[str, ...]) -> Callable[[Any], Any]:
         ),
         list_option("figure", ",".join(names), parse_names, "The figures to make."),
         click.option(
-            "--quick", is_flag=True, help="Run few frames: rough results within a minute."
+            "--quick", is_flag=True, help="Run few frames, for rough results."
         ),
         threads_option,
         progress_option,

@@ -55,7 +55,7 @@ def _milliseconds(link: fp.Link, detector: str) -> float:
 
 
 def draw_race(table: pd.DataFrame) -> Figure:
-    figure, axes = plt.subplots(2, 3, figsize=(12.6, 8), layout="constrained")
+    figure, axes = plt.subplots(2, 3, figsize=(13.5, 8), layout="constrained")
     panels = table.groupby(_SETTINGS, sort=False)
     for ax, name, (link, rows) in zip(axes.flat, _LINKS, panels, strict=True):
         _draw_panel(ax, rows)
@@ -123,9 +123,9 @@ def measure_1box(frames: int, **options: Any) -> pd.DataFrame:
 
 
 def draw_1box(table: pd.DataFrame) -> Figure:
-    figure, axes = plt.subplots(1, 2, figsize=(10, 4.8), layout="constrained")
+    figure, axes = plt.subplots(1, 2, figsize=(11.5, 4.8), layout="constrained")
     for ax, (csi, published) in zip(axes, PUBLISHED_BER.items(), strict=True):
-        ax.set_ylim(1e-7, 0.5)
+        ax.set_ylim(1e-5, 0.5)
         fp.plot(table[table["csi"] == csi], ax=ax)
         ax.plot(PUBLISHED_SNR_DB + _TO_OUR_SNR_DB, published, "kx", label="published")
         names = ["1BOX ($T$ = 3, from zero)", "PQND", "EP", "1BOX, as published (arXiv 2009.02068)"]

@@ -29,7 +29,7 @@ class _MessagePassing(Iterative):
 
 @dataclass(frozen=True, kw_only=True)
 class EP(_MessagePassing):
-    """Expectation propagation (GEC-SR, arXiv 1803.09190) with the QAM prior: the most accurate.
+    """Expectation propagation (GEC-SR, arXiv 1803.09190) with the QAM prior.
 
     After the first of its `iterations`, each message moves only `damping` of the way to its new
     value; 1 is undamped. `adaptive` fits the start, the variances and the damping to each frame,
