@@ -63,9 +63,7 @@ def _figure_options(names: tuple[str, ...]) -> Callable[[Any], Any]:
             "-o", "--output", metavar="DIR", required=True, help="The folder; made if missing."
         ),
         list_option("figure", ",".join(names), parse_names, "The figures to make."),
-        click.option(
-            "--quick", is_flag=True, help="Run few frames, for rough results."
-        ),
+        click.option("--quick", is_flag=True, help="Run few frames, for rough results."),
         threads_option,
         progress_option,
     ]

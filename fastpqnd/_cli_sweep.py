@@ -1,6 +1,8 @@
 """The command `fastpqnd sweep`. Heavy libraries load inside it, to keep `--help` quick."""
 
+import contextlib
 import warnings
+from pathlib import Path
 from typing import Any
 
 import click
@@ -32,16 +34,24 @@ def _load_config(context: click.Context, own: click.Parameter, path: str | None)
     return path
 
 
-def _parse_active(argument: str, text: str) -> list[Any]:
-    return [None if str(each).lower() == "all" else each for each in parse_numbers(argument, text)]
+def _is_file(channel: str) -> bool:
+    with contextlib.suppress(OSError):  # a long profile is too long for a file's name
+        if "." in channel and Path(channel).is_file():
+            return True
+    return channel.lower().endswith(FILE_SUFFIXES)
+
+
+def _is_from_config(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) == ParameterSource.DEFAULT_MAP
 
 
 def _with_files_loaded(channels: list[str], **layout: Any) -> list[Any]:
     from ._load_channels import load_channels
 
-    is_file = {each: each.lower().endswith(FILE_SUFFIXES) for each in channels}
+    is_file = {each: _is_file(each) for each in channels}
     for name, value in layout.items():
-        if value is not None and not any(is_file.values()):
+        is_overridden = _is_from_config(name) and not _is_from_config("channel")
+        if value is not None and not is_overridden and not any(is_file.values()):
             advice = f"give --channel a file too, whose name ends in {' or '.join(FILE_SUFFIXES)}"
             raise InputError(name, value, advice)
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -84,7 +94,7 @@ def _with_files_loaded(channels: list[str], **layout: Any) -> list[Any]:
     parse_numbers,
     "SNR per user and antenna, in dB.",
 )
-@list_option("active_subcarriers", "all", _parse_active, "Those nearest DC, which carry symbols.")
+@list_option("active_subcarriers", "all", parse_numbers, "Those nearest DC, which carry symbols.")
 @list_option("csi", Link.csi, parse_names, "perfect, estimated, or such as estimated:pilots=8.")
 @list_option("detector", "pqnd", parse_names, f"{', '.join(DETECTORS.names)}.")
 @number_option("max_frames", Budget.max_frames, "The most frames at a point.")
@@ -119,7 +129,7 @@ def sweep(config: str | None, plot: str | None, scheduler: str | None, **argumen
         table = _sweep.sweep(**arguments, client=scheduler)
     except InputError as error:
         name = {"client": "scheduler", "path": "channel"}.get(error.args[0], error.args[0])
-        if click.get_current_context().get_parameter_source(name) == ParameterSource.DEFAULT_MAP:
+        if _is_from_config(name):
             name = f"{config}: {name}"
         raise InputError(name, *error.args[1:]) from None
     except BaseException as error:

@@ -15,7 +15,7 @@ from ._arrays import (
     contiguous,
 )
 from ._batch import LARGEST_GAIN
-from ._channels import Channel, check_channel
+from ._channels import Channel, StoredChannel, check_channel
 from ._checks import MAX_VARIANCE, check_threads, positive
 from ._errors import InputError, subscripted, suggests_keywords
 from ._estimator import make_estimator, prior_basis
@@ -66,7 +66,10 @@ def estimate_channel(
     check_finite("pilots", pilots := contiguous("pilots", pilots, dtype), LARGEST_GAIN)
     _check_every_user_sends(pilots, active)
     thresholds = check_thresholds(thresholds, (*batch, antennas), dtype, LARGEST_GAIN)
-    estimator = make_estimator(pilots, prior_basis(channel, users, subcarriers, active))
+    basis = prior_basis(channel, users, subcarriers, active)
+    if isinstance(channel, StoredChannel):  # only the shape of its profile is wanted
+        basis *= math.sqrt(active) / np.linalg.norm(basis)
+    estimator = make_estimator(pilots, basis)
 
     frames = math.prod(batch)
     response = allocate_result("received", received, (frames, antennas, users, subcarriers), dtype)

@@ -8,11 +8,16 @@ from ._checks import whole
 from ._errors import InputError
 
 
+def check_count(argument: str, value: Any) -> int | None:
+    is_all = value is None or (isinstance(value, str) and value.strip().lower() == "all")
+    return None if is_all else whole(1)(argument, value)
+
+
 def check_active(value: Any, subcarriers: int) -> int:
-    """Return V_a, which is V for None."""
-    active = subcarriers if value is None else whole(1)("active_subcarriers", value)
+    """Return V_a, which is V for None and for "all"."""
+    active = check_count("active_subcarriers", value) or subcarriers
     if active > subcarriers:
-        advice = f"more than the {subcarriers} subcarriers; use at most that many, or None for all"
+        advice = f"more than the {subcarriers} subcarriers; use at most that many, or 'all'"
         raise InputError("active_subcarriers", value, advice)
     return active
 

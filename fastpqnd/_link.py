@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._channels import Channel, check_channel
-from ._checks import check_precision, check_seed, check_threads, decibels, optional, whole
+from ._checks import check_precision, check_seed, check_threads, decibels, whole
 from ._csi import PERFECT, check_csi
 from ._errors import suggests_keywords
-from ._guard import check_active
+from ._guard import check_active, check_count
 from ._modulation import check_modulation
 from ._quantizers import QUANTIZERS, Quantizer
 from ._settings import Checked, setting
@@ -50,7 +50,7 @@ class Link(Checked):
     channel: Channel = setting("sds", check_channel)
     quantizer: Quantizer = setting("prq", QUANTIZERS)
     snr_db: float = setting(20.0, decibels)
-    active_subcarriers: int | None = setting(None, optional(whole(1)))
+    active_subcarriers: int | None = setting(None, check_count)
     csi: str = setting(PERFECT, check_csi)
 
     if TYPE_CHECKING:

@@ -44,10 +44,10 @@ def load_channels(
         normalize: `"user"` gives each user in each frame unit mean power. None keeps the scale,
             and warns if the mean power is more than a factor of 2 from 1.
     """
-    if normalize is not None and str(normalize).strip().lower() != "user":
+    if (scaling := str(normalize).strip().lower()) not in ("user", "none"):
         advice = "use 'user' for unit mean power per user, or leave it out to keep the scale"
         raise InputError("normalize", normalize, advice)
-    channel = _load(ArrayFile(path, axes, variable), centered, normalize is not None)
+    channel = _load(ArrayFile(path, axes, variable), centered, scaling == "user")
     if not 0.5 <= (power := user_powers(channel._gains, channel._has_taps).mean()) <= 2:
         offset = 10 * math.log10(power)
         message = (
@@ -99,11 +99,15 @@ def read_gains(file: ArrayFile, centered: Any) -> tuple[np.ndarray, bool]:
 
 
 def user_powers(gains: np.ndarray, has_taps: bool) -> np.ndarray:
-    """Each user's mean power per antenna and subcarrier, (F, K), from complex128 gains."""
+    """Each user's mean power per antenna and subcarrier, (F, K), from complex128 gains.
+
+    A subcarrier that is zero throughout is a guard band, and does not count.
+    """
+    subcarriers = 1 if has_taps else max(np.count_nonzero(gains.any(axis=(0, 1, 2))), 1)
     # Plain sums, unlike BLAS and einsum, round alike on every processor, as the digest must.
     with np.errstate(over="ignore"):
         energies = np.square(gains.view(np.float64)).sum(axis=3).sum(axis=1)
-    return energies / (gains.shape[1] * (1 if has_taps else gains.shape[3]))
+    return energies / (gains.shape[1] * subcarriers)
 
 
 def check_powers(

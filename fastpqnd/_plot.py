@@ -15,7 +15,7 @@ from ._errors import InputError, suggest, suggests_keywords
 from ._plot_curves import RATES, curve_styles, draw_ber, draw_bounds
 from ._plot_labels import AXIS_LABELS, describe, wrap
 from ._settings import format_value
-from ._table import FAILED, split_settings
+from ._table import FAILED, fill_implied, split_settings
 
 _WIDTH, _HEIGHT = 6.4, 4.4
 # A legend beyond either limit goes beside the axes, in columns of a figure's height.
@@ -39,8 +39,9 @@ def plot(
         y: `ber`, or for a convergence table `log_likelihood`, which is drawn negated.
         ax: the axes to draw on; by default, those of a new pyplot figure.
     """
-    table = _checked_table(table)
+    table = fill_implied(_checked_table(table))
     x, y = _choose_axis(table, x), choice("ber", "log_likelihood")("y", y)
+    table = table if x == "active_subcarriers" else _with_full_bands_alike(table)
     if y not in table:
         raise InputError("y", y, "the table has no such column; fp.convergence gives one")
     varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
@@ -100,8 +101,17 @@ def _checked_table(table: Any) -> pd.DataFrame:
     return table
 
 
+def _with_full_bands_alike(table: pd.DataFrame) -> pd.DataFrame:
+    """Links with no guard band form one curve, whatever their V."""
+    if not {"subcarriers", "active_subcarriers"} <= set(split_settings(table)[0]):
+        return table
+    active = table["active_subcarriers"].astype(object)
+    return table.assign(active_subcarriers=active.where(active != table["subcarriers"], "all"))
+
+
 def _choose_axis(table: pd.DataFrame, x: str | None) -> str:
-    sizes = {name: table[name].nunique() for name in AXIS_LABELS if name in table}
+    counts = _with_full_bands_alike(table).filter(list(AXIS_LABELS)).nunique()
+    sizes = {str(name): count for name, count in counts.items()}
     if not sizes:
         raise InputError("table", table, f"keep one of the columns {', '.join(AXIS_LABELS)}")
     if x is None:

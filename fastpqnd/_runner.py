@@ -122,7 +122,7 @@ class Runner:
         link, dtype, began = self._link, self._dtype, time.perf_counter()
         tallies, side = np.zeros((task.frames, len(TALLIES))), levels_per_dimension(link.modulation)
         at_once = max(1, _DRAWN_BYTES // frame_bytes(shape_of(link), dtype))
-        keywords = {"active_subcarriers": link._active} if detector._takes_active() else {}
+        keywords = detector._keywords(link._active, link.subcarriers)
         guard = guard_band(link._active, link.subcarriers)
 
         def stopped(index: int, problem: str, broke_contract: bool) -> Outcome:

@@ -93,6 +93,7 @@ def sweep(
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)
     check_training(links)
+    _warn_of_unseen_guard_bands(links, detectors)
     with contextlib.ExitStack() as stack:
         for each in detectors:
             if isinstance(each, Custom) and not each.version:
@@ -109,6 +110,14 @@ def sweep(
             )
         meter = stack.enter_context(contextlib.closing(Progress(links, progress)))
         return _collect(runs, updates, store, meter)
+
+
+def _warn_of_unseen_guard_bands(links: list[Link], detectors: list[Detector]) -> None:
+    link = next((each for each in links if each._active < each.subcarriers), None)
+    for each in detectors:
+        if link and isinstance(each, Custom) and not each._keywords(link._active, link.subcarriers):
+            message = "fastpqnd: %s is not told of the guard band; give it a parameter %s."
+            logging.getLogger("fastpqnd").warning(message, each, "active_subcarriers")
 
 
 def _saved_counts(store: Store, simulation: Simulation, link: Link) -> list[Counts]:

@@ -136,13 +136,24 @@ def handing_back(table_so_far: Callable[[], pd.DataFrame]) -> Iterator[None]:
         raise
 
 
+def _implied(table: pd.DataFrame) -> dict[str, Any]:
+    """No guard band, and perfect CSI."""
+    implied = {"active_subcarriers": table.get("subcarriers"), "csi": PERFECT}
+    return {name: value for name, value in implied.items() if name in table and value is not None}
+
+
+def fill_implied(table: pd.DataFrame) -> pd.DataFrame:
+    """Fill the gaps that concatenating a table of format 1 with a newer one leaves."""
+    implied = _implied(table).items()
+    return table.assign(**{name: table[name].where(table[name].notna(), v) for name, v in implied})
+
+
 def split_settings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     """Return the settings that vary within a table, and those that do not.
 
     No guard band and perfect CSI go without saying, if they hold in every row.
     """
-    unsaid = {"active_subcarriers": table.get("subcarriers"), "csi": PERFECT}
-    present = [name for name in SETTINGS if name in table]
-    present = [n for n in present if n not in unsaid or (table[n] != unsaid[n]).any()]
+    unsaid = [name for name, value in _implied(table).items() if (table[name] == value).all()]
+    present = [name for name in SETTINGS if name in table and name not in unsaid]
     varying = [name for name in present if table[name].nunique(dropna=False) > 1]
     return varying, [name for name in present if name not in varying]

@@ -152,3 +152,15 @@ def test_tasks_that_it_cuts_short_by_being_slow_leave_no_trace(monkeypatch):
     expected = without_time(fp.sweep(**GRID, detector=[mine, "pqnd"]))
     monkeypatch.setattr(_runner, "_MOST_CUSTOM_SECONDS", 0)
     pd.testing.assert_frame_equal(without_time(fp.sweep(**GRID, detector=[mine, "pqnd"])), expected)
+
+
+def test_a_guard_band_reaches_any_keywords_and_otherwise_warns(caplog):
+    def told(*inputs, **options):
+        return fp.detect(*inputs, **options)
+
+    def untold(*inputs):
+        return fp.detect(*inputs)
+
+    table = fp.sweep(**SMALL, active_subcarriers=9, detector=[told, untold, "pqnd"], max_frames=20)
+    assert table.bit_errors[0] == table.bit_errors[2] < table.bit_errors[1]
+    assert [record.getMessage().split()[1] for record in caplog.records] == ["untold"]

@@ -89,3 +89,16 @@ def test_a_lone_point_without_errors_is_in_view(table, tmp_path):
 def test_a_bad_table_is_explained(table, change, options, message):
     with pytest.raises(fp.InputError, match=message):
         fp.plot(change(table), **options)
+
+
+def test_a_table_of_format_1_joins_a_newer_one_in_one_curve():
+    old = fp.sweep(**SMALL, max_frames=5).drop(columns=["active_subcarriers", "csi"])
+    new = fp.sweep(**SMALL | {"snr_db": 0}, max_frames=5)
+    assert fp.plot(pd.concat([old, new])).axes[0].get_legend() is None
+
+
+def test_links_with_no_guard_band_form_one_curve_over_v():
+    grid = SMALL | {"subcarriers": [16, 32, 64], "snr_db": 0}
+    ax = fp.plot(fp.sweep(**grid, active_subcarriers=["all", 12], max_frames=5)).axes[0]
+    assert ax.get_legend_handles_labels()[1] == ["$V_a$ = all", "$V_a$ = 12"]
+    assert ax.get_xlabel() == "Subcarriers, $V$"

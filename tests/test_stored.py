@@ -126,3 +126,42 @@ def test_the_command_line_reads_a_channel_file(gains, tmp_path, capsys, monkeypa
         (f"sweep --channel g.mat {layout}", "--channel='g.mat'"),
     ]:
         assert main(arguments.split()) == 2 and message in capsys.readouterr().err
+
+
+def test_zeros_for_a_guard_band_or_after_the_taps_change_nothing(tmp_path):
+    full = fp.Link(antennas=64, subcarriers=64).draw(40, precision="float64").response
+    links = []
+    for gains, last in [
+        (full, "subcarrier"),
+        (full * twin.active_mask(40, 64), "subcarrier"),
+        (np.fft.ifft(full), "tap"),
+        (np.fft.ifft(full)[..., :8], "tap"),
+    ]:
+        np.save(path := tmp_path / "h.npy", gains)
+        channel = fp.load_channels(path, axes=[*AXES[:3], last], centered=False, normalize="user")
+        settings = {"antennas": 64, "subcarriers": 64, "active_subcarriers": 40, "snr_db": 30}
+        links.append(fp.Link(**settings, channel=channel))
+    assert len({link.threshold_var for link in links}) == 1
+    for link in links:
+        assert np.mean(abs(link.draw(40).response[..., :20]) ** 2) == pytest.approx(1, abs=0.05)
+        np.testing.assert_allclose(link.channel.tap_powers()[:8], fp.SDS().tap_powers(), atol=0.02)
+
+
+def test_a_files_scale_does_not_matter_as_an_estimators_prior(gains, load):
+    inputs = fp.quantize(gains[:4, :, 0]), gains[4:8, 0], 0.1
+    with pytest.warns(UserWarning, match="-80.0 dB"):
+        faint = load(1e-4 * gains)
+    expected = fp.estimate_channel(*inputs, channel=load(gains))
+    np.testing.assert_allclose(fp.estimate_channel(*inputs, channel=faint), expected, atol=1e-6)
+
+
+def test_a_flag_overrides_a_study_files_channel_file(gains, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    WRITERS["npy"](tmp_path / "h.dat", H=gains)
+    (tmp_path / "s.toml").write_text(
+        f"channel = 'h.dat'\naxes = {AXES}\ncentered = false\nnormalize = 'user'\n"
+        "antennas = 24\nsubcarriers = 16\nmax_frames = 2"
+    )
+    for flags, label in ([], "file"), (["--normalize=none"], "file"), (["--channel=sds"], "sds"):
+        assert main(["sweep", "--config", "s.toml", *flags]) == 0
+        assert f"channel={label}" in capsys.readouterr().out

@@ -7,6 +7,8 @@ import numpy as np
 from .._errors import InputError
 from .._settings import Component
 
+_COUNTED_POWER = 0.99
+
 
 @dataclass(frozen=True)
 class Channel(Component):
@@ -60,5 +62,5 @@ def count_strong(powers: np.ndarray) -> int:
 
 
 def count_strong_in_leaky(powers: np.ndarray) -> int:
-    """Paths between the samples leak into all V taps, so the profile ends at 99% of its power."""
-    return max(1, count_strong(powers[strongest(powers, 0.99)]))
+    """For a profile with no length of its own, such as one that leaks into all V taps."""
+    return max(1, count_strong(powers[strongest(powers, _COUNTED_POWER)]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._guard import active_indices, active_part
-from .base import Channel, count_strong, count_strong_in_leaky, strongest, tap_responses
+from .base import Channel, count_strong_in_leaky, strongest, tap_responses
 
 # A channel estimator's prior keeps the taps that hold this share of the power.
 _MODELLED_POWER = 0.9999
@@ -43,13 +43,15 @@ class StoredChannel(Channel):
         total = np.zeros(self.shape[-1])
         for gains in self._gains.reshape(-1, *self.shape[2:]):
             total += np.square(abs(gains if self._has_taps else np.fft.ifft(gains))).sum(axis=0)
-        return total / np.prod(self.shape[:-1])
+        profile = total / np.prod(self.shape[:-1])
+        occupied = np.asarray(self._gains.any(axis=(0, 1, 2)))
+        return profile if self._has_taps or occupied.all() else _without_leakage(profile, occupied)
 
     def _relative_powers(self) -> np.ndarray:
         return self._delay_profile
 
     def _strong_taps(self, subcarriers: int) -> int:
-        return (count_strong if self._has_taps else count_strong_in_leaky)(self._delay_profile)
+        return count_strong_in_leaky(self._delay_profile)
 
     def _paths(self, subcarriers: int) -> np.ndarray:
         """From the delay profile alone: the file's full covariance could give its gains away."""
@@ -112,6 +114,13 @@ class StoredChannel(Channel):
 
     def __deepcopy__(self, _: Any) -> "StoredChannel":
         return self
+
+
+def _without_leakage(profile: np.ndarray, occupied: np.ndarray) -> np.ndarray:
+    """Undo a guard band of zeros, by averaging each lag's correlation over its own pairs."""
+    pairs = np.fft.ifft(np.square(abs(np.fft.fft(occupied)))).real.round()
+    correlation = np.fft.fft(profile) * len(profile) / np.where(pairs > 0, pairs, np.inf)
+    return np.fft.ifft(correlation).real.clip(0)
 
 
 @dataclass(frozen=True)

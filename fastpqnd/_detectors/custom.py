@@ -79,11 +79,15 @@ class Custom(Detector):
         label = self.label or _check_label("detector", _name_of(self.function))
         object.__setattr__(self, "label", label)
 
-    def _takes_active(self) -> bool:
+    def _keywords(self, active: int, subcarriers: int) -> dict[str, int]:
+        """V_a, if it has that parameter or, where there is a guard band, takes any keyword."""
         try:
-            return _ACTIVE in inspect.signature(self.function).parameters
+            parameters = inspect.signature(self.function).parameters
         except ValueError:
-            return False
+            return {}
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+        is_wanted = _ACTIVE in parameters or (takes_any and active < subcarriers)
+        return {_ACTIVE: active} if is_wanted else {}
 
     def __str__(self) -> str:
         return str(self.label)
