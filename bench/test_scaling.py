@@ -42,7 +42,7 @@ def test_a_whole_frame_against_its_detection(benchmark, one_core, report, shape)
 @pytest.mark.parametrize("shape", SHAPES, ids=label)
 def test_two_threads_on_a_sweep(benchmark, report, shape):
     frames = frames_in(0.6, detection(shape))
-    times = take_turns(benchmark, {n: sweeping(shape, frames, threads=n) for n in (2, 1)})
+    times = take_turns(benchmark, {n: sweeping(shape, frames, threads=n) for n in (2, 1)}, 30)
     gain = ratio(times[1], times[2])
     report(f"two threads, sweep {label(shape)}: {gain:.2f}× (at least 1.8)")
     assert gain >= 1.8

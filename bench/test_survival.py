@@ -75,7 +75,7 @@ def test_two_workers_against_one(benchmark, report):
     ):
         clients = {"two": on_two, "one": on_one}
         runs = {name: lambda c=c: fp.sweep(**study, client=c) for name, c in clients.items()}
-        times = take_turns(benchmark, runs, least_rounds=3)
+        times = take_turns(benchmark, runs)
     gain = ratio(times.one, times.two)
     report(f"Dask, two single-thread workers against one: {gain:.2f}× (at least 1.6)")
     assert gain >= 1.6
