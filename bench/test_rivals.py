@@ -38,7 +38,7 @@ def test_real_links_against_the_plain_one(benchmark, one_core, report):
         "tdl": sweeping(channel="tdl-a"),
         "estimated": sweeping(csi="estimated"),
     }
-    times = take_turns(benchmark, contenders)
+    times = take_turns(benchmark, contenders, least_rounds=15)
     costs = {name: ratio(times[name], times.plain) for name in list(contenders)[1:]}
     report(f"sweep {label(SHAPES[0])}: {', '.join(f'{k} {v:.2f}×' for k, v in costs.items())}")
     assert costs["guard"] <= 1.1

@@ -126,12 +126,10 @@ def draw_1box(table: pd.DataFrame) -> Figure:
     figure, axes = plt.subplots(1, 2, figsize=(11.5, 4.8), layout="constrained")
     for ax, (csi, published) in zip(axes, PUBLISHED_BER.items(), strict=True):
         ax.set_ylim(1e-5, 0.5)
-        fp.plot(table[table["csi"] == csi], ax=ax)
+        fp.plot(table[table["csi"] == csi].drop(columns="csi"), ax=ax)
         ax.plot(PUBLISHED_SNR_DB + _TO_OUR_SNR_DB, published, "kx", label="published")
         names = ["1BOX ($T$ = 3, from zero)", "PQND", "EP", "1BOX, as published (arXiv 2009.02068)"]
         ax.legend(ax.get_legend_handles_labels()[0], names, fontsize="small", loc="lower left")
-        ax.set_title(
-            f"{csi.capitalize()} CSI\n{ax.get_title().replace(f', {csi} CSI', '')}", size="medium"
-        )
+        ax.set_title(f"{csi.capitalize()} CSI\n{ax.get_title()}", size="medium")
         ax.label_outer()
     return figure
