@@ -89,6 +89,8 @@ def flag(argument: str, value: Any) -> bool:
 # Wide enough for any link, and narrow enough that float32 never overflows.
 decibels = real(-200, 200)
 MAX_VARIANCE = 1e20
+# Above this, a user's summed power is still a normal float32.
+LEAST_POWER = 1e-30
 check_seed = whole(0, 2**63 - 1)
 check_threads = optional(whole(1))
 

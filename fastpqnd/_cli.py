@@ -1,6 +1,5 @@
 """The command line. Heavy libraries load inside the commands, to keep `--help` quick."""
 
-import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from ._cli_options import (
     flag_name,
     list_option,
     progress_option,
+    stacked,
     threads_option,
 )
 from ._cli_output import BAD_INPUT, FAILED, INTERRUPTED, TERMINATED, fail, save_plot
@@ -67,7 +67,7 @@ def _figure_options(names: tuple[str, ...]) -> Callable[[Any], Any]:
         threads_option,
         progress_option,
     ]
-    return lambda command: functools.reduce(lambda f, option: option(f), options[::-1], command)
+    return stacked(options)
 
 
 def _write_figures(names: list[str], output: str, threads: Any, **options: Any) -> int:

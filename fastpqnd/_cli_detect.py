@@ -11,7 +11,7 @@ import numpy as np
 
 from ._array_files import ArrayFile
 from ._checks import check_threads, decibels, positive
-from ._cli_options import check_figure, flag_name, number_option, threads_option
+from ._cli_options import check_figure, flag_name, number_option, stacked, threads_option
 from ._detectors import DETECTORS, Detector
 from ._errors import InputError
 from ._files import check_writable, replacing
@@ -33,7 +33,7 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
         click.option(f"{flag}-axes", metavar="NAMES", help=f"Its axes, in its own order: {axes}"),
         click.option(f"{flag}-variable", metavar="NAME", help="Its name, among several."),
     ]
-    return lambda command: options[0](options[1](options[2](command)))
+    return stacked(options)
 
 
 @click.command(short_help="Detect the symbols in captured signs.")

@@ -1,5 +1,6 @@
 """The kinds of option that the commands share."""
 
+import functools
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -36,6 +37,11 @@ def number_option(name: str, default: Any, text: str) -> Any:
         callback=lambda _, __, text: None if text is None else parse_value(text),
         help=text,
     )
+
+
+def stacked(options: list[Any]) -> Callable[[Any], Any]:
+    """One decorator that adds the options in order."""
+    return lambda command: functools.reduce(lambda f, option: option(f), options[::-1], command)
 
 
 threads_option = number_option("threads", None, "The most threads to use.  [default: every core]")

@@ -1,12 +1,11 @@
 """Detected symbols in the complex plane, fit for a paper."""
 
-import math
-
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
 from ._modulation import levels_per_dimension
+from .kernels.qam import half_spacing
 
 _MOST_DOTS = 50_000
 # Beyond this, the marks of the ideal points would hide the symbols.
@@ -16,7 +15,7 @@ _MOST_MARKED_LEVELS = 16
 def plot_constellation(symbols: np.ndarray, modulation: str, title: str) -> Figure:
     """Draw soft symbols of any shape over the ideal points and their decision boundaries."""
     levels = levels_per_dimension(modulation)
-    half_step = math.sqrt(1.5 / (levels**2 - 1))
+    half_step = half_spacing.py_func(levels)
     ideal = half_step * np.arange(1 - levels, levels, 2)
     dots = symbols.ravel()
     label = f"{dots.size:,} detected"

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from . import _threads
 from ._arrays import allocate_result
 from ._batch import Batch, check_batch
-from ._checks import check_threads
+from ._checks import LEAST_POWER, check_threads
 from ._detectors import DETECTORS, Detector
 from ._errors import InputError, subscripted, suggests_keywords
 from ._guard import active_part, guard_band
@@ -14,9 +14,6 @@ from ._layout import Workload
 from ._modulation import check_modulation, levels_per_dimension
 from ._plans import plans_for
 from .kernels.drivers import detect_frames
-
-# Above this, a user's summed power is still a normal float32.
-_LEAST_POWER = 1e-30
 
 
 @suggests_keywords
@@ -98,17 +95,17 @@ def run_detector(
 
 def _check_every_user_is_heard(response: np.ndarray, active: int) -> None:
     # One antenna nearly always settles it, which spares a pass over the whole response.
-    if np.abs(active_part(response[..., 0, :, :], active)).min() ** 2 >= _LEAST_POWER:
+    if np.abs(active_part(response[..., 0, :, :], active)).min() ** 2 >= LEAST_POWER:
         return
     for frame in np.ndindex(response.shape[:-3]):
         power = np.square(np.abs(response[frame])).sum(axis=0)
         power[:, guard_band(active, power.shape[1])] = np.inf
-        if power.min() < _LEAST_POWER:
+        if power.min() < LEAST_POWER:
             user, subcarrier = np.unravel_index(power.argmin(), power.shape)
             raise InputError(
                 subscripted("response", (*frame, ":", user, subcarrier)),
                 np.abs(response[frame][:, user, subcarrier]).max(),
-                f"user {user}'s channel is zero (or below {_LEAST_POWER:g} in power) on subcarrier "
+                f"user {user}'s channel is zero (or below {LEAST_POWER:g} in power) on subcarrier "
                 f"{subcarrier}, so nothing can be detected there; drop that user, supply a gain "
                 "or, for a guard band, set active_subcarriers",
             )

@@ -16,7 +16,6 @@ from ._memory import require_memory
 from ._settings import Checked, setting
 
 LINK_SETTINGS = tuple(field.name for field in dataclasses.fields(Link))
-_CONFLICTING = ("antennas", "users", "subcarriers", "channel", "active_subcarriers")
 DEFAULT_SNR_DB = range(0, 31, 5)
 _BYTES_PER_ROW = 2000
 
@@ -66,8 +65,7 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     require_room_for_rows(rows, longest, settings[longest])
     for each, antennas, users in itertools.product(detectors, axes["antennas"], axes["users"]):
         each._check_size(antennas, users)
-    for values in itertools.product(*(axes[name] for name in _CONFLICTING)):
-        Link(**dict(zip(_CONFLICTING, values, strict=True)))
+    _check_conflicts(axes)
     axes["snr_db"] = axes.pop("snr_db")  # last, so that a curve's points run and stand together
     links = (
         _checked_link(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())
@@ -75,6 +73,14 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     if None in axes["active_subcarriers"]:  # it already stands for V
         return [each for each in links if each.active_subcarriers != each.subcarriers], detectors
     return list(links), detectors
+
+
+def _check_conflicts(axes: Mapping[str, list[Any]]) -> None:
+    """A channel that suits the extremes of N and K suits every size between them."""
+    corners = {name: axes[name] for name in ("subcarriers", "channel", "active_subcarriers")}
+    corners["antennas"] = sorted({min(axes["antennas"]), max(axes["antennas"])})
+    for values in itertools.product(*corners.values()):
+        Link(**dict(zip(corners, values, strict=True)), users=max(axes["users"]))
 
 
 def _checked_link(settings: Iterable[tuple[str, Any]]) -> Link:

@@ -8,14 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._checks import LEAST_POWER
 from .._errors import InputError
 from .._guard import active_indices, active_part
 from .base import Channel, count_strong_in_leaky, strongest, tap_responses
 
 # A channel estimator's prior keeps the taps that hold this share of the power.
 _MODELLED_POWER = 0.9999
-# Within these, a user's summed power is a normal float32.
-_LEAST_POWER, _MOST_POWER = 1e-30, 1e24
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,8 +72,6 @@ class StoredChannel(Channel):
             if wanted > held:
                 raise InputError(name, wanted, f"the channel's file holds {held}; use at most that")
         self._check_subcarriers(subcarriers)
-        if self._delay_profile.sum() > _MOST_POWER:
-            raise InputError("channel", self, 'its gains overflow; load it with normalize="user"')
         for frame, gains in enumerate(self._gains):
             self._check_every_user_is_heard(frame, gains[:antennas], subcarriers, active)
 
@@ -85,13 +82,13 @@ class StoredChannel(Channel):
         for antenna in gains:  # the first nearly always settles it
             response = np.fft.fft(antenna, subcarriers) if self._has_taps else antenna
             power += np.square(abs(active_part(response, active)))
-            if power.min() >= _LEAST_POWER:
+            if power.min() >= LEAST_POWER:
                 return
         user, index = np.unravel_index(power.argmin(), power.shape)
         raise InputError(
             "channel",
             self,
-            f"in its frame {frame}, user {user} is zero (or below {_LEAST_POWER:g} in power) on "
+            f"in its frame {frame}, user {user} is zero (or below {LEAST_POWER:g} in power) on "
             f"subcarrier {active_indices(active, subcarriers)[index]} in FFT order, at all "
             f"{len(gains)} antennas; for a guard band set active_subcarriers, and check `centered`",
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from .._memory import scratch_bytes
+from .._memory import gram_bytes, scratch_bytes
 from .._settings import Component
 
 if TYPE_CHECKING:
@@ -20,6 +20,8 @@ class Detector(Component):
     _splits: ClassVar[bool] = True
     # Whether its kernel gives the variance of each estimate.
     _has_variances: ClassVar[bool] = False
+    # Whether it needs room for ΛᴴΛ, and for scratch in float64.
+    _holds_gram: ClassVar[bool] = False
 
     def _kernel(self) -> "Entry":
         """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
@@ -30,7 +32,8 @@ class Detector(Component):
         return []
 
     def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
-        return scratch_bytes(users, subcarriers, dtype)
+        gram = gram_bytes(users, subcarriers) if self._holds_gram else 0
+        return gram + scratch_bytes(users, subcarriers, dtype)
 
     def _running(self) -> contextlib.AbstractContextManager:
         """What must hold while the kernel runs."""

@@ -4,10 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-
 from .._checks import decibels, flag, optional
-from .._memory import gram_bytes, scratch_bytes
 from .._settings import setting
 from .iterative import Projected, check_iterations
 
@@ -17,6 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class _Maximising(Projected):
+    _holds_gram: ClassVar = True
     # The damping SNR for one user. An M step moves by about √N0′, so less damping is slower.
     _snr_db: ClassVar[float]
     damping_snr_db: float | None = setting(None, optional(decibels))
@@ -26,9 +24,6 @@ class _Maximising(Projected):
         if snr_db is None:
             snr_db = self._snr_db - 10 * math.log10(users)
         return self._ascent_settings(1.0, noise_var, snr_db)
-
-    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
-        return gram_bytes(users, subcarriers) + scratch_bytes(users, subcarriers, dtype)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,13 +2,12 @@
 
 import contextlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from .._errors import InputError, subscripted
 from .._guard import active_indices, active_part
-from .._memory import gram_bytes, scratch_bytes
 from .base import Detector
 
 if TYPE_CHECKING:
@@ -21,8 +20,7 @@ _LEAST_EIGENVALUE = 1e-13
 
 @dataclass(frozen=True)
 class NeedsFullRank(Detector):
-    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
-        return gram_bytes(users, subcarriers) + scratch_bytes(users, subcarriers, dtype)
+    _holds_gram: ClassVar = True
 
     def _check_size(self, antennas: int, users: int) -> None:
         if users > antennas:

@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-
-from .._memory import gram_bytes, scratch_bytes
 from .base import Detector
 from .full_rank import NeedsFullRank
 
@@ -43,11 +40,9 @@ class LMMSE(Detector):
 
     _name: ClassVar = "lmmse"
     _has_variances: ClassVar = True
+    _holds_gram: ClassVar = True
 
     def _kernel(self) -> "Entry":
         from ..kernels.lmmse import lmmse
 
         return lmmse
-
-    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
-        return gram_bytes(users, subcarriers) + scratch_bytes(users, subcarriers, dtype)

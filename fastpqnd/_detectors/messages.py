@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from .._checks import flag, positive
-from .._memory import gram_bytes, scratch_bytes
 from .._settings import setting
 from .iterative import Iterative, check_iterations
 
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class _MessagePassing(Iterative):
     _has_variances: ClassVar = True
+    _holds_gram: ClassVar = True
     damping: float = setting(0.7, positive(1))
 
     def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
@@ -24,7 +24,7 @@ class _MessagePassing(Iterative):
 
     def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         messages = 2 * antennas * (subcarriers + 16) * dtype.itemsize
-        return messages + gram_bytes(users, subcarriers) + scratch_bytes(users, subcarriers, dtype)
+        return messages + super()._scratch_bytes(antennas, users, subcarriers, dtype)
 
 
 @dataclass(frozen=True, kw_only=True)
