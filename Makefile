@@ -32,7 +32,7 @@ results:
 	$(BIN)/fastpqnd race --output results
 
 clean:
-	rm -rf .venv build dist *.egg-info kernels/__pycache__
+	rm -rf .venv build dist *.egg-info kernels/*/__pycache__
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

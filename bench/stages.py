@@ -1,12 +1,12 @@
 """Kernels that run one stage of a pass by itself, and that probe the machine's limits."""
 
-from fastpqnd.kernels.fft import BLOCK, transform
-from fastpqnd.kernels.jit import leaf
-from fastpqnd.kernels.memory import load, span, zero_vector
-from fastpqnd.kernels.passes import score
-from fastpqnd.kernels.products import add_adjoint, multiply
-from fastpqnd.kernels.rows import copy_rows
-from fastpqnd.kernels.vector import fma, total
+from fastpqnd.kernels.compiler.jit import leaf
+from fastpqnd.kernels.numerics.channel_products import add_adjoint, multiply
+from fastpqnd.kernels.numerics.fft import BLOCK, transform
+from fastpqnd.kernels.passes.antenna_passes import score
+from fastpqnd.kernels.simd.load_store import load, span, zero_vector
+from fastpqnd.kernels.simd.scratch_rows import copy_rows
+from fastpqnd.kernels.simd.vector import fma, total
 
 CHAINS = 6
 

@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fastpqnd.kernels.drivers import draw_frames
-from fastpqnd.kernels.fft import BLOCK
-from fastpqnd.kernels.interface import Frame
-from fastpqnd.kernels.rows import scratch
+from fastpqnd.kernels.drivers.frame_loops import draw_frames
+from fastpqnd.kernels.numerics.fft import BLOCK
+from fastpqnd.kernels.passes.types import Frame
+from fastpqnd.kernels.simd.scratch_rows import scratch
 
 import fastpqnd as fp
 from bench import stages
 from bench.support import ITERATIONS, SHAPES, inputs, label, ratio, settings, take_turns
-from fastpqnd._batch import check_batch
-from fastpqnd._model import source_arguments
-from fastpqnd._plans import plans_for
-from fastpqnd._source import allocate
-from fastpqnd._threads import Layout, run
+from fastpqnd._detectors.batch import check_batch
+from fastpqnd._link.draw_frames import allocate
+from fastpqnd._link.kernel_arguments import source_arguments
+from fastpqnd._runtime.fftw_plans import plans_for
+from fastpqnd._runtime.threads import Layout, run
 
 # Additions, multiplications and divisions that turn one sample into r·φ and add its ψ.
 PHI_OPERATIONS = 25

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from bench.support import SHAPES, detection, label, ratio, seconds_of, sweeping, take_turns
-from fastpqnd._threads import usable_threads
+from fastpqnd._runtime.threads import usable_threads
 
 two_cores = pytest.mark.skipif(usable_threads(2) < 2, reason="it needs two cores")
 

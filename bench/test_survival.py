@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 
 import fastpqnd as fp
 from bench.support import ratio, seconds_of, settings, take_turns
-from fastpqnd._store import Store
+from fastpqnd._results.resumable_file import Store
 
 TINY = {"antennas": range(4, 104), "subcarriers": 8, "snr_db": np.arange(100) / 4, "max_frames": 4}
 TINY_FLAGS = "--antennas 4:103 --subcarriers 8 --snr-db 0:0.25:24.75 --max-frames 4"

@@ -6,24 +6,24 @@ The names in `__all__` are the public interface; every submodule is private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._channels import LDS, SDS, TDLA, TDLB, TDLC, TDLD, TDLE, Exponential, Profile, Uniform
 from ._detectors import EM, EP, GAMP, IEM, LMMSE, MRC, PQND, PQNDZF, ZF, Newton, OneBox
 from ._detectors.custom import Custom
 from ._errors import InputError
-from ._link import Frames, Link
-from ._quantizers import PRQ, ZTQ
+from ._link.channels import LDS, SDS, TDLA, TDLB, TDLC, TDLD, TDLE, Exponential, Profile, Uniform
+from ._link.link import Frames, Link
+from ._link.quantizers import PRQ, ZTQ
 
 if TYPE_CHECKING:
-    from ._convergence import convergence
-    from ._detect import detect
-    from ._estimate import estimate_channel
-    from ._load_channels import load_channels
-    from ._plot import plot
-    from ._results import read_results
-    from ._signals import demodulate, log_cdf, modulate, phi_psi, quantize
-    from ._soft import llr
-    from ._sweep import sweep
-    from ._trace import Trace, log_likelihood, trace
+    from ._link.channels.load import load_channels
+    from ._plots.plot import plot
+    from ._receiver.building_blocks import demodulate, log_cdf, modulate, phi_psi, quantize
+    from ._receiver.detect import detect
+    from ._receiver.estimate_channel import estimate_channel
+    from ._receiver.llr import llr
+    from ._receiver.trace import Trace, log_likelihood, trace
+    from ._results.read_results import read_results
+    from ._sweeps.convergence import convergence
+    from ._sweeps.sweep import sweep
 
 __all__ = [
     "EM",
@@ -73,16 +73,18 @@ __all__ = [
 
 # These load on first use: Numba, pandas and Matplotlib would cost `--help` over a second.
 _LAZY_MODULES = {
-    "convergence": "_convergence",
-    "detect": "_detect",
-    "estimate_channel": "_estimate",
-    "llr": "_soft",
-    "load_channels": "_load_channels",
-    "plot": "_plot",
-    "read_results": "_results",
-    "sweep": "_sweep",
-    **dict.fromkeys(["demodulate", "log_cdf", "modulate", "phi_psi", "quantize"], "_signals"),
-    **dict.fromkeys(["Trace", "log_likelihood", "trace"], "_trace"),
+    "convergence": "_sweeps.convergence",
+    "detect": "_receiver.detect",
+    "estimate_channel": "_receiver.estimate_channel",
+    "llr": "_receiver.llr",
+    "load_channels": "_link.channels.load",
+    "plot": "_plots.plot",
+    "read_results": "_results.read_results",
+    "sweep": "_sweeps.sweep",
+    **dict.fromkeys(
+        ["demodulate", "log_cdf", "modulate", "phi_psi", "quantize"], "_receiver.building_blocks"
+    ),
+    **dict.fromkeys(["Trace", "log_likelihood", "trace"], "_receiver.trace"),
 }
 
 

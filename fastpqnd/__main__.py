@@ -4,7 +4,7 @@ import gc
 import sys
 from types import ModuleType
 
-from ._cli import main
+from ._cli.main import main
 
 
 def run() -> int:

@@ -1,7 +1,7 @@
 import matplotlib
 import numpy as np
 import pytest
-from fastpqnd.kernels.jit import Entry
+from fastpqnd.kernels.compiler.jit import Entry
 
 matplotlib.use("agg")
 

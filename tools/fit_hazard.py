@@ -1,4 +1,4 @@
-"""Fit the approximations behind φ, ψ and log Φ, and print them for `kernels/normal.py`.
+"""Fit the approximations in `kernels/numerics/normal_cdf.py`, and print their coefficients.
 
 The main target is d(a) = pdf(a)/Φ(−a) − a on [0, ∞), which decays as 1/a. A monic numerator over a
 monic denominator of one degree more has that decay built in. Reweighted least squares then

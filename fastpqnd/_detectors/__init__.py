@@ -1,11 +1,11 @@
 """The detectors. To add one, write its class and its kernel, and list the class here."""
 
-from .._settings import Registry
+from .._validation.components import Registry
 from .base import Detector
 from .em import EM, IEM
 from .iterative import Iterative
 from .linear import LMMSE, MRC, ZF
-from .messages import EP, GAMP
+from .message_passing import EP, GAMP
 from .newton import Newton
 from .onebox import OneBox
 from .pqnd import PQND, PQNDZF

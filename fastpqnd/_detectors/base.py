@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from .._memory import gram_bytes, scratch_bytes
-from .._settings import Component
+from .._runtime.memory_budget import gram_bytes, scratch_bytes
+from .._validation.components import Component
 
 if TYPE_CHECKING:
-    from .._batch import Batch
-    from ..kernels.jit import Entry
+    from ..kernels.compiler.jit import Entry
+    from .batch import Batch
 
 
 @dataclass(frozen=True)

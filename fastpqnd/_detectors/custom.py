@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from .._errors import InputError
-from .._settings import fold, setting
+from .._validation.components import fold, setting
 from . import DETECTORS
 from .base import Detector
 

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from .._checks import decibels, flag, optional
-from .._settings import setting
+from .._validation.components import setting
+from .._validation.scalars import decibels, flag, optional
 from .iterative import Projected, check_iterations
 
 if TYPE_CHECKING:
-    from ..kernels.jit import Entry
+    from ..kernels.compiler.jit import Entry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,7 @@ class EM(_Maximising):
     box_projection: bool = setting(False, flag)
 
     def _kernel(self) -> "Entry":
-        from ..kernels.em import em
+        from ..kernels.detectors.em import em
 
         return em
 
@@ -58,7 +58,7 @@ class IEM(_Maximising):
     inner_iterations: int = setting(3, check_iterations)
 
     def _kernel(self) -> "Entry":
-        from ..kernels.em import iem
+        from ..kernels.detectors.em import iem
 
         return iem
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from .._errors import InputError, subscripted
-from .._guard import active_indices, active_part
+from .._link.guard_band import active_indices, active_part
 from .base import Detector
 
 if TYPE_CHECKING:
-    from .._batch import Batch
+    from .batch import Batch
 
 # Users count as dependent when their correlation matrix has an eigenvalue below this. It lies
 # above what rounding to complex64 leaves of a singular channel.
@@ -28,7 +28,7 @@ class NeedsFullRank(Detector):
             raise InputError("users", users, advice)
 
     def _check_response(self, batch: "Batch", threads: int | None) -> None:
-        from .._scans import scan  # imports Numba
+        from .._validation.array_scans import scan  # imports Numba
 
         response = batch.response
 

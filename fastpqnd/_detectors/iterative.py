@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._checks import decibels, flag, optional, positive, real, whole
-from .._settings import setting
+from .._validation.components import setting
+from .._validation.scalars import decibels, flag, optional, positive, real, whole
 from .base import Detector
 
 check_step, check_iterations = positive(10), whole(1, 10**6)
@@ -20,7 +20,7 @@ class Iterative(Detector):
 
 @dataclass(frozen=True, kw_only=True)
 class Projected(Iterative):
-    """Climbs the log-likelihood from a start, as `kernels/ascent.py` does."""
+    """Climbs the log-likelihood from a start, as `kernels/detectors/ascent.py` does."""
 
     box_projection: bool = setting(True, flag)
     norm_projection: bool = setting(True, flag)

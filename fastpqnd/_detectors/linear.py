@@ -7,7 +7,7 @@ from .base import Detector
 from .full_rank import NeedsFullRank
 
 if TYPE_CHECKING:
-    from ..kernels.jit import Entry
+    from ..kernels.compiler.jit import Entry
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class MRC(Detector):
     _name: ClassVar = "mrc"
 
     def _kernel(self) -> "Entry":
-        from ..kernels.mrc import mrc
+        from ..kernels.detectors.mrc import mrc
 
         return mrc
 
@@ -29,7 +29,7 @@ class ZF(NeedsFullRank):
     _name: ClassVar = "zf"
 
     def _kernel(self) -> "Entry":
-        from ..kernels.zf import zf
+        from ..kernels.detectors.zf import zf
 
         return zf
 
@@ -43,6 +43,6 @@ class LMMSE(Detector):
     _holds_gram: ClassVar = True
 
     def _kernel(self) -> "Entry":
-        from ..kernels.lmmse import lmmse
+        from ..kernels.detectors.lmmse import lmmse
 
         return lmmse

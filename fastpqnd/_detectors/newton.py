@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from .._blas import single_threaded_blas
-from .._memory import scratch_bytes
-from .._settings import setting
+from .._runtime.blas_threads import single_threaded_blas
+from .._runtime.memory_budget import scratch_bytes
+from .._validation.components import setting
 from .full_rank import NeedsFullRank
 from .iterative import SecondOrder, check_step
 
 if TYPE_CHECKING:
-    from ..kernels.jit import Entry
+    from ..kernels.compiler.jit import Entry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class Newton(SecondOrder, NeedsFullRank):
     step: float = setting(1.0, check_step)
 
     def _kernel(self) -> "Entry":
-        from ..kernels.newton import newton
+        from ..kernels.detectors.newton import newton
 
         return newton
 

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from .._checks import choice, decibels, optional
-from .._settings import setting
+from .._validation.components import setting
+from .._validation.scalars import choice, decibels, optional
 from .iterative import Projected, check_step
 
 if TYPE_CHECKING:
-    from ..kernels.jit import Entry
+    from ..kernels.compiler.jit import Entry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +26,7 @@ class OneBox(Projected):
     damping_snr_db: float = setting(15.0, decibels)
 
     def _kernel(self) -> "Entry":
-        from ..kernels.onebox import onebox
+        from ..kernels.detectors.onebox import onebox
 
         return onebox
 

@@ -7,7 +7,7 @@ from .full_rank import NeedsFullRank
 from .iterative import SecondOrder
 
 if TYPE_CHECKING:
-    from ..kernels.jit import Entry
+    from ..kernels.compiler.jit import Entry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,7 @@ class PQND(SecondOrder):
     _name: ClassVar = "pqnd"
 
     def _kernel(self) -> "Entry":
-        from ..kernels.pqnd import pqnd
+        from ..kernels.detectors.pqnd import pqnd
 
         return pqnd
 
@@ -35,6 +35,6 @@ class PQNDZF(SecondOrder, NeedsFullRank):
     _name: ClassVar = "pqnd-zf"
 
     def _kernel(self) -> "Entry":
-        from ..kernels.pqnd import pqnd_zf
+        from ..kernels.detectors.pqnd import pqnd_zf
 
         return pqnd_zf

@@ -1,4 +1,4 @@
-from fastpqnd.kernels.rows import scratch
+from fastpqnd.kernels.simd.scratch_rows import scratch
 
 
 def as_scratch(array):

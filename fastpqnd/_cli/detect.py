@@ -1,0 +1,185 @@
+"""The command `fastpqnd detect`. Heavy libraries load inside it, to keep `--help` quick."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from .._detectors import DETECTORS, Detector
+from .._errors import InputError
+from .._files.array_file import ArrayFile
+from .._files.paths import check_writable, replacing
+from .._link.guard_band import active_part
+from .._link.modulation import BITS_PER_SYMBOL, check_modulation
+from .._validation.scalars import check_threads, decibels, positive
+from .options import check_figure, flag_name, number_option, stacked, threads_option
+
+if TYPE_CHECKING:
+    from .._receiver.capture import Capture
+
+_MOST_MATLAB_BYTES = 2**31  # of one variable, before version 7.3
+_MOST_DECIBELS = 200
+
+
+def _array_options(name: str, text: str, axes: str, required: bool = True) -> Callable:
+    """The three flags that find an array: its file, its axes and its variable."""
+    flag = flag_name(name)
+    options = [
+        click.option(flag, metavar="FILE", required=required, help=text),
+        click.option(f"{flag}-axes", metavar="NAMES", help=f"Its axes, in its own order: {axes}"),
+        click.option(f"{flag}-variable", metavar="NAME", help="Its name, among several."),
+    ]
+    return stacked(options)
+
+
+@click.command(short_help="Detect the symbols in captured signs.")
+@_array_options(
+    "received",
+    "The signs, ±1±1j, without the cyclic prefix.",
+    "antenna, sample, and optionally frame.",
+)
+@_array_options(
+    "channel",
+    "The channel, in any scale: one for each frame, or one for all.",
+    "antenna, user, subcarrier or tap, and optionally frame.",
+)
+@click.option(
+    "--centered/--no-centered",
+    default=None,
+    help="Whether the channel's DC is its middle subcarrier or its first.",
+)
+@_array_options(
+    "thresholds",
+    "The complex thresholds, in the channel's units.  [default: zero]",
+    "antenna, and optionally frame.  [default: antenna]",
+    required=False,
+)
+@click.option("--modulation", metavar="NAME", required=True, help=f"{', '.join(BITS_PER_SYMBOL)}.")
+@number_option("noise_var", None, "N0, the variance of a complex sample, in the channel's units.")
+@number_option("snr_db", None, "Instead of N0: the channel's mean power over N0, in dB.")
+@click.option("--detector", metavar="NAME", default="pqnd", help=f"{', '.join(DETECTORS.names)}.")
+@number_option("active_subcarriers", None, "How many nearest DC carry symbols.  [default: all]")
+@threads_option
+@click.option("-o", "--output", metavar="FILE", required=True, help="The .npz or .mat to write.")
+@click.option("--plot", metavar="FILE", help="Save the constellation as PNG, PDF, SVG or EPS.")
+def detect(output: str, plot: str | None, **options: Any) -> int:
+    """Detect the symbols in captured signs, from .npy, .npz or .mat files.
+
+    The output holds `symbols` (frame, user, subcarrier), and `bits` and `llr` (frame, user, bit),
+    without the frame axis if the signs have none. Subcarriers are in FFT order, DC first, even
+    with --centered. Bits go symbol by symbol over the active subcarriers, labelled as in 3GPP
+    TS 38.211. A positive llr means 0.
+
+    \b
+    Example:
+      fastpqnd detect --modulation 16qam --snr-db 15 --output symbols.mat \\
+          --received r.mat --received-axes sample,antenna,frame \\
+          --channel h.mat --channel-axes antenna,user,tap
+    """
+    modulation = check_modulation("modulation", options["modulation"])
+    detector = DETECTORS("detector", options["detector"])
+    threads = check_threads("threads", options["threads"])
+    if (options["noise_var"] is None) == (options["snr_db"] is None):
+        raise click.UsageError("Give exactly one of --noise-var and --snr-db.")
+    received, channel = _array_file("received", options), _array_file("channel", options)
+    thresholds = _thresholds_file(options)
+    inputs = [file.path for file in (received, channel, thresholds) if file]
+    path = _check_output(output, inputs)
+    figure = None if plot is None else _not_an_input("plot", check_figure("plot", plot), inputs)
+    from .._receiver.capture import detect_capture, read_capture
+
+    capture = read_capture(
+        received, channel, thresholds, options["centered"], options["active_subcarriers"]
+    )
+    power = float(capture.powers.mean())
+    noise_var = _noise_var(options["noise_var"], options["snr_db"], power)
+    snr_db = round(10 * math.log10(power / noise_var), 1) + 0.0
+    if path.suffix.lower() == ".mat" and capture.largest_result(modulation) >= _MOST_MATLAB_BYTES:
+        raise InputError("output", output, "a variable would pass MATLAB's 2 GiB; write a .npz")
+
+    results = detect_capture(capture, noise_var, modulation, detector, threads)
+    _save(results, path)
+    if figure:
+        _save_plot(capture, results["symbols"], modulation, detector, snr_db, figure)
+    # What was understood, so that swapped axes, wrong units or forgotten thresholds show.
+    sizes = zip(("frames", "antennas", "users", "subcarriers"), capture.shape, strict=True)
+    click.echo(
+        f"{' '.join(f'{name}={size}' for name, size in sizes)} channel_power={power:.3g} "
+        f"threshold_power={np.mean(abs(capture.thresholds) ** 2.0):.3g} snr_db={snr_db:g}"
+    )
+    click.echo(f"saved {output}: {', '.join(f'{k} {v.shape}' for k, v in results.items())}")
+    return 0
+
+
+def _array_file(name: str, options: dict[str, Any]) -> ArrayFile:
+    arguments = name, f"{name}_axes", f"{name}_variable"
+    path, axes, variable = (options[argument] for argument in arguments)
+    return ArrayFile(path, axes, variable, *arguments)
+
+
+def _thresholds_file(options: dict[str, Any]) -> ArrayFile | None:
+    if options["thresholds"] is not None:
+        axes = options["thresholds_axes"] or "antenna"
+        return _array_file("thresholds", options | {"thresholds_axes": axes})
+    for name in "thresholds_axes", "thresholds_variable":
+        if options[name] is not None:
+            raise InputError(name, options[name], "give the file too, with --thresholds")
+    return None
+
+
+def _noise_var(noise_var: Any, snr_db: Any, power: float) -> float:
+    """N0 in the channel's units."""
+    if snr_db is not None:
+        return power * 10 ** (-decibels("snr_db", snr_db) / 10)
+    noise_var = positive(1e300)("noise_var", noise_var)
+    if abs(10 * (math.log10(power) - math.log10(noise_var))) > _MOST_DECIBELS:
+        advice = f"over {_MOST_DECIBELS} dB from the channel's power, {power:.3g}; use its units"
+        raise InputError("noise_var", noise_var, advice)
+    return noise_var
+
+
+def _check_output(output: str, inputs: list[str]) -> Path:
+    path = check_writable("output", output)
+    if path.suffix.lower() not in (".npz", ".mat"):
+        raise InputError("output", output, "unknown format; end the name in .npz or .mat")
+    return _not_an_input("output", path, inputs)
+
+
+def _not_an_input(argument: str, path: Path, inputs: list[str]) -> Path:
+    for each in inputs:
+        with contextlib.suppress(OSError, RuntimeError):  # a missing input gets its own error
+            if path.samefile(Path(each).expanduser()):
+                raise InputError(argument, each, "it is also an input; choose another path")
+    return path
+
+
+def _save(results: dict[str, Any], path: Path) -> None:
+    with replacing(path) as draft, draft.open("wb") as file:
+        if path.suffix.lower() == ".npz":
+            np.savez(file, **results)
+        else:
+            import scipy.io
+
+            scipy.io.savemat(file, results)
+
+
+def _save_plot(
+    capture: "Capture",
+    symbols: np.ndarray,
+    modulation: str,
+    detector: Detector,
+    snr_db: float,
+    path: Path,
+) -> None:
+    from .._plots.constellation import plot_constellation
+    from .._plots.labels import describe, wrap
+    from .._plots.save import save_figure, without_windows
+
+    names = ["detector", "modulation", "antennas", "users", "subcarriers", "snr_db"]
+    title = wrap(describe(names, (detector, modulation, *capture.shape[1:], snr_db)), 58)
+    without_windows()
+    save_figure(plot_constellation(active_part(symbols, capture.active), modulation, title), path)

@@ -1,0 +1,145 @@
+"""The command `fastpqnd sweep`. Heavy libraries load inside it, to keep `--help` quick."""
+
+import contextlib
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from .._detectors import DETECTORS
+from .._errors import InputError
+from .._link.channels import CHANNELS, FILE_SUFFIXES
+from .._link.link import Link
+from .._link.modulation import BITS_PER_SYMBOL
+from .._link.quantizers import QUANTIZERS
+from .._sweeps.grid import DEFAULT_SNR_DB, Budget
+from .list_syntax import parse_names, parse_numbers
+from .options import (
+    check_figure,
+    list_option,
+    number_option,
+    progress_option,
+    threads_option,
+)
+from .output import FAILED, fail, save_plot
+from .study_file import read_config
+
+
+def _load_config(context: click.Context, own: click.Parameter, path: str | None) -> str | None:
+    """The file's settings become the defaults, so flags override them."""
+    if path is not None:
+        context.default_map = read_config(path, [p for p in context.command.params if p is not own])
+    return path
+
+
+def _is_file(channel: str) -> bool:
+    with contextlib.suppress(OSError):  # a long profile is too long for a file's name
+        if "." in channel and Path(channel).is_file():
+            return True
+    return channel.lower().endswith(FILE_SUFFIXES)
+
+
+def _is_from_config(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) == ParameterSource.DEFAULT_MAP
+
+
+def _with_files_loaded(channels: list[str], **layout: Any) -> list[Any]:
+    from .._link.channels.load import load_channels
+
+    is_file = {each: _is_file(each) for each in channels}
+    for name, value in layout.items():
+        is_overridden = _is_from_config(name) and not _is_from_config("channel")
+        if value is not None and not is_overridden and not any(is_file.values()):
+            advice = f"give --channel a file too, whose name ends in {' or '.join(FILE_SUFFIXES)}"
+            raise InputError(name, value, advice)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        loaded = [load_channels(each, **layout) if is_file[each] else each for each in channels]
+    for warning in caught:
+        click.echo(f"fastpqnd: warning: {warning.message}", err=True)
+    return loaded
+
+
+@click.command(short_help="Measure BER over a grid of links and detectors.")
+@click.option(
+    "--config",
+    metavar="FILE",
+    is_eager=True,
+    callback=_load_config,
+    help="Read settings from a TOML file; flags override it.",
+)
+@list_option("antennas", Link.antennas, parse_numbers, "Receive antennas, N.")
+@list_option("users", Link.users, parse_numbers, "Single-antenna users, K.")
+@list_option("subcarriers", Link.subcarriers, parse_numbers, "Subcarriers, V.")
+@list_option("modulation", Link.modulation, parse_names, f"{', '.join(BITS_PER_SYMBOL)}.")
+@list_option(
+    "channel",
+    Link.channel,
+    parse_names,
+    f"{', '.join(CHANNELS.names)}, or a .npy, .npz or .mat file.",
+)
+@click.option("--axes", metavar="NAMES", help="A channel file's axes, such as antenna,user,tap.")
+@click.option("--variable", metavar="NAME", help="The channel's name in its file.")
+@click.option(
+    "--centered/--no-centered",
+    default=None,
+    help="Whether the file's DC is its middle subcarrier or its first.",
+)
+@click.option("--normalize", metavar="user", help="Give each user in the file unit mean power.")
+@list_option("quantizer", Link.quantizer, parse_names, f"{', '.join(QUANTIZERS.names)}.")
+@list_option(
+    "snr_db",
+    f"{DEFAULT_SNR_DB[0]}:{DEFAULT_SNR_DB.step}:{DEFAULT_SNR_DB[-1]}",
+    parse_numbers,
+    "SNR per user and antenna, in dB.",
+)
+@list_option("active_subcarriers", "all", parse_numbers, "Those nearest DC, which carry symbols.")
+@list_option("csi", Link.csi, parse_names, "perfect, estimated, or such as estimated:pilots=8.")
+@list_option("detector", "pqnd", parse_names, f"{', '.join(DETECTORS.names)}.")
+@number_option("max_frames", Budget.max_frames, "The most frames at a point.")
+@number_option(
+    "target_errors", Budget.target_errors, "Stop a point after N frames with errors, or none."
+)
+@number_option("seed", 0, "Selects the frames.")
+@click.option("--precision", default="float32", metavar="NAME", help="float32 or float64.")
+@threads_option
+@click.option("-o", "--output", metavar="FILE", help="Save the table as CSV, or resume from it.")
+@click.option("--plot", metavar="FILE", help="Save the curves as PNG, PDF, SVG or EPS.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@progress_option
+def sweep(config: str | None, plot: str | None, scheduler: str | None, **arguments: Any) -> int:
+    """Measure BER at every combination of the settings, and print the table.
+
+    A LIST holds values between commas, and inclusive ranges as start:step:stop. Parameters follow
+    a name after colons.
+
+    \b
+    Example:
+      fastpqnd sweep --antennas 64,128 --snr-db -5:5:30 \\
+          --detector pqnd,pqnd:iterations=10,zf --output ber.csv --plot ber.png
+    """
+    figure = None if plot is None else check_figure("plot", plot, arguments["output"])
+    from .._sweeps.sweep import sweep as run_sweep
+    from .print_table import format_report
+
+    layout = {name: arguments.pop(name) for name in ("axes", "variable", "centered", "normalize")}
+    try:
+        arguments["channel"] = _with_files_loaded(arguments["channel"], **layout)
+        table = run_sweep(**arguments, client=scheduler)
+    except InputError as error:
+        name = {"client": "scheduler", "path": "channel"}.get(error.args[0], error.args[0])
+        if _is_from_config(name):
+            name = f"{config}: {name}"
+        raise InputError(name, *error.args[1:]) from None
+    except BaseException as error:
+        if len(partial := getattr(error, "table", ())):
+            click.echo(format_report(partial))  # type: ignore[arg-type]
+        raise
+    failures = (table["stopped_by"] == "failed").sum()
+    try:
+        click.echo(format_report(table))
+    finally:  # a closed pipe must not cost the figure
+        if figure and failures < len(table):
+            save_plot(table, figure)
+    return fail(f"error: {failures} of {len(table)} points failed", FAILED) if failures else 0

@@ -1,0 +1,94 @@
+"""A user's frames: checked, and laid out for the kernels."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._link.guard_band import check_active
+from .._validation.arrays import (
+    as_numbers,
+    check_finite,
+    check_signs,
+    check_thresholds,
+    complex_type,
+    contiguous,
+)
+from .._validation.scalars import MAX_VARIANCE, positive
+
+# Below this, |Λ|² and its sums stay within float32's range.
+LARGEST_GAIN = 1e12
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Contiguous arrays of one complex type, in the shapes that the user gave."""
+
+    received: np.ndarray
+    response: np.ndarray
+    thresholds: np.ndarray
+    noise_var: float
+    energy: float  # Σ|Λ|² over all frames
+    active: int  # V_a
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.response.shape[:-3]
+
+    @property
+    def frames(self) -> int:
+        return math.prod(self.shape)
+
+    def kernel_arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """(received, response, thresholds, noise_var), with one axis of frames."""
+        antennas, users, subcarriers = self.response.shape[-3:]
+        return (
+            self.received.reshape(-1, antennas, subcarriers),
+            self.response.reshape(-1, antennas, users, subcarriers),
+            self.thresholds.reshape(-1, antennas),
+            self.noise_var,
+        )
+
+
+def check_batch(
+    received: Any,
+    response: Any,
+    noise_var: Any,
+    thresholds: Any,
+    threads: int | None,
+    active_subcarriers: Any = None,
+) -> Batch:
+    noise_var = positive(MAX_VARIANCE)("noise_var", noise_var)
+    received, response = as_numbers("received", received), as_numbers("response", response)
+    _check_shapes(received, response)
+    active = check_active(active_subcarriers, response.shape[-1])
+    dtype = complex_type(response)
+    response = contiguous("response", response, dtype)
+    received = contiguous("received", received, dtype)
+    thresholds = check_thresholds(thresholds, received.shape[:-1], dtype, LARGEST_GAIN)
+    check_signs("received", received, threads)
+    energy = check_finite("response", response, LARGEST_GAIN, threads)
+    return Batch(received, response, thresholds, noise_var, energy, active)
+
+
+def _check_shapes(received: np.ndarray, response: np.ndarray) -> None:
+    if response.ndim < 3:
+        advice = "use shape (..., antennas, users, subcarriers), and keep the axis of a lone user"
+        raise InputError("response", response, advice)
+    expected = (*response.shape[:-2], response.shape[-1])
+    if received.shape == expected:
+        return
+    if sorted(received.shape) == sorted(expected):
+        fix = "it looks transposed, so reorder its axes"
+    elif received.ndim == len(expected) and set(received.shape) <= set(response.shape):
+        fix = "the response looks transposed, so reorder its axes"
+    else:
+        fix = "give both the same frames, antennas and subcarriers"
+    raise InputError(
+        "received",
+        received,
+        f"response of shape {response.shape} = (..., antennas, users, subcarriers) "
+        f"needs shape {expected} = (..., antennas, subcarriers); {fix}",
+    )

@@ -1,0 +1,63 @@
+"""The detectors that pass messages, and so know the variance of each estimate."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from .._validation.components import setting
+from .._validation.scalars import flag, positive
+from .iterative import Iterative, check_iterations
+
+if TYPE_CHECKING:
+    from ..kernels.compiler.jit import Entry
+
+
+@dataclass(frozen=True, kw_only=True)
+class _MessagePassing(Iterative):
+    _has_variances: ClassVar = True
+    _holds_gram: ClassVar = True
+    damping: float = setting(0.7, positive(1))
+
+    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        return [self.iterations, self.damping]
+
+    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
+        messages = 2 * antennas * (subcarriers + 16) * dtype.itemsize
+        return messages + super()._scratch_bytes(antennas, users, subcarriers, dtype)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EP(_MessagePassing):
+    """Expectation propagation (GEC-SR, arXiv 1803.09190) with the QAM prior.
+
+    After the first of its `iterations`, each message moves only `damping` of the way to its new
+    value; 1 is undamped. `adaptive` fits the start, the variances and the damping to each frame,
+    which matters with few users at a high SNR. Turn it off for the textbook method.
+    """
+
+    _name: ClassVar = "ep"
+    iterations: int = setting(12, check_iterations)
+    adaptive: bool = setting(True, flag)
+
+    def _kernel(self) -> "Entry":
+        from ..kernels.detectors.ep import ep
+
+        return ep
+
+    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        return [self.iterations, self.damping, self.adaptive]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GAMP(_MessagePassing):
+    """Sum-product GAMP with the QAM prior. `iterations` and `damping` mean what they do in `EP`."""
+
+    _name: ClassVar = "gamp"
+    iterations: int = setting(20, check_iterations)
+    damping: float = setting(0.5, positive(1))
+
+    def _kernel(self) -> "Entry":
+        from ..kernels.detectors.gamp import gamp
+
+        return gamp

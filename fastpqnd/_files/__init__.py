@@ -1,0 +1,1 @@
+"""Reading and writing files: MATLAB's, NumPy's and spreadsheets'."""

@@ -1,0 +1,44 @@
+"""The channels: Rayleigh taps, the 3GPP profiles, and users' stored ones."""
+
+from typing import Any
+
+from ..._errors import InputError
+from ..._validation.components import Registry
+from .base import Channel
+from .rayleigh import LDS, SDS, Exponential, Profile, Uniform
+from .stored import StoredChannel
+from .tdl import TDL, TDLA, TDLB, TDLC, TDLD, TDLE
+
+CHANNELS = Registry[Channel](
+    *(SDS, LDS, Exponential, Uniform, Profile, TDLA, TDLB, TDLC, TDLD, TDLE),
+    hint="; wrap tap powers in fp.Profile([...]), and read gains with fp.load_channels",
+)
+FILE_SUFFIXES = (".npy", ".npz", ".mat")
+
+
+def check_channel(argument: str, value: Any) -> Channel:
+    if isinstance(value, StoredChannel):
+        return value
+    if isinstance(value, str) and value.lower().endswith(FILE_SUFFIXES):
+        raise InputError(argument, value, "pass what fp.load_channels returns for this file")
+    return CHANNELS(argument, value)
+
+
+__all__ = [
+    "CHANNELS",
+    "FILE_SUFFIXES",
+    "LDS",
+    "SDS",
+    "TDL",
+    "TDLA",
+    "TDLB",
+    "TDLC",
+    "TDLD",
+    "TDLE",
+    "Channel",
+    "Exponential",
+    "Profile",
+    "StoredChannel",
+    "Uniform",
+    "check_channel",
+]

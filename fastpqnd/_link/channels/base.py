@@ -1,0 +1,66 @@
+"""What a link asks of a channel. The defaults are those of taps one sample apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._validation.components import Component
+
+_COUNTED_POWER = 0.99
+
+
+@dataclass(frozen=True)
+class Channel(Component):
+    def _relative_powers(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def tap_powers(self) -> np.ndarray:
+        """The mean power of each tap: (L,) float64, summing to 1."""
+        powers = self._relative_powers()
+        return powers / powers.sum()
+
+    def _strong_taps(self, subcarriers: int) -> int:
+        """L_s, for the rule of pseudo-random quantization."""
+        return count_strong(self.tap_powers())
+
+    def _paths(self, subcarriers: int) -> np.ndarray:
+        """(L, V) responses, whose sum with CN(0, 1) weights has the channel's covariance."""
+        powers = self.tap_powers()
+        return tap_responses(powers, np.flatnonzero(powers), subcarriers)
+
+    def _check_subcarriers(self, subcarriers: int) -> None:
+        if (taps := self._length()) > subcarriers:
+            raise InputError(
+                "subcarriers",
+                subcarriers,
+                f"fewer than the {taps} taps of channel '{self}'; "
+                f"use at least {taps} subcarriers, or a shorter channel",
+            )
+
+    def _length(self) -> int:
+        return len(self._relative_powers())
+
+    def _check_link(self, antennas: int, users: int, subcarriers: int, active: int) -> None:
+        self._check_subcarriers(subcarriers)
+
+
+def tap_responses(powers: np.ndarray, taps: np.ndarray, subcarriers: int) -> np.ndarray:
+    turns = np.outer(taps, np.arange(subcarriers)) / subcarriers
+    return np.sqrt(powers[taps])[:, None] * np.exp(-2j * np.pi * turns)
+
+
+def strongest(powers: np.ndarray, share: float) -> np.ndarray:
+    """The fewest taps that hold a share of the power."""
+    order = np.argsort(-powers, kind="stable")
+    return order[: np.searchsorted(powers[order].cumsum(), share * powers.sum()) + 1]
+
+
+def count_strong(powers: np.ndarray) -> int:
+    """The taps above the mean power. The margin keeps rounding from counting equals."""
+    return int(np.count_nonzero(powers > powers.mean() * (1 + 1e-9)))
+
+
+def count_strong_in_leaky(powers: np.ndarray) -> int:
+    """For a profile with no length of its own, such as one that leaks into all V taps."""
+    return max(1, count_strong(powers[strongest(powers, _COUNTED_POWER)]))

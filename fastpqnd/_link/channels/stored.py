@@ -1,0 +1,136 @@
+"""Channels that come from a user's file, in place of a statistical model."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._validation.scalars import LEAST_POWER
+from ..guard_band import active_indices, active_part
+from .base import Channel, count_strong_in_leaky, strongest, tap_responses
+
+# A channel estimator's prior keeps the taps that hold this share of the power.
+_MODELLED_POWER = 0.9999
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredChannel(Channel):
+    """What `load_channels` returns. Its text form names its content, and not its file."""
+
+    _name: ClassVar = "file"
+    _gains: np.ndarray  # (F, N, K, V or L) read-only complex128, in FFT order
+    _has_taps: bool
+    _digest: str
+    # Returns the channel afresh from its file. It must pickle small: it travels in its place.
+    _reload: Callable[[], "StoredChannel"]
+
+    def __post_init__(self) -> None:
+        pass
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(frames, antennas, users, subcarriers or taps)."""
+        return self._gains.shape
+
+    @functools.cached_property
+    def _delay_profile(self) -> np.ndarray:
+        """Each tap's mean power, in the file's own scale."""
+        total = np.zeros(self.shape[-1])
+        for gains in self._gains.reshape(-1, *self.shape[2:]):
+            total += np.square(abs(gains if self._has_taps else np.fft.ifft(gains))).sum(axis=0)
+        profile = total / np.prod(self.shape[:-1])
+        occupied = np.asarray(self._gains.any(axis=(0, 1, 2)))
+        return profile if self._has_taps or occupied.all() else _without_leakage(profile, occupied)
+
+    def _relative_powers(self) -> np.ndarray:
+        return self._delay_profile
+
+    def _strong_taps(self, subcarriers: int) -> int:
+        return count_strong_in_leaky(self._delay_profile)
+
+    def _paths(self, subcarriers: int) -> np.ndarray:
+        """From the delay profile alone: the file's full covariance could give its gains away."""
+        powers = self._delay_profile
+        return tap_responses(powers, strongest(powers, _MODELLED_POWER), subcarriers)
+
+    def _length(self) -> int:
+        return self.shape[-1]
+
+    def _check_subcarriers(self, subcarriers: int) -> None:
+        if not self._has_taps and subcarriers != self.shape[-1]:
+            advice = f"the channel's file holds {self.shape[-1]}; use that many"
+            raise InputError("subcarriers", subcarriers, advice)
+        super()._check_subcarriers(subcarriers)
+
+    def _check_link(self, antennas: int, users: int, subcarriers: int, active: int) -> None:
+        sizes = zip(("antennas", "users"), (antennas, users), self.shape[1:3], strict=True)
+        for name, wanted, held in sizes:
+            if wanted > held:
+                raise InputError(name, wanted, f"the channel's file holds {held}; use at most that")
+        self._check_subcarriers(subcarriers)
+        for frame, gains in enumerate(self._gains):
+            self._check_every_user_is_heard(frame, gains[:antennas], subcarriers, active)
+
+    def _check_every_user_is_heard(
+        self, frame: int, gains: np.ndarray, subcarriers: int, active: int
+    ) -> None:
+        power: Any = 0
+        for antenna in gains:  # the first nearly always settles it
+            response = np.fft.fft(antenna, subcarriers) if self._has_taps else antenna
+            power += np.square(abs(active_part(response, active)))
+            if power.min() >= LEAST_POWER:
+                return
+        user, index = np.unravel_index(power.argmin(), power.shape)
+        raise InputError(
+            "channel",
+            self,
+            f"in its frame {frame}, user {user} is zero (or below {LEAST_POWER:g} in power) on "
+            f"subcarrier {active_indices(active, subcarriers)[index]} in FFT order, at all "
+            f"{len(gains)} antennas; for a guard band set active_subcarriers, and check `centered`",
+        )
+
+    def __str__(self) -> str:
+        return f"{self._name}:digest={self._digest}"
+
+    def __repr__(self) -> str:
+        last = "taps" if self._has_taps else "subcarriers"
+        return f"<channel {self} of (frames, antennas, users, {last}) = {self.shape}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, StoredChannel) and other._digest == self._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (_Origin(self._digest, self._reload),)
+
+    def __deepcopy__(self, _: Any) -> "StoredChannel":
+        return self
+
+
+def _without_leakage(profile: np.ndarray, occupied: np.ndarray) -> np.ndarray:
+    """Undo a guard band of zeros, by averaging each lag's correlation over its own pairs."""
+    pairs = np.fft.ifft(np.square(abs(np.fft.fft(occupied)))).real.round()
+    correlation = np.fft.fft(profile) * len(profile) / np.where(pairs > 0, pairs, np.inf)
+    return np.fft.ifft(correlation).real.clip(0)
+
+
+@dataclass(frozen=True)
+class _Origin:
+    digest: str
+    reload: Callable[[], StoredChannel] = dataclasses.field(compare=False)
+
+
+@functools.lru_cache(maxsize=4)
+def _restore(origin: _Origin) -> StoredChannel:
+    channel = origin.reload()
+    if channel._digest != origin.digest:
+        raise InputError(
+            "channel", channel, "its file has changed since it was loaded; load it again"
+        )
+    return channel

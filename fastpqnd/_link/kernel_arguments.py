@@ -1,0 +1,91 @@
+"""A link in the form that the drawing kernels take."""
+
+import functools
+
+import numpy as np
+
+from .._runtime.fftw_plans import plans_for
+from .._runtime.memory_budget import require_memory
+from ..kernels.numerics.fft import Plans
+from ..kernels.passes.types import Estimator, Table, Uplink
+from ..kernels.sources.estimated_csi import draw_estimated, fill_pilots
+from ..kernels.sources.rayleigh import draw_rayleigh
+from ..kernels.sources.tdl_and_stored import draw_tabulated
+from .channels import TDL, Channel, StoredChannel
+from .csi import PERFECT, pilot_count
+from .link import Link
+from .modulation import levels_per_dimension
+from .pilots import make_estimator, prior_basis
+
+_NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
+_NOTHING_STORED.flags.writeable = False
+
+
+def _is_tabulated(link: Link) -> bool:
+    return isinstance(link.channel, TDL | StoredChannel)
+
+
+def source_addresses(link: Link, dtype: np.dtype) -> tuple[int, int]:
+    """The kernels that draw a frame with its true response, and with the receiver's."""
+    true = (draw_tabulated if _is_tabulated(link) else draw_rayleigh)[dtype].address
+    return true, true if link.csi == PERFECT else draw_estimated[dtype].address
+
+
+def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator, Plans]:
+    """What a driver needs in order to draw this link's frames."""
+    true_source, source = source_addresses(link, dtype)
+    estimator = _estimator(*_training(link), dtype) if link.csi != PERFECT else _unused(dtype)
+    uplink = Uplink(
+        np.empty(0) if _is_tabulated(link) else np.sqrt(link.channel.tap_powers()),
+        link.threshold_var,
+        link.noise_var,
+        levels_per_dimension(link.modulation),
+        link._active,
+        true_source,
+    )
+    table = _table(link.channel, link.subcarriers, dtype)
+    return source, uplink, table, estimator, plans_for(link.subcarriers, dtype)
+
+
+def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
+    if isinstance(channel, TDL):
+        paths = channel._paths(subcarriers).astype(dtype)
+        return Table(paths, channel._has_line_of_sight, _NOTHING_STORED, False)
+    if isinstance(channel, StoredChannel):
+        return Table(np.empty((0, 0), dtype), False, channel._gains, channel._has_taps)
+    return Table(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
+
+
+def _training(link: Link) -> tuple[Channel, int, int, int, int]:
+    count = pilot_count(link.csi, link.users)
+    return link.channel, count, link.users, link.subcarriers, link._active
+
+
+def check_training(links: list[Link]) -> None:
+    """Refuse a channel that cannot be estimated, before any link runs."""
+    for training in dict.fromkeys(_training(link) for link in links if link.csi != PERFECT):
+        _checked_basis(*training)
+
+
+def _checked_basis(
+    channel: Channel, count: int, users: int, subcarriers: int, active: int
+) -> np.ndarray:
+    size = 16 * count * (4 * users + 3) * subcarriers
+    require_memory(size, "csi", f"estimated:pilots={count}", "use fewer pilots")
+    return prior_basis(channel, users, subcarriers, active)
+
+
+# Neighbouring links of a sweep, and a cluster's tasks, nearly always share one.
+@functools.lru_cache(maxsize=4)
+def _estimator(
+    channel: Channel, count: int, users: int, subcarriers: int, active: int, dtype: np.dtype
+) -> Estimator:
+    basis = _checked_basis(channel, count, users, subcarriers, active)
+    pilots = np.empty((count, users, subcarriers), dtype)
+    fill_pilots[dtype](pilots.reshape(-1, subcarriers))
+    return make_estimator(pilots, basis)
+
+
+@functools.cache
+def _unused(dtype: np.dtype) -> Estimator:
+    return Estimator(np.empty((0, 0, 0), dtype), *[np.empty((0, 0), dtype)] * 4, np.empty(0))

@@ -1,0 +1,48 @@
+"""What channel estimation works out once, for given pilots and a given delay spread."""
+
+import numpy as np
+
+from .._errors import InputError
+from .._runtime.blas_threads import single_threaded_blas
+from .._runtime.memory_budget import require_memory
+from ..kernels.passes.types import Estimator
+from .channels import Channel
+from .guard_band import active_indices
+
+# Directions of the prior with less than this share of the strongest one's power are left out.
+_NEGLIGIBLE_POWER = 1e-8
+# Setting up takes the cube of this, about a minute, and each antenna of each frame its square.
+_MOST_UNKNOWNS = 4096
+
+
+def prior_basis(channel: Channel, users: int, subcarriers: int, active: int) -> np.ndarray:
+    """The fewest (R, V) rows that give the channel's covariance, and zero on the guard band."""
+    paths, used = channel._paths(subcarriers), active_indices(active, subcarriers)
+    with single_threaded_blas():
+        _, amplitudes, directions = np.linalg.svd(paths[:, used], full_matrices=False)
+    rank = np.count_nonzero(amplitudes**2 > _NEGLIGIBLE_POWER * amplitudes[0] ** 2)
+    if users * rank > _MOST_UNKNOWNS:
+        advice = (
+            f"{users} users with {rank} taps each are more than the {_MOST_UNKNOWNS} unknowns per "
+            "antenna that can be estimated; use fewer users, or a shorter channel"
+        )
+        raise InputError("channel", channel, advice)
+    basis = np.zeros((rank, subcarriers), complex)
+    basis[:, used] = amplitudes[:rank, None] * directions[:rank]
+    return basis
+
+
+def make_estimator(pilots: np.ndarray, basis: np.ndarray) -> Estimator:
+    """It works in the precision of the (P, K, V) pilots."""
+    users, rank, wide = pilots.shape[1], len(basis), pilots.astype(complex)
+    size = 16 * (5 * (users * rank) ** 2 + 2 * users * basis.size)
+    require_memory(size, "users", users, "estimate fewer users, or a shorter channel")
+    gram = np.empty((users, rank, users, rank), complex)
+    with single_threaded_blas():
+        for k in range(users):
+            overlap = np.einsum("pv,pjv->jv", wide[:, k].conj(), wide)
+            gram[k] = ((basis.conj() * overlap[:, None]) @ basis.T).swapaxes(0, 1)
+        energies, modes = np.linalg.eigh(gram.reshape(users * rank, -1))
+    matrices = basis, basis.conj().T, modes.T, modes.conj()
+    narrow = (np.array(each, pilots.dtype, order="C") for each in (pilots, *matrices))
+    return Estimator(*narrow, energies.clip(0))

@@ -1,0 +1,71 @@
+"""How the one-bit converters' thresholds are chosen."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from .._validation.components import Component, Registry, setting
+from .._validation.scalars import MAX_VARIANCE, decibels, optional, real, whole
+
+if TYPE_CHECKING:
+    from .link import Link
+
+
+@dataclass(frozen=True)
+class Quantizer(Component):
+    def _threshold_var(self, link: "Link") -> float:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class ZTQ(Quantizer):
+    """Zero-threshold quantization."""
+
+    _name: ClassVar = "ztq"
+
+    def _threshold_var(self, link: "Link") -> float:
+        return 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class PRQ(Quantizer):
+    """Pseudo-random quantization: each antenna's threshold is CN(0, σ²), new in every frame.
+
+    σ² = max(0, 10^(−ρ/10) − N0), so thresholds take over from the noise above the SNR
+    ρ = user_weight·K² + strong_taps − antenna_weight·log2(N) + offset_db, in dB.
+    `strong_taps` defaults to the channel's. `threshold_snr_db` sets ρ, and `variance` σ², directly.
+    """
+
+    _name: ClassVar = "prq"
+    variance: float | None = setting(None, optional(real(0, MAX_VARIANCE)))
+    threshold_snr_db: float | None = setting(None, optional(decibels))
+    strong_taps: int | None = setting(None, optional(whole(0)))
+    user_weight: float = setting(0.15, real(0, 100))
+    antenna_weight: float = setting(2.5, real(0, 100))
+    offset_db: float = setting(14.0, decibels)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rule = ["strong_taps", "user_weight", "antenna_weight", "offset_db"]
+        self._refuse_overridden("variance", ["threshold_snr_db", *rule])
+        self._refuse_overridden("threshold_snr_db", rule)
+
+    def _threshold_var(self, link: "Link") -> float:
+        if self.variance is not None:
+            return self.variance
+        snr_db = self._rule_db(link) if self.threshold_snr_db is None else self.threshold_snr_db
+        return max(0.0, 10 ** (-max(snr_db, -200) / 10) - link.noise_var)
+
+    def _rule_db(self, link: "Link") -> float:
+        strong_taps = self.strong_taps
+        if strong_taps is None:
+            strong_taps = link.channel._strong_taps(link.subcarriers)
+        return (
+            self.user_weight * link.users**2
+            + strong_taps
+            - self.antenna_weight * math.log2(link.antennas)
+            + self.offset_db
+        )
+
+
+QUANTIZERS = Registry[Quantizer](ZTQ, PRQ)

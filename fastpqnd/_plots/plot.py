@@ -1,0 +1,174 @@
+"""BER and convergence curves, fit for a paper."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._errors import InputError, suggest, suggests_keywords
+from .._results.table import FAILED, fill_implied, split_settings
+from .._validation.components import format_value
+from .._validation.scalars import choice
+from .curves import RATES, curve_styles, draw_ber, draw_bounds
+from .labels import AXIS_LABELS, describe, wrap
+
+_WIDTH, _HEIGHT = 6.4, 4.4
+# A legend beyond either limit goes beside the axes, in columns of a figure's height.
+_MOST_CURVES_INSIDE, _LONGEST_LABEL_INSIDE = 6, 40
+_LEGEND_ROWS = 18
+_BOUND_SPACING_POINTS = 5.5
+
+
+@suggests_keywords
+def plot(
+    table: pd.DataFrame, *, x: str | None = None, y: str = "ber", ax: Axes | None = None
+) -> Figure:
+    """Draw a table's BER curves with their 95% intervals, and return the figure.
+
+    A point with no errors is drawn as an arrow down from its upper bound.
+
+    Args:
+        table: rows as `sweep` or `convergence` returns them.
+        x: `snr_db`, `antennas`, `users`, `subcarriers`, `active_subcarriers` or `iteration`. The
+            default is the SNR if it varies, and otherwise the setting with the most values.
+        y: `ber`, or for a convergence table `log_likelihood`, which is drawn negated.
+        ax: the axes to draw on; by default, those of a new pyplot figure.
+    """
+    table = fill_implied(_checked_table(table))
+    x, y = _choose_axis(table, x), choice("ber", "log_likelihood")("y", y)
+    table = table if x == "active_subcarriers" else _with_full_bands_alike(table)
+    if y not in table:
+        raise InputError("y", y, "the table has no such column; fp.convergence gives one")
+    varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
+    if (repeated := table.duplicated([x, *varying])).any():
+        raise InputError(
+            f"table row {repeated.idxmax()}",
+            table.loc[repeated, [x, *varying]].iloc[0].to_dict(),
+            "an earlier row has the same settings; drop one, or restore the column that parts them",
+        )
+    is_own_figure = ax is None
+    if ax is None:
+        import matplotlib.pyplot as plt  # chooses a GUI backend, so only when needed
+
+        ax = plt.figure(figsize=(_WIDTH, _HEIGHT), layout="constrained").add_subplot()
+    elif not isinstance(ax, Axes):
+        raise InputError("ax", ax, "pass one Matplotlib Axes, or None for a new figure")
+
+    curves = {key: rows.sort_values(x) for key, rows in _curves(table, varying).items()}
+    labels, styles = [describe(varying, key) for key in curves], curve_styles(list(curves))
+    ax.set_yscale("log")
+    if y == "ber":
+        _draw_bers(ax, table, x, list(zip(curves.values(), labels, styles, strict=True)))
+    else:
+        for rows, label, style in zip(curves.values(), labels, styles, strict=True):
+            ax.plot(rows[x], -rows[y], label=label, **style)
+        ax.set_ylabel("Negative log-likelihood per frame (nats)")
+    _set_x_axis(ax, np.unique(table[x]), x)
+    ax.set_axisbelow(True)
+    ax.grid(which="major", linewidth=0.5, color="0.8")
+    ax.grid(which="minor", axis="y", linewidth=0.3, color="0.92")
+    fixed = [name for name in fixed if name not in ("seed", "precision")]
+    title = describe(fixed, tuple(table[fixed].iloc[0]))
+    ax.set_title(wrap(title, int(19 * ax.bbox.width / ax.figure.dpi)), fontsize="medium")
+    if varying:
+        _add_legend(ax, labels, is_own_figure)
+    return ax.figure.figure  # the root figure, also from a subfigure
+
+
+def _checked_table(table: Any) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("table", table, "pass a DataFrame, from fp.sweep or pandas.read_csv")
+    if missing := [name for name in RATES if name not in table]:
+        advice = f"it lacks the columns {', '.join(missing)}; pass a table that a sweep made"
+        raise InputError("table", table, advice)
+    if "stopped_by" in table and (failed := table["stopped_by"] == FAILED).any():
+        message = "fastpqnd: the plot leaves out %d failed points."
+        logging.getLogger("fastpqnd").warning(message, failed.sum())
+        table = table[~failed]
+    if table.empty:
+        raise InputError("table", table, "it has no rows with a BER; pass at least one")
+    ber, low, high = (pd.to_numeric(table[name], errors="coerce") for name in RATES)
+    valid = (low >= 0) & (low <= ber) & (ber <= high) & (high > 0) & (high <= 1)
+    if not valid.all():
+        row = table[RATES][~valid].iloc[0]
+        advice = "each row needs 0 ≤ ber_low ≤ ber ≤ ber_high ≤ 1; restore or drop this one"
+        raise InputError(f"table row {row.name}", row.to_dict(), advice)
+    return table
+
+
+def _with_full_bands_alike(table: pd.DataFrame) -> pd.DataFrame:
+    """Links with no guard band form one curve, whatever their V."""
+    if not {"subcarriers", "active_subcarriers"} <= set(split_settings(table)[0]):
+        return table
+    active = table["active_subcarriers"].astype(object)
+    return table.assign(active_subcarriers=active.where(active != table["subcarriers"], "all"))
+
+
+def _choose_axis(table: pd.DataFrame, x: str | None) -> str:
+    counts = _with_full_bands_alike(table).filter(list(AXIS_LABELS)).nunique()
+    sizes = {str(name): count for name, count in counts.items()}
+    if not sizes:
+        raise InputError("table", table, f"keep one of the columns {', '.join(AXIS_LABELS)}")
+    if x is None:
+        x = "snr_db" if sizes.get("snr_db", 0) > 1 else max(sizes, key=lambda name: sizes[name])
+    x = str(x).replace("-", "_")
+    if x not in sizes:
+        raise InputError("x", x, f"not a numeric setting of the table; {suggest(x, sizes)}")
+    if not pd.api.types.is_numeric_dtype(table[x]) or not np.isfinite(table[x]).all():
+        raise InputError("table", table, f"its column {x} must hold finite numbers; restore it")
+    return x
+
+
+def _curves(table: pd.DataFrame, varying: list[str]) -> dict[tuple, pd.DataFrame]:
+    return dict(iter(table.groupby(varying, sort=False, dropna=False))) if varying else {(): table}
+
+
+def _draw_bers(ax: Axes, table: pd.DataFrame, x: str, curves: list[tuple]) -> None:
+    ber, high = table["ber"].to_numpy(float), table["ber_high"].to_numpy(float)
+    # The lower end of a thin sample's interval may lie decades below anything of interest.
+    lowest, top = np.where(ber > 0, ber, high / 10).min(), min(2 * high.max(), 1.0)
+    clearance = 0.9 if ber.all() else 0.3  # for the markers on the floor
+    if ax.get_autoscaley_on():  # limits that the caller has set stay
+        ax.set_ylim(10.0 ** math.floor(math.log10(min(clearance * lowest, top / 10))), top)
+    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+    ax.set_ylabel("Bit error rate")
+
+    for rows, label, style in curves:
+        draw_ber(ax, rows, x, label, style)
+    bounds = [(rows[rows["ber"] == 0], style) for rows, _, style in curves if not rows["ber"].all()]
+    for index, (rows, style) in enumerate(bounds):
+        draw_bounds(ax, rows, x, style, _BOUND_SPACING_POINTS * (index - (len(bounds) - 1) / 2))
+    key = "Bars: 95% interval" + (". Arrows: no errors, from the upper bound" if bounds else "")
+    ax.text(
+        1.01, 0, key, transform=ax.transAxes, rotation=90, va="bottom", size="x-small", c="0.35"
+    )
+
+
+def _set_x_axis(ax: Axes, values: np.ndarray, x: str) -> None:
+    ax.set_xlabel(AXIS_LABELS[x])
+    if x != "snr_db":
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        # Sizes that grow by factors, roughly, rather than by steps.
+        if len(values) > 2 and values[0] > 0 and np.diff(values)[-1] >= 2 * np.diff(values)[0]:
+            ax.set_xscale("log", base=2)
+            ax.xaxis.set_major_formatter(lambda value, _: format_value(value))
+    # Points without errors are off their curves, yet belong on the axis.
+    ax.update_datalim([(value, 1) for value in values], updatey=False)
+    ax.autoscale_view(scaley=False)
+
+
+def _add_legend(ax: Axes, labels: list[str], may_widen: bool) -> None:
+    options: dict[str, Any] = {"fontsize": "small", "handlelength": 3, "framealpha": 1}
+    is_small = len(labels) <= _MOST_CURVES_INSIDE and max(map(len, labels)) <= _LONGEST_LABEL_INSIDE
+    if is_small or not may_widen:
+        ax.legend(**options)
+        return
+    columns = math.ceil(len(labels) / _LEGEND_ROWS)
+    legend = ax.legend(loc="upper left", bbox_to_anchor=(1.03, 1), ncols=columns, **options)
+    figure = ax.figure.figure
+    figure.set_figwidth(_WIDTH + legend.get_window_extent().width / figure.dpi)

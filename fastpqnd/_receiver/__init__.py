@@ -1,0 +1,1 @@
+"""Detection and channel estimation on users' own arrays."""

@@ -1,0 +1,128 @@
+"""The public building blocks: modulation, the quantizer, and the normal law's log-CDF."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, suggests_keywords
+from .._link.guard_band import active_part, check_active
+from .._link.modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
+from .._validation.arrays import (
+    allocate_result,
+    as_numbers,
+    check_bits,
+    check_finite,
+    check_thresholds,
+    complex_type,
+    contiguous,
+    real_type,
+    real_view,
+)
+from ..kernels.numerics.normal_cdf import fill_log_cdf, fill_phi_psi
+from ..kernels.numerics.qam import fill_amplitudes, fill_labels
+from ..kernels.numerics.quantizer import fill_signs
+
+
+def _finite(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    array = contiguous(argument, array, dtype)
+    check_finite(argument, array)
+    return array
+
+
+def _label_shifts(modulation: str) -> np.ndarray:
+    """A symbol's bits alternate between its real and imaginary labels, highest bit first."""
+    return np.arange(BITS_PER_SYMBOL[modulation] // 2, dtype=np.int8)[::-1, None]
+
+
+@suggests_keywords
+def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
+    """Map bits (..., V·log2 M) to complex128 symbols (..., V) of unit mean power.
+
+    Labels are Gray, as in 3GPP TS 38.211: even bits set the real part, odd bits the imaginary.
+
+    >>> modulate([0, 0, 1, 0], "qpsk").round(3)
+    array([ 0.707+0.707j, -0.707+0.707j])
+    """
+    modulation = check_modulation("modulation", modulation)
+    bits, width = check_bits(bits), BITS_PER_SYMBOL[modulation]
+    if bits.ndim == 0 or bits.shape[-1] % width:
+        raise InputError("bits", bits, f"{modulation} needs a multiple of {width} on the last axis")
+    shape = (*bits.shape[:-1], bits.shape[-1] // width)
+    symbols = allocate_result("bits", bits, shape, np.dtype(np.complex128))
+    pairs = bits.astype(np.int8).reshape(-1, width // 2, 2)
+    labels = (pairs << _label_shifts(modulation)).sum(axis=1, dtype=np.int32).ravel()
+    amplitudes = real_view(symbols)
+    fill_amplitudes[amplitudes.dtype](labels, levels_per_dimension(modulation), amplitudes)
+    return symbols
+
+
+@suggests_keywords
+def demodulate(
+    symbols: ArrayLike, modulation: str, *, active_subcarriers: int | None = None
+) -> np.ndarray:
+    """Map soft symbols (..., V) to the int8 bits (..., V·log2 M) of the nearest points.
+
+    With `active_subcarriers` V_a, it skips the guard band, and gives (..., V_a·log2 M).
+
+    >>> demodulate([0.9 + 0.2j, -0.1 + 0.4j], "qpsk")
+    array([0, 0, 1, 0], dtype=int8)
+    """
+    modulation = check_modulation("modulation", modulation)
+    symbols = as_numbers("symbols", symbols)
+    symbols = np.atleast_1d(symbols)
+    symbols = active_part(symbols, check_active(active_subcarriers, symbols.shape[-1]))
+    amplitudes = real_view(_finite("symbols", symbols, complex_type(symbols)))
+    labels = allocate_result("symbols", symbols, amplitudes.shape, np.dtype(np.int32))
+    fill_labels[amplitudes.dtype](amplitudes, levels_per_dimension(modulation), labels)
+    pairs = labels.astype(np.int8).reshape(-1, 1, 2) >> _label_shifts(modulation) & 1
+    return pairs.reshape(*symbols.shape[:-1], -1)
+
+
+@suggests_keywords
+def quantize(samples: ArrayLike, thresholds: ArrayLike | None = None) -> np.ndarray:
+    """Return sign(Re(y − τ)) + j·sign(Im(y − τ)) for samples y (..., N, V), with sign(0) = +1.
+
+    `thresholds` τ is (N,), (..., N), or None for zero. The result has the samples' precision.
+
+    >>> quantize([[0.5 - 2j, 0j]], thresholds=[0.25])
+    array([[ 1.-1.j, -1.+1.j]])
+    """
+    samples = as_numbers("samples", samples)
+    if thresholds is not None and samples.ndim < 2:
+        raise InputError("samples", samples, "with thresholds, use shape (..., antennas, samples)")
+    dtype = complex_type(samples)
+    rows = np.atleast_2d(_finite("samples", samples, dtype))
+    thresholds = check_thresholds(thresholds, rows.shape[:-1], dtype).ravel()
+    signs = allocate_result("samples", samples, (thresholds.size, rows.shape[-1]), dtype)
+    fill_signs[dtype](rows.reshape(signs.shape), thresholds, signs)
+    return signs.reshape(samples.shape)
+
+
+def _finite_reals(u: ArrayLike) -> np.ndarray:
+    u = as_numbers("u", u, kinds="iuf")
+    return _finite("u", u, real_type(u))
+
+
+@suggests_keywords
+def log_cdf(u: ArrayLike) -> np.ndarray:
+    """Return ln Φ(u), accurate in both tails. float32 stays float32; all else is float64.
+
+    >>> log_cdf([-1000.0, 0.0]).round(3).tolist()
+    [-500007.827, -0.693]
+    """
+    u = _finite_reals(u)
+    result = allocate_result("u", u, u.shape, u.dtype)
+    fill_log_cdf[u.dtype](u.ravel(), result.ravel())
+    return result[()]
+
+
+@suggests_keywords
+def phi_psi(u: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Return φ and ψ, the first and second derivatives of `log_cdf`, with its shapes and types.
+
+    >>> [round(float(value), 4) for value in phi_psi(0.0)]
+    [0.7979, -0.6366]
+    """
+    u = _finite_reals(u)
+    both = allocate_result("u", u, (2, *u.shape), u.dtype)
+    fill_phi_psi[u.dtype](u.ravel(), *both.reshape(2, -1))
+    return both[0], both[1]

@@ -1,0 +1,126 @@
+"""Captured frames from users' files: checked against each other, rescaled and detected."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._detectors import Detector
+from .._detectors.batch import check_batch
+from .._errors import InputError
+from .._files.array_file import ArrayFile
+from .._files.axes import FRAME, RECEIVED_AXES, THRESHOLD_AXES
+from .._link.channels.load import check_powers, read_gains, user_powers
+from .._link.guard_band import active_part, check_active
+from .._link.modulation import BITS_PER_SYMBOL
+from .._runtime.memory_budget import require_memory
+from .._validation.arrays import complex_type
+from .building_blocks import demodulate
+from .llr import detect_softly
+
+
+@dataclass(frozen=True)
+class Capture:
+    """F frames in the files' units. Gains and thresholds have F frames, or one that serves all."""
+
+    received: np.ndarray  # (F, N, V)
+    gains: np.ndarray  # (F or 1, N, K, V or L)
+    thresholds: np.ndarray  # (F or 1, N)
+    has_taps: bool
+    has_frames: bool  # whether the user's signs have that axis
+    active: int  # V_a
+    channel_file: ArrayFile
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """(F, N, K, V)."""
+        frames, antennas, subcarriers = self.received.shape
+        return frames, antennas, self.gains.shape[2], subcarriers
+
+    @functools.cached_property
+    def powers(self) -> np.ndarray:
+        """The channel's mean power on the active subcarriers, in each of its frames."""
+        responses = (active_part(self.response(f), self.active) for f in range(len(self.gains)))
+        powers = np.concatenate([user_powers(each[None], has_taps=False) for each in responses])
+        check_powers(self.channel_file, powers)
+        return powers.mean(axis=1)
+
+    def response(self, frame: int) -> np.ndarray:
+        """(N, K, V) complex128."""
+        gains = np.array(self.gains[frame], np.complex128, order="C")
+        return np.fft.fft(gains, self.shape[3]) if self.has_taps else gains
+
+    def largest_result(self, modulation: str) -> int:
+        """The bytes of the symbols or of the ratios, whichever take more."""
+        frames, _, users, subcarriers = self.shape
+        pairs = max(subcarriers, self.active * BITS_PER_SYMBOL[modulation] // 2)
+        return frames * users * pairs * complex_type(self.gains).itemsize
+
+
+def read_capture(
+    received: ArrayFile,
+    channel: ArrayFile,
+    thresholds: ArrayFile | None,
+    centered: bool | None,
+    active_subcarriers: Any,
+) -> Capture:
+    signs = received.read(RECEIVED_AXES)
+    if (bad := (abs(signs.values.real) != 1) | (abs(signs.values.imag) != 1)).any():
+        advice = "every sample must be ±1±1j, the signs of its real and imaginary parts"
+        raise received.error(f"{signs.first(bad)}; {advice}")
+    frames, antennas, samples = signs.values.shape
+    active = check_active(active_subcarriers, samples)
+
+    gains, has_taps = read_gains(channel, centered)
+    _check_against_signs(channel, gains, frames, antennas)
+    if (length := gains.shape[3]) > samples or (length < samples and not has_taps):
+        raise channel.error(
+            f"it has {length} {'taps' if has_taps else 'subcarriers'}, but a received frame has "
+            f"{samples} samples; check the axes of both, and give one sample per subcarrier, "
+            "without the cyclic prefix"
+        )
+    if thresholds is None:
+        levels = np.zeros((1, antennas))
+    else:
+        levels = thresholds.read(THRESHOLD_AXES).values
+        _check_against_signs(thresholds, levels, frames, antennas)
+    return Capture(signs.values, gains, levels, has_taps, FRAME in signs.names, active, channel)
+
+
+def _check_against_signs(file: ArrayFile, array: np.ndarray, frames: int, antennas: int) -> None:
+    if array.shape[1] != antennas:
+        problem = f"it has {array.shape[1]} antennas, but the received signs have {antennas}"
+        raise file.error(f"{problem}; check the axes of both")
+    if len(array) not in (1, frames):
+        problem = f"it has {len(array)} frames, but the received signs have {frames}"
+        raise file.error(f"{problem}; give one for each, or one for all")
+
+
+def detect_capture(
+    capture: Capture, noise_var: float, modulation: str, detector: Detector, threads: int | None
+) -> dict[str, np.ndarray]:
+    """Return `symbols`, `bits` and `llr`, each with an axis of frames if the signs have one."""
+    frames, _, users, subcarriers = capture.shape
+    dtype, width = complex_type(capture.gains), capture.active * BITS_PER_SYMBOL[modulation]
+    size = 4 * capture.largest_result(modulation)  # three results, and a copy to write
+    require_memory(size, "received", capture.received, "save fewer frames in each file")
+    symbols = np.empty((frames, users, subcarriers), dtype)
+    ratios = np.empty((frames, users, width), symbols.real.dtype)
+    powers = capture.powers
+    for frame, signs in enumerate(capture.received):
+        # The signs stay the same if channel, thresholds and noise are scaled together, and the
+        # detectors want unit power. Path loss may change, so each frame has its own scale.
+        power = powers[frame % len(powers)]
+        response = (capture.response(frame % len(powers)) / np.sqrt(power)).astype(dtype)
+        thresholds = capture.thresholds[frame % len(capture.thresholds)] / np.sqrt(power)
+        try:
+            batch = check_batch(
+                signs, response, noise_var / power, thresholds, threads, capture.active
+            )
+            symbols[frame], ratios[frame] = detect_softly(batch, modulation, detector, threads)
+        except InputError as error:
+            raise capture.channel_file.error(f"frame {frame}, once rescaled: {error}") from None
+    bits = demodulate(symbols, modulation, active_subcarriers=capture.active)
+    results = {"symbols": symbols, "bits": bits, "llr": ratios}
+    return {name: array if capture.has_frames else array[0] for name, array in results.items()}

@@ -1,0 +1,107 @@
+"""Channel estimation on users' own arrays."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._detectors.batch import LARGEST_GAIN
+from .._errors import InputError, subscripted, suggests_keywords
+from .._link.channels import Channel, StoredChannel, check_channel
+from .._link.guard_band import active_part, check_active
+from .._link.pilots import make_estimator, prior_basis
+from .._runtime.fftw_plans import plans_for
+from .._validation.array_scans import scan
+from .._validation.arrays import (
+    allocate_result,
+    as_numbers,
+    check_finite,
+    check_signs,
+    check_thresholds,
+    complex_type,
+    contiguous,
+)
+from .._validation.scalars import MAX_VARIANCE, check_threads, positive
+from ..kernels.detectors.channel_estimate import fill_estimate
+
+# Estimating takes about as long as this many plain scans of the signs.
+_COST_IN_SCANS = 500
+
+
+@suggests_keywords
+def estimate_channel(
+    received: ArrayLike,
+    pilots: ArrayLike,
+    noise_var: float,
+    thresholds: ArrayLike | None = None,
+    *,
+    channel: Channel | str,
+    active_subcarriers: int | None = None,
+    threads: int | None = None,
+) -> np.ndarray:
+    """Estimate the response from P OFDM symbols of known pilots, seen through one-bit converters.
+
+    Args:
+        received: (..., P, N, V) time samples of ±1±1j, without the cyclic prefixes.
+        pilots: (P, K, V) symbols that the users sent, in FFT order; 2K of them are customary.
+        noise_var: N0, for a channel of unit mean power.
+        thresholds: (N,) or (..., N), the same for all P symbols, or None for zero.
+        channel: the delay spread to assume. If only its length is known, use
+            `"uniform:taps=16"` for 16 samples.
+        active_subcarriers, threads: as in `detect`.
+
+    Returns:
+        (..., N, K, V) responses for `detect`, in the precision of `received`. They are the
+        posterior mean, and zero on inactive subcarriers.
+    """
+    channel, threads = check_channel("channel", channel), check_threads("threads", threads)
+    noise_var = positive(MAX_VARIANCE)("noise_var", noise_var)
+    received, pilots = as_numbers("received", received), as_numbers("pilots", pilots)
+    _check_shapes(received, pilots)
+    *batch, count, antennas, subcarriers = received.shape
+    active, users = check_active(active_subcarriers, subcarriers), pilots.shape[1]
+    channel._check_subcarriers(subcarriers)
+    dtype = complex_type(received)
+    check_signs("received", received := contiguous("received", received, dtype), threads)
+    check_finite("pilots", pilots := contiguous("pilots", pilots, dtype), LARGEST_GAIN)
+    _check_every_user_sends(pilots, active)
+    thresholds = check_thresholds(thresholds, (*batch, antennas), dtype, LARGEST_GAIN)
+    basis = prior_basis(channel, users, subcarriers, active)
+    if isinstance(channel, StoredChannel):  # only the shape of its profile is wanted
+        basis *= math.sqrt(active) / np.linalg.norm(basis)
+    estimator = make_estimator(pilots, basis)
+
+    frames = math.prod(batch)
+    response = allocate_result("received", received, (frames, antennas, users, subcarriers), dtype)
+    signs, offsets = received.reshape(frames, count, antennas, -1), thresholds.reshape(frames, -1)
+    kernel, plans = fill_estimate[dtype], plans_for(subcarriers, dtype)
+
+    def fill(rows: range) -> None:
+        for i, n in (divmod(row, antennas) for row in rows):
+            kernel(estimator, plans, signs[i], offsets[i], noise_var, n, response[i, n])
+
+    scan(fill, range(frames * antennas), _COST_IN_SCANS * received.nbytes, threads)
+    if not np.isfinite(response).all():
+        advice = "their scale overflows the estimator; give them about unit mean power"
+        raise InputError("pilots", pilots, advice)
+    return response.reshape(*batch, antennas, users, subcarriers)
+
+
+def _check_shapes(received: np.ndarray, pilots: np.ndarray) -> None:
+    if pilots.ndim != 3:
+        raise InputError("pilots", pilots, "use shape (pilot symbols, users, subcarriers)")
+    count, _, subcarriers = pilots.shape
+    if received.ndim < 3 or received.shape[-3::2] != (count, subcarriers):
+        advice = (
+            f"pilots of shape {pilots.shape} = (pilot symbols, users, subcarriers) need shape "
+            f"(..., {count}, antennas, {subcarriers}); reorder the axes of one of them"
+        )
+        raise InputError("received", received, advice)
+
+
+def _check_every_user_sends(pilots: np.ndarray, active: int) -> None:
+    sends = active_part(pilots, active).any(axis=(0, 2))
+    if not sends.all():
+        user = int(sends.argmin())
+        advice = f"user {user} sends nothing on the active subcarriers; give it pilots, or drop it"
+        raise InputError(subscripted("pilots", (":", user)), 0, advice)

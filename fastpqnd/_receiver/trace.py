@@ -1,0 +1,122 @@
+"""The log-likelihood, and a detector's way up it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._detectors import DETECTORS, Detector, Iterative
+from .._detectors.batch import LARGEST_GAIN, Batch, check_batch
+from .._errors import InputError, suggests_keywords
+from .._link.modulation import BITS_PER_SYMBOL, check_modulation
+from .._runtime.fftw_plans import plans_for
+from .._runtime.memory_budget import scratch_bytes
+from .._runtime.thread_plan import Workload
+from .._runtime.threads import run_driver
+from .._validation.arrays import as_numbers, check_bits, check_finite, contiguous
+from .._validation.scalars import check_threads
+from ..kernels.drivers.log_likelihood import fill_log_likelihoods
+from .building_blocks import demodulate
+from .detect import run_detector
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A detector's start and its T iterates. The last is what `detect` returns."""
+
+    estimates: np.ndarray
+    """(..., T + 1, K, V), each after its projection."""
+    log_likelihood: np.ndarray
+    """(..., T + 1), at the true noise variance, so that all detectors share one yardstick."""
+    ber: np.ndarray | None
+    """(..., T + 1), or None if the bits sent were not given."""
+
+
+def check_iterative(argument: str, value: Any) -> Iterative:
+    detector = DETECTORS(argument, value)
+    if not isinstance(detector, Iterative):
+        names = ", ".join(cls._name for cls in DETECTORS.classes if issubclass(cls, Iterative))
+        raise InputError(argument, value, f"it has no iterations to trace; choose from {names}")
+    return detector
+
+
+@suggests_keywords
+def trace(
+    received: ArrayLike,
+    response: ArrayLike,
+    noise_var: float,
+    modulation: str,
+    thresholds: ArrayLike | None = None,
+    detector: Detector | str = "pqnd",
+    *,
+    bits: ArrayLike | None = None,
+    active_subcarriers: int | None = None,
+    threads: int | None = None,
+) -> Trace:
+    """Run an iterative detector as `detect` does, and keep every iterate.
+
+    `bits` (..., K, V_a·log2 M) are the bits sent; give them to get the BER of each iterate.
+    """
+    detector = check_iterative("detector", detector)
+    modulation = check_modulation("modulation", modulation)
+    threads = check_threads("threads", threads)
+    batch = check_batch(received, response, noise_var, thresholds, threads, active_subcarriers)
+    if bits is not None:
+        shape = (*batch.shape, batch.response.shape[-2], batch.active * BITS_PER_SYMBOL[modulation])
+        if (bits := check_bits(bits)).shape != shape:
+            raise InputError("bits", bits, f"use shape {shape}, as fp.demodulate gives them")
+
+    estimates = run_detector(batch, modulation, detector, threads, detector.iterations + 1)
+    ber = None
+    if bits is not None:
+        decided = demodulate(estimates, modulation, active_subcarriers=batch.active)
+        ber = (decided != np.expand_dims(bits, -3)).mean(axis=(-2, -1))
+    return Trace(estimates, _score(batch, estimates, threads), ber)
+
+
+@suggests_keywords
+def log_likelihood(
+    estimate: ArrayLike,
+    received: ArrayLike,
+    response: ArrayLike,
+    noise_var: float,
+    thresholds: ArrayLike | None = None,
+    *,
+    threads: int | None = None,
+) -> np.ndarray:
+    """Return ln P(received | estimate) for symbols (..., K, V): a float64 per frame.
+
+    It is Σ ln Φ(√(2/N0) · r ⊙ (Ax − τ)) over a frame's 2NV signs. The other arguments are those
+    of `detect`.
+    """
+    threads = check_threads("threads", threads)
+    batch = check_batch(received, response, noise_var, thresholds, threads)
+    estimate, shape = as_numbers("estimate", estimate), (*batch.shape, *batch.response.shape[-2:])
+    if estimate.shape != shape:
+        raise InputError("estimate", estimate, f"use shape {shape} = (..., users, subcarriers)")
+    estimate = contiguous("estimate", estimate, batch.response.dtype)
+    check_finite("estimate", estimate, LARGEST_GAIN)
+    return _score(batch, estimate[..., None, :, :], threads)[..., 0][()]
+
+
+def _score(batch: Batch, estimates: np.ndarray, threads: int | None) -> np.ndarray:
+    """The log-likelihoods (..., S) of estimates (..., S, K, V)."""
+    dtype, slots = estimates.dtype, estimates.shape[-3:]
+    scores = np.empty((batch.frames, slots[0]))
+    work = Workload(
+        batch.frames, batch.response.shape[-3:], dtype, scratch_bytes(slots[1], slots[2], dtype)
+    )
+    run_driver(
+        fill_log_likelihoods,
+        dtype,
+        work.layout(threads, "response", batch.response, "use fewer users or subcarriers"),
+        plans_for(slots[-1], dtype),
+        *batch.kernel_arguments(),
+        estimates.reshape(-1, *slots),
+        scores,
+    )
+    if not np.isfinite(scores).all():
+        advice = "the log-likelihood overflows; use a larger noise variance, or smaller estimates"
+        raise InputError("noise_var", batch.noise_var, advice)
+    return scores.reshape(estimates.shape[:-2])

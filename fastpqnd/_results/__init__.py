@@ -1,0 +1,1 @@
+"""Counts, their intervals, the results table and its file."""

@@ -1,0 +1,91 @@
+"""pyFFTW plans, and the addresses through which kernels execute them without the GIL."""
+
+import ctypes
+import re
+import threading
+
+import numpy as np
+import pyfftw
+
+from ..kernels.numerics.fft import BLOCK, Plans
+from ..kernels.simd.scratch_rows import padded_length
+from ..kernels.simd.vector import VECTOR_BYTES
+
+# Where `FFTW.get_fftw_exe` stands among the C methods that pyfftw.pxd declares.
+_GET_EXECUTABLE_SLOT = 3
+_KNOWN_LAYOUTS = ("0.15.",)
+_DIRECTIONS = ("FFTW_FORWARD", "FFTW_BACKWARD")
+
+_PLANNING = threading.Lock()
+# Never evicted: a running kernel holds bare addresses, and a plan is only a few rows long.
+_CACHE: dict[tuple[int, np.dtype], tuple[Plans, list[pyfftw.FFTW]]] = {}
+
+
+class _Executable(ctypes.Structure):
+    _fields_ = [(name, ctypes.c_void_p) for name in ("execute", "plan", "source", "target")]
+
+
+def plans_for(subcarriers: int, dtype: np.dtype) -> Plans:
+    """Plans between two of the kernels' scratch blocks. Any number of threads may share them."""
+    with _PLANNING:
+        if (subcarriers, dtype) not in _CACHE:
+            owners = _plan_both_ways(subcarriers, dtype)
+            forward, inverse = map(_checked_executable, owners)
+            _CACHE[subcarriers, dtype] = Plans(forward.execute, forward.plan, inverse.plan), owners
+        return _CACHE[subcarriers, dtype][0]
+
+
+def _plan_both_ways(subcarriers: int, dtype: np.dtype) -> list[pyfftw.FFTW]:
+    """Estimated plans, but with twiddle factors that are looked up instead of computed.
+
+    That gains about what measuring would, and still rounds the same way in every run. FFTW's
+    wisdom names the codelets of a plan: `t3` ones compute their twiddles, and `t2` ones load them.
+    Wisdom from the rest of the program is set aside meanwhile, since it would change our plans.
+    """
+    others = pyfftw.export_wisdom()
+    try:
+        pyfftw.forget_wisdom()
+        for direction in _DIRECTIONS:
+            _plan(subcarriers, dtype, direction)
+        ours = [re.sub(rb"_t3([fb]v_)", rb"_t2\1", text) for text in pyfftw.export_wisdom()]
+        pyfftw.forget_wisdom()
+        pyfftw.import_wisdom(ours)
+        return [_plan(subcarriers, dtype, direction) for direction in _DIRECTIONS]
+    finally:
+        pyfftw.forget_wisdom()
+        pyfftw.import_wisdom(others)
+
+
+def _plan(subcarriers: int, dtype: np.dtype, direction: str) -> pyfftw.FFTW:
+    shape = (BLOCK, padded_length.py_func(subcarriers))
+    source, target = (
+        pyfftw.zeros_aligned(shape, dtype, n=VECTOR_BYTES)[:, :subcarriers] for _ in range(2)
+    )
+    return pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"], threads=1)
+
+
+def _checked_executable(plan: pyfftw.FFTW) -> _Executable:
+    """Read the plan's addresses, and trust them only once they have transformed an impulse."""
+    if pyfftw.__version__.startswith(_KNOWN_LAYOUTS):
+        executable = _read_executable(plan)
+        source, target = plan.input_array, plan.output_array
+        if (executable.source, executable.target) == (source.ctypes.data, target.ctypes.data):
+            source[:, -1] = 1
+            execute = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(executable.execute)
+            execute(executable.plan, executable.source, executable.target)
+            sign = 1 if plan.direction == "FFTW_FORWARD" else -1
+            expected = np.exp(sign * 2j * np.pi * np.fft.fftfreq(source.shape[1]))
+            if np.allclose(target, expected, atol=1e-3):
+                return executable
+    raise ImportError(
+        f"pyFFTW {pyfftw.__version__} has a binary layout that fastpqnd does not know; "
+        "run: pip install 'pyfftw>=0.15.1,<0.16'"
+    )
+
+
+def _read_executable(plan: pyfftw.FFTW) -> _Executable:
+    open_capsule = ctypes.PYFUNCTYPE(
+        ctypes.POINTER(ctypes.c_void_p), ctypes.py_object, ctypes.c_char_p
+    )(("PyCapsule_GetPointer", ctypes.pythonapi))
+    methods = open_capsule(pyfftw.FFTW.__pyx_vtable__, None)
+    return ctypes.PYFUNCTYPE(_Executable, ctypes.py_object)(methods[_GET_EXECUTABLE_SLOT])(plan)

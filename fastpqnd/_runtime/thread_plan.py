@@ -1,0 +1,55 @@
+"""Choosing between a thread per frame and a team of threads on each frame."""
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError
+from ..kernels.passes.antenna_groups import count_groups
+from .memory_budget import require_memory
+from .threads import Layout, usable_threads
+
+# A pass costs about as much as K + 8 products per antenna and subcarrier. With less than this
+# many for each thread, waking it costs a good part of what it saves.
+_FIXED_PRODUCTS, _LEAST_PRODUCTS_PER_THREAD = 8, 2**19
+# What the workers' own frames may take between them.
+_LEAST_BUDGET, _BUDGET_PER_THREAD = 2**30, 2**27
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A number of frames of one shape, and what each worker needs to run one."""
+
+    frames: int
+    shape: tuple[int, ...]  # (N, K, V)
+    dtype: np.dtype
+    scratch_bytes: int
+    frame_bytes: int = 0  # zero where the frames are in memory already
+    splits: bool = True  # whether the work is in passes, which a team can share
+
+    def layout(self, threads: int | None, argument: str, value: object, fix: str) -> Layout:
+        """The layout that keeps most threads busy. The other arguments word a lack of memory."""
+        team_size = self._useful_team()
+        cores = 1 if self.frames == team_size == 1 else usable_threads(threads)
+        budget = max(_LEAST_BUDGET, cores * _BUDGET_PER_THREAD)
+        within_budget = max(1, budget // max(self.frame_bytes, 1))
+        size, copies = self.scratch_bytes + self.frame_bytes, min(cores, self.frames, within_budget)
+        workers = require_memory(size, argument, value, fix, copies)
+        if (team_size := min(team_size, cores)) > workers:
+            with contextlib.suppress(InputError):  # one thread may fit where a team does not
+                require_memory(size + self._team_bytes(team_size), argument, value, fix)
+                return Layout(1, team_size)
+        return Layout(workers)
+
+    def _useful_team(self) -> int:
+        antennas, users, subcarriers = self.shape
+        products = antennas * subcarriers * (users + _FIXED_PRODUCTS)
+        useful = min(count_groups.py_func(antennas), products // _LEAST_PRODUCTS_PER_THREAD)
+        return max(1, useful) if self.splits else 1
+
+    def _team_bytes(self, team_size: int) -> int:
+        """Each group's sums, and each member's blocks and taps."""
+        antennas, users, subcarriers = self.shape
+        rows = 2 * users * count_groups.py_func(antennas) + (4 * users + 12) * team_size
+        return rows * (subcarriers + 16) * self.dtype.itemsize

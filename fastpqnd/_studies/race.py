@@ -1,0 +1,135 @@
+"""The figures of `fastpqnd race`, in the manner of the paper's: copy one for your own study."""
+
+import functools
+import math
+import timeit
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import fastpqnd as fp
+
+from .._detectors import DETECTORS
+from .._plots.curves import curve_styles
+from .._plots.labels import describe
+
+_SETTINGS = ["antennas", "users", "modulation", "channel", "quantizer", "snr_db"]
+_LINKS = {
+    "Low SNR": (128, 10, "16qam", "lds", "ztq", 0),
+    "Many users": (128, 10, "64qam", "lds", "ztq", 15),
+    "Few antennas per user": (32, 8, "qpsk", "lds", "ztq", 10),
+    "Random thresholds": (128, 2, "64qam", "sds", "prq", 10),
+    "Dense constellation": (128, 4, "256qam", "sds", "prq", 30),
+    "Little noise, zero thresholds": (128, 2, "256qam", "sds", "ztq", 30),
+}
+# Few enough for Newton's method to take part.
+_SUBCARRIERS = 128
+_TIMING_SECONDS = 0.3
+
+
+def measure_race(frames: int, **options: Any) -> pd.DataFrame:
+    """Every detector on the same frames of each link, and the time that it takes for one."""
+    tables = []
+    for values in _LINKS.values():
+        link: dict[str, Any] = dict(zip(_SETTINGS, values, strict=True), subcarriers=_SUBCARRIERS)
+        table = fp.sweep(
+            **link, detector=DETECTORS.names, max_frames=frames, target_errors=None, **options
+        )
+        table["ms_per_frame"] = [_milliseconds(fp.Link(**link), name) for name in table["detector"]]
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _milliseconds(link: fp.Link, detector: str) -> float:
+    """The best time of `fp.detect` on one frame and one core, validation included."""
+    frame = link.draw()
+    inputs = frame.received, frame.response, frame.noise_var, link.modulation, frame.thresholds
+    run, times = functools.partial(fp.detect, *inputs, detector, threads=1), list[float]()
+    while len(times) < 2 or sum(times[1:]) < _TIMING_SECONDS:  # the first may compile
+        times.append(timeit.timeit(run, number=1))
+    return 1e3 * min(times)
+
+
+def draw_race(table: pd.DataFrame) -> Figure:
+    figure, axes = plt.subplots(2, 3, figsize=(13.5, 8), layout="constrained")
+    panels = table.groupby(_SETTINGS, sort=False)
+    for ax, name, (link, rows) in zip(axes.flat, _LINKS, panels, strict=True):
+        _draw_panel(ax, rows)
+        ax.set_title(f"{name}\n{describe(_SETTINGS, link)}", fontsize="medium")
+    figure.supylabel("Bit error rate", fontsize="medium")
+    figure.suptitle(
+        f"$V$ = {_SUBCARRIERS}. Bars: 95% interval. Arrows: no errors, from the upper bound",
+        fontsize="medium",
+    )
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=11)
+    return figure
+
+
+def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
+    styles = curve_styles([(name,) for name in rows["detector"]])
+    for row, style in zip(rows.to_dict("records"), styles, strict=True):
+        time, ber, low, high = (
+            row[name] for name in ("ms_per_frame", "ber", "ber_low", "ber_high")
+        )
+        style.update(linestyle="none", markersize=7)
+        label, colour = describe(["detector"], (row["detector"],)), style["color"]
+        ax.plot(time, ber or high, **style, label=label)
+        spread = [[ber - low], [high - ber]] if ber else high / 2
+        ax.errorbar(time, ber or high, spread, uplims=not ber, fmt="none", ecolor=colour, capsize=2)
+    ax.set(xscale="log", yscale="log", xlabel="Time per frame on one core (ms)")
+    ax.grid(linewidth=0.5, color="0.85")
+
+
+# Published with IIP-Group/1BOX-MIMO-OFDM-simulator (Mirfarshbafan, Shabany, Nezamalhosseini and
+# Studer, arXiv 2009.02068): 64 antennas, 4 users, 100 frames a point.
+PUBLISHED_SNR_DB = np.arange(-5, 16, 5)
+PUBLISHED_BER = {
+    "perfect": [0.1579, 0.07199, 0.02156, 0.005106, 0.001981],
+    "estimated": [0.196, 0.09075, 0.03058, 0.008369, 0.003519],
+}
+# Their SNR is that of all four users together, and counts the guard band's noise too.
+_TO_OUR_SNR_DB = round(10 * math.log10(128 / 100 / 4), 2)
+
+
+def measure_1box(frames: int, **options: Any) -> pd.DataFrame:
+    their_1box = fp.OneBox(
+        start="zero",
+        iterations=3,
+        step=round(math.sqrt(2) / 64, 5),
+        damping_snr_db=round(10 + _TO_OUR_SNR_DB, 2),
+    )
+    table = fp.sweep(
+        antennas=64,
+        users=4,
+        subcarriers=128,
+        active_subcarriers=100,
+        modulation="16qam",
+        channel="uniform:taps=15",
+        quantizer="ztq",
+        csi=list(PUBLISHED_BER),
+        snr_db=(PUBLISHED_SNR_DB + _TO_OUR_SNR_DB).round(2),
+        detector=[their_1box, "pqnd", "ep"],
+        max_frames=frames,
+        target_errors=None,
+        **options,
+    )
+    table["published_snr_db"] = (table["snr_db"] - _TO_OUR_SNR_DB).round().astype(int)
+    table["published_1box_ber"] = np.repeat(list(PUBLISHED_BER.values()), 3)
+    return table
+
+
+def draw_1box(table: pd.DataFrame) -> Figure:
+    figure, axes = plt.subplots(1, 2, figsize=(11.5, 4.8), layout="constrained")
+    for ax, (csi, published) in zip(axes, PUBLISHED_BER.items(), strict=True):
+        ax.set_ylim(1e-5, 0.5)
+        fp.plot(table[table["csi"] == csi].drop(columns="csi"), ax=ax)
+        ax.plot(PUBLISHED_SNR_DB + _TO_OUR_SNR_DB, published, "kx", label="published")
+        names = ["1BOX ($T$ = 3, from zero)", "PQND", "EP", "1BOX, as published (arXiv 2009.02068)"]
+        ax.legend(ax.get_legend_handles_labels()[0], names, fontsize="small", loc="lower left")
+        ax.set_title(f"{csi.capitalize()} CSI\n{ax.get_title()}", size="medium")
+        ax.label_outer()
+    return figure

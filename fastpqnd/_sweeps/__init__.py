@@ -1,0 +1,1 @@
+"""Sweeps: grids, scheduling, local and Dask runs, and progress."""

@@ -1,0 +1,108 @@
+"""BER and log-likelihood against the iteration, over a link's frames."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._detectors import Detector, Iterative
+from .._errors import InputError, suggests_keywords
+from .._link.draw_frames import frame_bytes, shape_of
+from .._link.link import Frames, Link
+from .._receiver.building_blocks import demodulate
+from .._receiver.trace import check_iterative, trace
+from .._results.counts import Counts, add_in_order
+from .._results.table import Record, handing_back, make_table
+from .._validation.scalars import flag, optional, whole
+from .grid import Budget, each_checked
+from .progress import Progress
+from .simulation import Simulation
+
+# A batch gives each worker this many frames, if they are small.
+_FRAMES_PER_WORKER, _BYTES_PER_WORKER = 4, 2**22
+
+
+@suggests_keywords
+def convergence(
+    link: Link,
+    detector: Detector | str | Iterable[Detector | str] = "pqnd",
+    *,
+    frames: int = 100,
+    seed: int = 0,
+    precision: Any = "float32",
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Trace iterative detectors over the first `frames` frames that a sweep of `link` would see.
+
+    Returns a table like that of `sweep`, with a row per detector and `iteration` (0 is the start),
+    and the mean `log_likelihood` of a frame. The other arguments are those of `sweep`.
+    """
+    if not isinstance(link, Link):
+        raise InputError("link", link, "pass an fp.Link")
+    detectors = each_checked("detector", detector, check_iterative)
+    for each in detectors:
+        each._check_size(link.antennas, link.users)
+    budget = Budget(whole(1)("frames", frames), None)
+    run, shape = Simulation.checked(detectors, budget, seed, precision, threads), shape_of(link)
+    progress = optional(flag)("progress", progress)
+    workers = run.layout(link, budget.max_frames).workers
+    share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(shape, run.dtype)))
+    curves = [_Curve(link, each, run) for each in detectors]
+
+    def table() -> pd.DataFrame:
+        return make_table(record for curve in curves for record in curve.records())
+
+    with handing_back(table), contextlib.closing(Progress([link], progress)) as meter:
+        for start in range(0, budget.max_frames, workers * share):
+            count = min(workers * share, budget.max_frames - start)
+            batch = link.draw(count, run.seed, start, precision=run.dtype, threads=run.threads)
+            for curve in curves:
+                curve.extend(batch)
+            meter.update(0, start + count, budget.max_frames - start - count)
+    return table()
+
+
+class _Curve:
+    """One detector's counts and summed log-likelihood at each iteration."""
+
+    def __init__(self, link: Link, detector: Iterative, run: Simulation) -> None:
+        self._link, self._detector, self._run = link, detector, run
+        self.totals = [(Counts(), 0.0)] * (detector.iterations + 1)
+
+    def extend(self, frames: Frames) -> None:
+        modulation, began = self._link.modulation, time.perf_counter()
+        inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
+        active = self._link._active
+        result = trace(
+            *inputs, self._detector, active_subcarriers=active, threads=self._run.threads
+        )
+        seconds = (time.perf_counter() - began) / len(self.totals)
+
+        decided = demodulate(result.estimates, modulation, active_subcarriers=active)
+        wrong = decided != frames.bits[:, None]
+        by_symbol = wrong.reshape(*wrong.shape[:-1], active, -1).any(axis=-1)
+        energy = np.abs(result.estimates - frames.symbols[:, None], dtype=np.float64) ** 2
+        tallies = np.stack([part.sum(axis=(2, 3)) for part in (wrong, by_symbol, energy)], axis=-1)
+        self.totals = [
+            (
+                counts.extended(np.c_[tallies[:, t], frames.csi_nmse], seconds, self._run.budget),
+                add_in_order(score, result.log_likelihood[:, t]),
+            )
+            for t, (counts, score) in enumerate(self.totals)
+        ]
+
+    def records(self) -> list[Record]:
+        position = self._run.detectors.index(self._detector)
+        return [
+            dataclasses.replace(
+                self._run.record(self._link, position, counts),
+                extras={"iteration": iteration, "log_likelihood": score / counts.frames},
+            )
+            for iteration, (counts, score) in enumerate(self.totals)
+            if counts.frames
+        ]

@@ -1,0 +1,37 @@
+"""Running a sweep's links one after another, on this machine's cores."""
+
+from collections.abc import Iterator
+
+from .._link.draw_frames import shape_of
+from .._link.link import Link
+from .schedule import LinkRun, Pace
+from .simulation import Simulation
+from .task_runner import Runner, compile_kernels
+
+# Long enough that workers seldom wait for each other, short enough for progress and Ctrl-C.
+_TASK_SECONDS = 0.5
+
+
+def _kind(link: Link) -> tuple[object, ...]:
+    """Links of one kind have the same layout and kernels."""
+    return shape_of(link), type(link.channel), link.csi
+
+
+def run_locally(simulation: Simulation, runs: list[LinkRun]) -> Iterator[tuple[LinkRun, list[int]]]:
+    """Check memory and compile now; then yield a run and its changed detectors after each task."""
+    links, frames = {_kind(run.link): run.link for run in runs}, simulation.budget.max_frames
+    layouts = {kind: simulation.layout(link, frames) for kind, link in links.items()}
+    for kind, link in links.items():
+        compile_kernels(simulation, link, layouts[kind])
+
+    def work() -> Iterator[tuple[LinkRun, list[int]]]:
+        pace = Pace(_TASK_SECONDS, _TASK_SECONDS)
+        for run in runs:
+            layout = layouts[_kind(run.link)]
+            runner = Runner(simulation, run.link, layout)
+            while task := run.next_task(pace, multiple=layout.workers):
+                outcomes = runner.run(task)
+                pace.note(run, task, outcomes)
+                yield run, run.absorb(task, outcomes)
+
+    return work()

@@ -1,0 +1,141 @@
+"""Which frames a link runs next, and adding them up in order whenever they come back."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._link.draw_frames import shape_of
+from .._link.link import Link
+from .._results.counts import Counts
+from .._results.table import NONE, Record
+from .grid import Budget
+from .simulation import Simulation
+from .task_runner import Outcome, Task
+
+_LARGEST_TASK = 2**18
+
+
+@dataclass
+class _Tally:
+    """One detector's progress on a link."""
+
+    counts: Counts
+    issued: int  # frames before this one are counted or under way
+    early: dict[int, Outcome] = field(default_factory=dict)  # by first frame
+    failure: Outcome | None = None
+    record: Record | None = None  # kept, since deriving its row takes as long as a tiny point
+
+    def frames_to_go(self, budget: Budget) -> int:
+        return 0 if self.failure else self.counts.frames_to_go(budget)
+
+    def absorb(self, start: int, outcome: Outcome, budget: Budget) -> None:
+        """A failure beyond the stopping frame is dropped, like the other frames there."""
+        self.early[start], self.record = outcome, None
+        while self.frames_to_go(budget) and self.counts.frames in self.early:
+            outcome = self.early.pop(self.counts.frames)
+            self.counts = self.counts.extended(outcome.tallies, outcome.seconds, budget)
+            if outcome.failure and not self.counts.stopped_by(budget):
+                self.failure = outcome
+
+
+class LinkRun:
+    def __init__(self, simulation: Simulation, link: Link, counts: list[Counts]) -> None:
+        self.link, self._simulation, self._budget = link, simulation, simulation.budget
+        self._tallies = [_Tally(each, each.frames) for each in counts]
+        self._leftovers: list[Task] = []  # the ends of tasks that were cut short
+
+    @property
+    def frames(self) -> int:
+        return max(tally.counts.frames for tally in self._tallies)
+
+    @property
+    def frames_to_go(self) -> int:
+        """An estimate, which is zero exactly when every detector has stopped or failed."""
+        return max(tally.frames_to_go(self._budget) for tally in self._tallies)
+
+    def record(self, detector: int) -> Record:
+        tally = self._tallies[detector]
+        if tally.record is None:
+            failure = (tally.failure and tally.failure.failure) or NONE
+            tally.record = self._simulation.record(self.link, detector, tally.counts, failure)
+        return tally.record
+
+    def records(self) -> list[Record]:
+        return [self.record(detector) for detector in range(len(self._tallies))]
+
+    def broke_contract(self, detector: int) -> bool:
+        failure = self._tallies[detector].failure
+        return bool(failure and failure.broke_contract)
+
+    def next_task(self, pace: "Pace", multiple: int = 1, shares: float = 1) -> Task | None:
+        """The earliest frames that are likely to be needed, if they are not under way.
+
+        A task holds a `multiple` of frames if it can, and one of `shares` of those still to issue.
+        """
+        while self._leftovers:
+            task = self._leftovers.pop()
+            if self._tallies[task.detectors[0]].frames_to_go(self._budget):
+                return task
+        needs = {
+            d: t.counts.frames + t.frames_to_go(self._budget) for d, t in enumerate(self._tallies)
+        }
+        waiting = {d: t.issued for d, t in enumerate(self._tallies) if t.issued < needs[d]}
+        if not waiting:
+            return None
+        start = min(waiting.values())
+        detectors = tuple(d for d, issued in waiting.items() if issued == start)
+        # Ending where the first detector should stop wastes the least work.
+        needed = min(needs[d] for d in detectors) - start
+        frames = min(
+            needed,
+            pace.frames(self, detectors, (max(needs.values()) - start) / shares),
+            _LARGEST_TASK,
+        )
+        if self._simulation.any_custom(detectors):
+            multiple = 1  # it takes frames one by one, however many threads there are
+        # Those behind catch up with the others, so that from there on they share the drawing.
+        ahead = (issued for issued in waiting.values() if issued > start)
+        stop = min(
+            [start + math.ceil(frames / multiple) * multiple, self._budget.max_frames, *ahead]
+        )
+        for d in detectors:
+            self._tallies[d].issued = stop
+        return Task(detectors, start, stop - start)
+
+    def absorb(self, task: Task, outcomes: list[Outcome]) -> list[int]:
+        """Count what a task gave, and return the detectors whose records have changed."""
+        changed = []
+        for d, outcome in zip(task.detectors, outcomes, strict=True):
+            tally = self._tallies[d]
+            done = len(outcome.tallies)
+            if done < task.frames and not outcome.failure:
+                self._leftovers.append(Task((d,), task.start + done, task.frames - done))
+            if (done or outcome.failure) and tally.frames_to_go(self._budget):
+                tally.absorb(task.start, outcome, self._budget)
+                if tally.counts.frames > task.start or tally.failure:
+                    changed.append(d)
+        return changed
+
+    def kind(self, detectors: tuple[int, ...]) -> tuple[Any, ...]:
+        """Tasks of one kind take the same time per frame. A user's detector may vary by link."""
+        is_custom = self._simulation.any_custom(detectors)
+        link = self.link
+        return detectors, link if is_custom else (shape_of(link), link.channel, link.csi)
+
+
+class Pace:
+    """Sizes tasks to take a given time, from the speed of the last one of their kind."""
+
+    def __init__(self, least_seconds: float, most_seconds: float) -> None:
+        self._least_seconds, self._most_seconds = least_seconds, most_seconds
+        self._frames_per_second: dict[Any, float] = {}
+
+    def frames(self, run: LinkRun, detectors: tuple[int, ...], wanted: float) -> int:
+        rate = self._frames_per_second.get(run.kind(detectors), 0.0)
+        frames = min(max(wanted, rate * self._least_seconds), rate * self._most_seconds)
+        return max(1, math.ceil(frames))
+
+    def note(self, run: LinkRun, task: Task, outcomes: list[Outcome]) -> None:
+        if all(len(outcome.tallies) for outcome in outcomes):
+            seconds = sum(outcome.seconds / len(outcome.tallies) for outcome in outcomes)
+            self._frames_per_second[run.kind(task.detectors)] = 1 / max(seconds, 1e-9)

@@ -1,0 +1,89 @@
+"""What the links of one sweep have in common."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._detectors import Detector
+from .._detectors.custom import Custom
+from .._link.csi import PERFECT
+from .._link.draw_frames import frame_bytes, shape_of
+from .._link.link import Link
+from .._results.counts import Counts
+from .._results.table import FAILED, INTERRUPTED, NONE, Point, Record
+from .._runtime.thread_plan import Workload
+from .._runtime.threads import Layout
+from .._validation.scalars import check_precision, check_seed, check_threads
+from .code_digest import fingerprint
+from .grid import Budget
+
+
+def _version(detector: Detector) -> str:
+    if isinstance(detector, Custom):
+        return detector.version or fingerprint(str(detector), detector.function)
+    return NONE
+
+
+@dataclass(frozen=True)
+class Simulation:
+    detectors: list[Detector]
+    versions: list[str]
+    budget: Budget
+    seed: int
+    dtype: np.dtype
+    threads: int | None
+
+    @classmethod
+    def checked(
+        cls, detectors: list[Detector], budget: Budget, seed: Any, precision: Any, threads: Any
+    ) -> Self:
+        return cls(
+            detectors,
+            list(map(_version, detectors)),
+            budget,
+            check_seed("seed", seed),
+            check_precision("precision", precision),
+            check_threads("threads", threads),
+        )
+
+    @functools.cached_property
+    def _labels(self) -> list[tuple[str, int, str]]:
+        return [(str(each), self.seed, np.finfo(self.dtype).dtype.name) for each in self.detectors]
+
+    @functools.cached_property
+    def _text_form(self) -> Callable[[Any], str]:
+        return functools.cache(str)
+
+    def record(self, link: Link, detector: int, counts: Counts, failure: str = NONE) -> Record:
+        point = Point(
+            *(link.antennas, link.users, link.subcarriers, link.modulation),
+            *(self._text_form(link.channel), self._text_form(link.quantizer), link.snr_db),
+            *self._labels[detector],
+            active_subcarriers=link._active,
+            csi=link.csi,
+        )
+        stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
+        return Record(point, counts, stopped_by, self.versions[detector], failure)
+
+    def any_custom(self, detectors: tuple[int, ...]) -> bool:
+        return any(isinstance(self.detectors[d], Custom) for d in detectors)
+
+    def layout(self, link: Link, frames: int) -> Layout:
+        """How this machine should run that many frames of a link, or why it cannot."""
+        shape = shape_of(link)
+        # A user's detector gets frames of its own.
+        copies = len({isinstance(detector, Custom) for detector in self.detectors})
+        work = Workload(
+            frames,
+            shape,
+            self.dtype,
+            max(detector._scratch_bytes(*shape, self.dtype) for detector in self.detectors),
+            copies * frame_bytes(shape, self.dtype),
+            splits=link.csi == PERFECT and all(detector._splits for detector in self.detectors),
+        )
+        largest = ("antennas", "users", "subcarriers")[shape.index(max(shape))]
+        fix = f"lower antennas × users × subcarriers from {' × '.join(map(str, shape))}"
+        return work.layout(self.threads, largest, max(shape), fix)

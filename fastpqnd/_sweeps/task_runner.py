@@ -1,0 +1,171 @@
+"""Running a range of one link's frames through some detectors, on this machine."""
+
+import contextlib
+import functools
+import time
+import traceback
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._detectors import Detector
+from .._detectors.custom import Custom
+from .._link.draw_frames import allocate, frame_bytes, shape_of
+from .._link.guard_band import guard_band
+from .._link.kernel_arguments import source_addresses, source_arguments
+from .._link.link import Link
+from .._link.modulation import levels_per_dimension
+from .._runtime.threads import Layout, prepare_driver, run_driver
+from ..kernels.drivers.frame_loops import TALLIES, draw_frames, simulate_frames
+from ..kernels.numerics.qam import tally_errors
+from .simulation import Simulation
+
+_ENERGY, _NANOSECONDS = TALLIES.index("error_energy"), TALLIES.index("nanoseconds")
+# Frames for a user's detector are drawn this much at a time, or singly if they are larger.
+_DRAWN_BYTES = 2**23
+# Their time per frame can vary without limit, and saving and Ctrl-C wait for the task.
+_MOST_CUSTOM_SECONDS = 1.2
+_LONGEST_MESSAGE = 300
+
+
+class Task(NamedTuple):
+    detectors: tuple[int, ...]  # positions in the simulation's list
+    start: int
+    frames: int
+
+
+class Outcome(NamedTuple):
+    """A detector's tallies for a task's frames, cut short if it failed or took too long."""
+
+    tallies: np.ndarray
+    seconds: float
+    failure: str | None = None
+    broke_contract: bool = False  # a user's detector returned something that is no estimate
+
+
+def describe_error(error: BaseException) -> str:
+    """One line that fits one cell of a spreadsheet."""
+    text = " ".join(f"{type(error).__name__}: {error}".replace(";", ",").split())
+    return "".join(filter(str.isprintable, text))[:_LONGEST_MESSAGE]
+
+
+NOT_RUN = Outcome(np.empty((0, len(TALLIES))), 0.0)
+
+
+def failed(error: BaseException) -> Outcome:
+    return NOT_RUN._replace(failure=describe_error(error))
+
+
+def compile_kernels(simulation: Simulation, link: Link, layout: Layout) -> None:
+    """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
+    dtype = simulation.dtype
+    source_addresses(link, dtype)
+    for detector in simulation.detectors:
+        is_custom = isinstance(detector, Custom)
+        prepare_driver(draw_frames if is_custom else simulate_frames, dtype, layout)
+        (tally_errors if is_custom else detector._kernel())[dtype]
+
+
+class Runner:
+    def __init__(self, simulation: Simulation, link: Link, layout: Layout) -> None:
+        self._detectors, self._dtype = simulation.detectors, simulation.dtype
+        self._link, self._layout = link, layout
+        self._source = (*source_arguments(link, self._dtype), simulation.seed)
+
+    def run(self, task: Task) -> list[Outcome]:
+        detectors = [self._detectors[d] for d in task.detectors]
+        built_in = [each for each in detectors if not isinstance(each, Custom)]
+        seconds = _MOST_CUSTOM_SECONDS / max(len(detectors) - len(built_in), 1)
+        try:
+            outcomes = iter(self._run_built_in(built_in, task) if built_in else [])
+            return [
+                self._run_custom(each, task, seconds)
+                if isinstance(each, Custom)
+                else next(outcomes)
+                for each in detectors
+            ]
+        except MemoryError as error:
+            return [failed(error)] * len(detectors)
+
+    @functools.cached_property
+    def _slots(self) -> tuple[np.ndarray, ...]:
+        return allocate(self._link, self._layout.workers, self._dtype)
+
+    def _run_built_in(self, detectors: list[Detector], task: Task) -> list[Outcome]:
+        link, dtype = self._link, self._dtype
+        addresses = np.array([each._kernel()[dtype].address for each in detectors])
+        rows = [d._kernel_settings(link.antennas, link.users, link.noise_var) for d in detectors]
+        width = max(map(len, rows))
+        settings = np.array([row + [0.0] * (width - len(row)) for row in rows], np.float64)
+        tallies = np.empty((len(detectors), task.frames, len(TALLIES)))
+        arguments = (*self._source, task.start, self._slots, addresses, settings, tallies)
+        with contextlib.ExitStack() as stack:
+            for detector in detectors:
+                stack.enter_context(detector._running())
+            began = time.perf_counter()
+            run_driver(simulate_frames, dtype, self._layout, *arguments)
+            elapsed = time.perf_counter() - began
+
+        busy = np.maximum(tallies[..., _NANOSECONDS].sum(axis=1), 1)
+        outcomes = []
+        for tally, seconds in zip(tallies, (elapsed * busy / busy.sum()).tolist(), strict=True):
+            if len(bad := np.flatnonzero(~np.isfinite(tally[:, _ENERGY]))):
+                failure = f"its estimate overflowed in frame {task.start + bad[0]}"
+                outcomes.append(Outcome(tally[: bad[0]], seconds, failure))
+            else:
+                outcomes.append(Outcome(tally, seconds))
+        return outcomes
+
+    def _run_custom(self, detector: Custom, task: Task, most_seconds: float) -> Outcome:
+        """It runs on the calling thread, and on fresh arrays, which it may keep or change."""
+        link, dtype, began = self._link, self._dtype, time.perf_counter()
+        tallies, side = np.zeros((task.frames, len(TALLIES))), levels_per_dimension(link.modulation)
+        at_once = max(1, _DRAWN_BYTES // frame_bytes(shape_of(link), dtype))
+        keywords = detector._keywords(link._active, link.subcarriers)
+        guard = guard_band(link._active, link.subcarriers)
+
+        def stopped(index: int, problem: str, broke_contract: bool) -> Outcome:
+            failure = f"in frame {task.start + index} it {problem}"
+            return Outcome(tallies[:index], time.perf_counter() - began, failure, broke_contract)
+
+        for first in range(0, task.frames, at_once):
+            batch = allocate(link, min(at_once, task.frames - first), dtype)
+            run_driver(draw_frames, dtype, self._layout, *self._source, task.start + first, batch)
+            for index, frame in enumerate(zip(*batch, strict=True), start=first):
+                received, response, thresholds, sent, csi_error = frame
+                inputs = received, response, link.noise_var, link.modulation, thresholds
+                try:
+                    result = detector.function(*inputs, **keywords)
+                except Exception as error:
+                    return stopped(index, f"raised {describe_error(error)} {_place(error)}", False)
+                if isinstance(estimate := _as_estimate(result, sent, guard), str):
+                    return stopped(index, f"returned {estimate}", True)
+                tallies[index, :4] = *tally_errors[dtype](estimate, sent, side), *csi_error
+                if (seconds := time.perf_counter() - began) > most_seconds:
+                    return Outcome(tallies[: index + 1], seconds)
+        return Outcome(tallies, time.perf_counter() - began)
+
+
+def _place(error: Exception) -> str:
+    """The line of the user's function at which the error arose."""
+    frame = traceback.extract_tb(error.__traceback__)[:2][-1]
+    return f"at line {frame.lineno}, in {frame.name}"
+
+
+def _as_estimate(result: Any, sent: np.ndarray, guard: slice) -> np.ndarray | str:
+    """The result as an array like `sent`, or words for what is wrong with it."""
+    wanted = f"not soft symbols of shape {sent.shape} = (users, subcarriers)"
+    try:
+        array = np.asarray(result)
+    except Exception:  # each array library refuses in its own way
+        array = np.asarray(None)
+    if array.dtype.kind not in "iufc":
+        return f"a {type(result).__name__} that holds no plain numbers, {wanted}"
+    if array.shape != sent.shape:
+        return f"shape {array.shape}, {wanted}"
+    with np.errstate(over="ignore"):
+        estimate = array.astype(sent.dtype, order="C")
+    estimate[:, guard] = 0
+    if not (abs(estimate) < 1e30).all() or np.ma.is_masked(result):
+        return "NaN, infinity or values beyond 1e30, not finite soft symbols"
+    return estimate

@@ -1,0 +1,1 @@
+"""Checks of numbers and arrays, and components with their text forms."""

@@ -1,0 +1,118 @@
+"""Checks and conversions of users' arrays. Nothing here writes to its input."""
+
+import math
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._errors import InputError, subscripted
+from .._runtime.memory_budget import require_memory
+from .array_scans import are_signs, energy
+
+_SINGLE = {"float16", "float32", "complex64"}
+
+
+def as_numbers(argument: str, value: Any, kinds: str = "iufc") -> np.ndarray:
+    """Return a non-empty array of one of the NumPy dtype `kinds`, without copying an array."""
+    wanted = f"use a rectangular array of {'' if 'c' in kinds else 'real '}numbers"
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise InputError(argument, value, wanted) from None
+    if array.dtype.kind not in kinds:
+        raise InputError(argument, value, f"its dtype is {array.dtype}; {wanted}")
+    if array.size == 0:
+        raise InputError(argument, array, "it is empty; give every axis at least one element")
+    if hasattr(value, "mask") and np.ma.is_masked(value):
+        raise InputError(argument, array, "it has masked elements; fill them or leave them out")
+    return array
+
+
+def real_type(array: np.ndarray) -> np.dtype:
+    """The precision that an array asks for: float32 if it holds no more, else float64."""
+    return np.dtype(np.float32 if array.dtype.type.__name__ in _SINGLE else np.float64)
+
+
+def complex_type(array: np.ndarray) -> np.dtype:
+    return np.promote_types(real_type(array), np.complex64)
+
+
+def _require_room(argument: str, like: np.ndarray, size: int) -> None:
+    require_memory(size, argument, like, "pass fewer frames at a time")
+
+
+def contiguous(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    _require_room(argument, array, array.size * dtype.itemsize)
+    try:
+        with np.errstate(over="raise"):
+            return array.astype(dtype, order="C")
+    except FloatingPointError:
+        raise InputError(
+            argument, array, f"it holds values too large for {dtype}; rescale"
+        ) from None
+
+
+def allocate_result(
+    argument: str, like: np.ndarray, shape: tuple[int, ...], dtype: np.dtype
+) -> np.ndarray:
+    _require_room(argument, like, math.prod(shape) * dtype.itemsize)
+    return np.empty(shape, dtype)
+
+
+def real_view(array: np.ndarray) -> np.ndarray:
+    """A contiguous array as one row of reals, with complex parts interleaved."""
+    return array.reshape(-1).view(array.real.dtype)
+
+
+def refuse_element(argument: str, array: np.ndarray, bad: np.ndarray, advice: str) -> NoReturn:
+    index = np.unravel_index(np.argmax(bad), array.shape)
+    raise InputError(subscripted(argument, index), array[index], advice)
+
+
+def check_finite(
+    argument: str, array: np.ndarray, limit: float = math.inf, threads: int | None = 1
+) -> float:
+    """Refuse real or imaginary parts beyond `limit` in a contiguous array; return its Σ|x|²."""
+    # One pass nearly always settles it, since no part can exceed the root of the sum.
+    if (squares := energy(real_view(array), threads)) < limit**2:
+        return squares
+    if (bad := ~np.isfinite(array)).any():
+        refuse_element(argument, array, bad, "replace NaN and infinity with finite numbers")
+    if (bad := (abs(array.real) > limit) | (abs(array.imag) > limit)).any():
+        advice = f"larger than {limit:g}; rescale, so that the channel has about unit mean power"
+        refuse_element(argument, array, bad, advice)
+    return squares
+
+
+def check_signs(argument: str, array: np.ndarray, threads: int | None) -> None:
+    if not are_signs(real_view(array), threads):
+        bad = (abs(array.real) != 1) | (abs(array.imag) != 1)
+        advice = "every sample must be ±1±1j; pass raw samples through fp.quantize first"
+        refuse_element(argument, array, bad, advice)
+
+
+def check_bits(value: Any) -> np.ndarray:
+    bits = as_numbers("bits", value, kinds="biuf")
+    _require_room("bits", bits, 3 * bits.size)
+    if (bad := (bits != 0) & (bits != 1)).any():
+        refuse_element("bits", bits, bad, "use 0 or 1")
+    return bits
+
+
+def check_thresholds(
+    thresholds: Any, shape: tuple[int, ...], dtype: np.dtype, limit: float = math.inf
+) -> np.ndarray:
+    """Return contiguous thresholds of `shape`, which is (..., N)."""
+    if thresholds is None:
+        return np.zeros(shape, dtype)
+    array = as_numbers("thresholds", thresholds)
+    if array.shape not in (shape, shape[-1:]):
+        shapes = " or ".join(map(str, dict.fromkeys([shape[-1:], shape])))
+        advice = f"give one per antenna, with shape {shapes}, or None for zero thresholds"
+        raise InputError("thresholds", array, advice)
+    check_finite("thresholds", array := contiguous("thresholds", array, dtype), limit)
+    if array.shape == shape:
+        return array
+    return contiguous("thresholds", np.broadcast_to(array, shape), dtype)

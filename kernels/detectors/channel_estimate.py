@@ -1,0 +1,121 @@
+"""One antenna's channel from its one-bit pilots, by expectation propagation with a Gaussian prior.
+
+Pilots and channel swap roles: in a frame whose "antennas" are the P pilot symbols and whose
+"response" is the pilots, the unknown symbols are the antenna's K×V response.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from ..compiler.jit import entry, kernel, leaf, reads, writes
+from ..numerics.channel_products import combine
+from ..numerics.fft import PLANS, Plans
+from ..parallel.threads_per_frame import ALONE
+from ..passes.antenna_groups import Workspace, workspace
+from ..passes.antenna_passes import energy
+from ..passes.quantizer_messages import BACK_OFF, Observation, first_observation, observe, predict
+from ..passes.sample_messages import blank_memory
+from ..passes.types import Estimator, Frame, estimator_type
+from ..simd.scratch_rows import copy_rows, scratch
+
+# With less damping, many pilots at a high SNR can make the estimate worse.
+_ITERATIONS, _DAMPING = 10, 0.7
+_MOST_STRETCH, _LEAST_SIGNAL = 0.15, 1e-100
+
+
+@kernel
+def pilot_frame(estimator: Estimator, noise_var: float) -> Frame:
+    """Its signs and thresholds are yet to be filled."""
+    pilots = estimator.pilots
+    count, _, subcarriers = pilots.shape
+    signs, thresholds = np.empty((count, subcarriers), pilots.dtype), np.empty(count, pilots.dtype)
+    return Frame(signs, pilots, thresholds, noise_var, 2, subcarriers)
+
+
+@leaf
+def _stretch(
+    frame: Frame,
+    seen: Observation,
+    energies: np.ndarray,
+    last: np.ndarray,
+    matched: np.ndarray,
+) -> float:
+    """A factor that takes the estimate's scale the whole way, where an iteration would creep.
+
+    Only samples near the threshold bear on the estimate, and scaling moves those very little.
+    """
+    signal = growth = total = 0.0
+    for i in range(len(energies)):
+        change = matched[i] / (energies[i] + seen.variance) - last[i]
+        signal += energies[i] * (last[i].real ** 2 + last[i].imag ** 2)
+        growth += energies[i] * (last[i].conjugate() * change).real
+        total += energies[i]
+    if signal < _LEAST_SIGNAL:
+        return 1.0
+    near = energy(frame.thresholds[:1]) + seen.predicted_var + frame.noise_var
+    pace = near * frame.received.size / signal + seen.variance * len(energies) / total
+    return 1 + min(max(growth / signal * max(1 / pace - 1, 0.0), -_MOST_STRETCH), _MOST_STRETCH)
+
+
+@kernel
+def estimate(frame: Frame, work: Workspace, estimator: Estimator) -> np.ndarray:
+    """Return the posterior mean of the response, as (K, V) scratch."""
+    _, users, subcarriers = frame.response.shape
+    energies, dtype = estimator.energies, frame.response.dtype
+    x, gradient = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
+    weights, modes = np.empty((1, len(energies)), dtype), np.empty((1, len(energies)), dtype)
+    state, power = scratch(3, len(energies), np.complex128), 0.0
+    matched, mean, move = state[0], state[1], state[2]  # by mode: Aᴴm_z, x̂, and its last change
+    for each in energies:
+        power += each / frame.received.size
+
+    memory = blank_memory(frame, energies[:0], np.bool_(False))
+    seen, weight, stretch, damping = first_observation(power), 1.0, 1.0, _DAMPING
+    for iteration in range(1, _ITERATIONS + 1):
+        pull = weight * seen.lead * seen.variance
+        seen = observe(frame, work, memory, seen, weight, stretch, x, gradient)
+        combine(gradient, estimator.basis_adjoint, weights.reshape((users, -1)))
+        combine(weights, estimator.modes_adjoint, modes)
+        share = 0.0
+        for i in range(len(energies)):
+            matched[i] += modes[0, i] * (seen.gain / subcarriers) - mean[i] * pull
+            share += energies[i] / (energies[i] + seen.variance)
+        stretch = _stretch(frame, seen, energies, mean, matched)
+        seen, onward = predict(seen, share / frame.received.size), 0.0
+
+        for i in range(len(energies)):
+            matched[i] *= stretch
+            change = matched[i] / (energies[i] + seen.variance) - mean[i]
+            onward += (move[i].conjugate() * change).real
+            mean[i], move[i] = mean[i] + change, change
+            modes[0, i] = mean[i] * (seen.lead if iteration < _ITERATIONS else 1)
+        weight = damping = damping * BACK_OFF if onward < 0 and iteration > 2 else damping
+        combine(modes, estimator.modes, weights)
+        combine(weights.reshape((users, -1)), estimator.basis, x)
+    return x
+
+
+def _signature(complex_: Any) -> Any:
+    inputs = reads(complex_, 3), reads(complex_, 1), types.float64, types.int64
+    return types.none(estimator_type(complex_), PLANS, *inputs, writes(complex_, 2))
+
+
+@entry(_signature)
+def fill_estimate(
+    estimator: Estimator,
+    plans: Plans,
+    received: np.ndarray,
+    thresholds: np.ndarray,
+    noise_var: float,
+    antenna: int,
+    out: np.ndarray,
+) -> None:
+    """Fill (K, V) with one antenna's response, from the signs (P, N, V) of all."""
+    frame = pilot_frame(estimator, noise_var)
+    for p in range(len(received)):
+        frame.thresholds[p] = thresholds[antenna]
+        for t in range(received.shape[2]):
+            frame.received[p, t] = received[p, antenna, t]
+    copy_rows(estimate(frame, workspace(frame, plans, ALONE), estimator), out)

@@ -1,0 +1,173 @@
+"""Expectation propagation (GEC-SR, arXiv 1803.09190), with K×K solves on each subcarrier.
+
+The quantizer sends the linear model a Gaussian observation m_z of Ax, and the QAM prior sends it a
+Gaussian prior m_x. Each has one variance for the whole frame.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import addressable, kernel, leaf
+from ..numerics.fft import Plans
+from ..numerics.gram import form_gram
+from ..numerics.gram_solves import LEAST_SHARE, solve, unbias
+from ..numerics.qam_posterior import denoise
+from ..parallel.threads_per_frame import Team
+from ..passes.antenna_groups import workspace
+from ..passes.antenna_passes import energy
+from ..passes.antenna_powers import antenna_powers
+from ..passes.guard_band import clear_guard, signal_power
+from ..passes.quantizer_messages import BACK_OFF, first_observation, observe, predict, shorten
+from ..passes.record_output import is_recorded, record, record_variances
+from ..passes.sample_messages import blank_memory
+from ..passes.types import Frame, Output, detector_signature
+from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled, sum_parts
+
+# The posterior variance stays above the first, and below the second's share of the estimate's.
+_LEAST_VARIANCE, _MOST_SHRINKAGE = 1e-7, 0.99
+# Errors may exceed their variance by this factor: a little overconfidence speeds the last steps.
+_TOLERATED = 1.5
+# The scores may pull this much harder than their weakest so far. More is the start of a runaway.
+_GROWTH = 1.5
+
+
+class _State(NamedTuple):
+    """Complex128 scratch."""
+
+    gram: np.ndarray
+    matched: np.ndarray  # Aᴴm_z
+    prior: np.ndarray  # m_x
+    change: np.ndarray  # x̂ − m_x
+    diagonal: np.ndarray
+    estimates: np.ndarray  # e
+    move: np.ndarray  # e's last change
+    spare: np.ndarray
+
+
+@leaf
+def _equivalent_power(frame: Frame, powers: np.ndarray) -> float:
+    """The power that, were it every antenna's, would give the quantizers the same overall gain.
+
+    Zero thresholds hide the scale, so that later iterations barely correct a start that is off.
+    """
+    rest = frame.noise_var + energy(frame.thresholds) / len(powers)
+    signal = passed = 0.0
+    for n in range(len(powers)):
+        signal, passed = signal + powers[n], passed + powers[n] / math.sqrt(powers[n] + rest)
+    if passed == 0:  # a channel estimate from pilots that showed nothing
+        return 0.0
+    # The bounds hold anyway, but for rounding.
+    return min(max((signal / passed) ** 2 - rest, signal / len(powers)), signal)
+
+
+@kernel
+def _solve(frame: Frame, state: _State, ridge: float) -> tuple[float, float]:
+    """With ridge = g_x/g_z, return g_z·w and the share 1 − g_x·w that the observation has in x̂."""
+    mix(state.change, 1.0, state.matched, ridge, state.prior)
+    solve(state.gram, ridge, state.change, state.diagonal)
+    mix(state.change, 1.0, state.change, -1.0, state.prior)
+    clear_guard(frame, state.change)
+    clear_guard(frame, state.diagonal)
+    inverse = sum_parts(state.diagonal) / (2 * len(state.change) * frame.active)
+    return inverse, max(1 - ridge * inverse, LEAST_SHARE)
+
+
+@leaf
+def _update_estimates(state: _State, share: float) -> bool:
+    """Return whether they have moved against their last move."""
+    mix(state.spare, 1.0, state.prior, 1 / share, state.change)
+    mix(state.estimates, 1.0, state.spare, -1.0, state.estimates)
+    turned_back = dot_parts(state.estimates, state.move) < 0
+    set_scaled(state.move, 1.0, state.estimates)
+    set_scaled(state.estimates, 1.0, state.spare)
+    return turned_back
+
+
+@leaf
+def _posterior(frame: Frame, state: _State, variance: float) -> float:
+    """Leave the symbols' posterior means in `spare`, and return their mean variance."""
+    fill(state.diagonal, variance)
+    denoise(state.estimates, state.diagonal, frame.side, state.spare)
+    clear_guard(frame, state.spare)
+    clear_guard(frame, state.diagonal)
+    return sum_parts(state.diagonal) / (len(state.spare) * frame.active)
+
+
+@leaf
+def _update_prior(frame: Frame, state: _State, variance: float, adaptive: bool) -> float:
+    """Leave in `spare` what the constellation adds to the estimates, and return its variance."""
+    posterior = _posterior(frame, state, variance)
+    if adaptive:
+        # Errors that the model does not foresee show as distance from the constellation.
+        mix(state.change, 1.0, state.estimates, -1.0, state.spare)
+        seen = posterior + dot_parts(state.change, state.change) / (len(state.spare) * frame.active)
+        if seen > _TOLERATED * variance:
+            variance = seen / _TOLERATED
+            posterior = _posterior(frame, state, variance)
+    shrinkage = min(max(posterior, _LEAST_VARIANCE) / variance, _MOST_SHRINKAGE)
+    gain = 1 / (1 - shrinkage)
+    mix(state.spare, gain, state.spare, -gain * shrinkage, state.estimates)
+    return variance * shrinkage * gain
+
+
+@addressable(detector_signature)
+def ep(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+    """Settings are (iterations, the weight of each new message, adaptive)."""
+    antennas, users, subcarriers = frame.response.shape
+    iterations, damping, adaptive = int(settings[0]), settings[1], settings[2] != 0
+    work = workspace(frame, plans, team)
+    powers = antenna_powers(frame, work)
+    memory = blank_memory(frame, powers, adaptive)
+    narrow = scratch(2 * users, subcarriers, frame.response.dtype)
+    x, gradient = narrow[:users], narrow[users:]
+    rows = scratch(7 * users, subcarriers, np.complex128).reshape((7, users, -1))
+    state = _State(
+        form_gram(frame.response, team),
+        rows[0],
+        rows[1],
+        rows[2],
+        rows[3],
+        rows[4],
+        rows[5],
+        rows[6],
+    )
+    record(out, iterations, state.estimates)
+
+    power = _equivalent_power(frame, powers) if adaptive else signal_power(frame)
+    seen, prior_var, ridge, weight = first_observation(power), 1.0, 0.0, 1.0
+    least_pull = math.inf
+    for iteration in range(1, iterations + 1):
+        # Aᴴp = Aᴴm_z − lead·ridge·(x̂ − m_x), by the equation that x̂ solves.
+        mix(state.matched, 1.0, state.matched, -weight * seen.lead * ridge, state.change)
+        mix(state.spare, seen.lead, state.prior, seen.lead, state.change)
+        set_scaled(x, 1.0, state.spare)
+        seen = observe(frame, work, memory, seen, weight, 1.0, x, gradient)
+        set_scaled(state.spare, seen.gain / subcarriers, gradient)
+        clear_guard(frame, state.spare)
+        pull, cut = math.sqrt(dot_parts(state.spare, state.spare)) / weight, 1.0
+        if adaptive and pull > _GROWTH * least_pull:
+            # Many antennas disagree with one sample, whose curvature is far above the mean.
+            cut = _GROWTH * least_pull / pull
+        least_pull, seen = min(least_pull, pull), shorten(seen, cut)
+        mix(state.matched, 1.0, state.matched, cut, state.spare)
+
+        ridge, left = seen.variance / prior_var, iterations - iteration
+        inverse, share = _solve(frame, state, ridge)
+        if _update_estimates(state, share) and adaptive and iteration > 2:
+            damping *= BACK_OFF
+        if is_recorded(out, left):
+            unbias(state.prior, state.change, state.diagonal, ridge, seen.variance)
+            record(out, left, state.change)
+            record_variances(out, state.diagonal)
+        if not left:
+            break
+
+        prior_weight = 1.0 if adaptive else weight
+        variance = _update_prior(frame, state, inverse * seen.variance / share, adaptive)
+        mix(state.prior, 1 - prior_weight, state.prior, prior_weight, state.spare)
+        prior_var = (1 - prior_weight) * prior_var + prior_weight * variance
+        ridge, weight = seen.variance / prior_var, damping
+        seen = predict(seen, _solve(frame, state, ridge)[1] * signal_power(frame) / antennas)
+    return True

@@ -1,0 +1,85 @@
+"""Sum-product GAMP with the QAM prior: one variance for the samples, and one for each symbol."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import addressable, leaf
+from ..numerics.fft import Plans
+from ..numerics.qam_posterior import denoise
+from ..parallel.threads_per_frame import Team
+from ..passes.antenna_groups import workspace
+from ..passes.antenna_passes import likelihood_slopes
+from ..passes.antenna_powers import antenna_powers
+from ..passes.guard_band import clear_guard
+from ..passes.quantizer_messages import bounded_curvature
+from ..passes.record_output import record, record_variances
+from ..passes.sample_messages import Echo, blank_memory
+from ..passes.types import Frame, Output, detector_signature
+from ..simd.load_store import load, span, store
+from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled
+from ..simd.vector import fma
+from .mrc import matched_filter
+
+# Keeps the scores' scale finite when the symbols are certain and there is no noise.
+_LEAST_VARIANCE = 1e-7
+# For a channel estimate of zero, from pilots that showed nothing.
+_LEAST_PRECISION = 1e-100
+
+
+@leaf
+def _estimate(
+    centre: np.ndarray,
+    matched: np.ndarray,
+    power: np.ndarray,
+    precision: float,
+    estimates: np.ndarray,
+    variances: np.ndarray,
+) -> None:
+    for k in range(len(power)):
+        for v in range(0, power.shape[1], span(power)):
+            variance = 1.0 / max(load(power, (k, v)) * precision, _LEAST_PRECISION)
+            store(estimates, (k, v), fma(variance, load(matched, (k, v)), load(centre, (k, v))))
+            store(variances, (k, v), variance)
+
+
+@addressable(detector_signature)
+def gamp(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+    """Settings are (iterations, the weight of each new message)."""
+    _, users, subcarriers = frame.response.shape
+    iterations, damping = int(settings[0]), settings[1]
+    work = workspace(frame, plans, team)
+    memory = blank_memory(frame, antenna_powers(frame, work), np.bool_(True))
+    _, gradient, x = matched_filter(frame, work)
+    wide = scratch(6 * users, subcarriers, np.complex128).reshape((6, users, -1))
+    power, means, variances = wide[0], wide[1], wide[2]
+    centre, matched, estimates = wide[3], wide[4], wide[5]
+    set_scaled(power, 1.0, x)
+    clear_guard(frame, power)
+    fill(variances, 0.5)
+    record(out, iterations, means)
+
+    predicted_var, precision, gain, weight = 0.0, 0.0, 0.0, 1.0
+    for left in range(iterations - 1, -1, -1):
+        unknown = max(dot_parts(power, variances) / frame.received.size, _LEAST_VARIANCE)
+        predicted_var += weight * (unknown - predicted_var)
+        total_var = predicted_var + frame.noise_var
+        set_scaled(x, 1.0, means)
+        echo = Echo(memory, gain, predicted_var, 1 - weight, 0.0)
+        gamma = likelihood_slopes(frame, work, x, total_var, echo, gradient)
+        precision += weight * (bounded_curvature(gamma) / total_var - precision)
+        gain = weight * math.sqrt(subcarriers / (2 * total_var))
+        set_scaled(estimates, gain / subcarriers, gradient)
+        mix(matched, 1 - weight, matched, 1.0, estimates)
+        mix(centre, 1 - weight, centre, weight, means)
+
+        _estimate(centre, matched, power, precision, estimates, variances)
+        clear_guard(frame, estimates)
+        clear_guard(frame, variances)
+        record(out, left, estimates)
+        record_variances(out, variances)
+        denoise(estimates, variances, frame.side, means)
+        clear_guard(frame, means)
+        clear_guard(frame, variances)
+        weight = damping
+    return True

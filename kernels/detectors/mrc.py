@@ -1,0 +1,51 @@
+"""Maximum ratio combining: a detector, PQND's start, and the shape of each PQND step."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import addressable, kernel, leaf
+from ..numerics.fft import Plans
+from ..parallel.threads_per_frame import Team
+from ..passes.antenna_groups import Workspace, workspace
+from ..passes.antenna_passes import correlate
+from ..passes.guard_band import clear_guard, signal_power
+from ..passes.record_output import record
+from ..passes.types import Frame, Output, detector_signature
+from ..simd.casts import convert
+from ..simd.load_store import load, span, store
+from ..simd.scratch_rows import blank_scratch, scratch
+from ..simd.vector import fma, where
+
+
+@leaf
+def add_mrc_step(x: np.ndarray, gain: float, matched: np.ndarray, power: np.ndarray) -> None:
+    """x += gain · matched/power, in float64: a tiny curvature pairs a huge gain with a tiny sum."""
+    for k in range(x.shape[0]):
+        for v in range(0, x.shape[1], span(x)):
+            divisor = convert(load(power, (k, v)), np.float64)
+            direction = where(divisor > 0.0, convert(load(matched, (k, v)), divisor) / divisor, 0.0)
+            store(x, (k, v), convert(fma(direction, gain, convert(load(x, (k, v)), divisor)), x))
+
+
+@kernel
+def matched_filter(frame: Frame, work: Workspace) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return c/√V, then √V·Aᴴr and Σ_n |Λ|² as (K, V) scratch.
+
+    c = √(πσ_y²/4) undoes the quantizer's shrinkage.
+    """
+    _, users, subcarriers = frame.response.shape
+    sums = blank_scratch(2 * users, subcarriers, frame.response.dtype)
+    input_var = signal_power(frame) + frame.noise_var + correlate(frame, work, None, sums)
+    return math.sqrt(math.pi * input_var / (4 * subcarriers)), sums[:users], sums[users:]
+
+
+@addressable(detector_signature)
+def mrc(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+    _, users, subcarriers = frame.response.shape
+    gain, matched, power = matched_filter(frame, workspace(frame, plans, team))
+    x = scratch(users, subcarriers, frame.response.dtype)
+    add_mrc_step(x, gain, matched, power)
+    clear_guard(frame, x)
+    record(out, np.intp(0), x)
+    return True

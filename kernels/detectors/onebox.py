@@ -1,0 +1,23 @@
+"""1BOX (arXiv 2009.02068): projected gradient ascent with a fixed step."""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import addressable
+from ..numerics.fft import Plans
+from ..parallel.threads_per_frame import Team
+from ..passes.types import Frame, Output, detector_signature
+from ..simd.scratch_rows import add_scaled
+from .ascent import begin, finish_step, update_gradient
+
+
+@addressable(detector_signature)
+def onebox(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+    ascent = begin(frame, plans, team, settings, out)
+    gain = ascent.step / math.sqrt(frame.response.shape[2])
+    for iteration in range(1, ascent.iterations + 1):
+        update_gradient(frame, ascent)
+        add_scaled(ascent.x, gain, ascent.gradient)
+        finish_step(frame, ascent, iteration, out)
+    return True

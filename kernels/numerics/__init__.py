@@ -1,0 +1,1 @@
+"""The normal law, QAM, random numbers, transforms and small solves."""

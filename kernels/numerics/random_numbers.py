@@ -1,0 +1,76 @@
+"""Counter-based random numbers: Philox4x32-10 (Salmon et al., SC 2011), then Box-Muller.
+
+The seed is the key, and the counter is (block, row, frame, stream). Any row of any frame can so
+be drawn alone, on any thread, and both precisions see the same values up to rounding.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ..compiler.jit import inline, leaf
+from ..simd.casts import convert
+from ..simd.complex_lanes import interleave
+from ..simd.elementary import log, quarter_sine
+from ..simd.load_store import store_within
+from ..simd.vector import Vector, VectorType, fma, full_like, sqrt, where
+
+# Philox blocks computed at once. Each gives two complex values, LANES apart in the row.
+LANES = 16
+_WORD = 0xFFFFFFFF
+
+
+class Key(NamedTuple):
+    seed: int
+    frame: int  # below 2^56: it shares two counter words with the stream
+    stream: int
+
+
+@intrinsic
+def _lane_numbers(_: Any) -> Any:
+    vector: Any = VectorType(types.uint64, LANES)
+    numbers = list(range(LANES))
+    return vector(), lambda context, *_: ir.Constant(context.get_value_type(vector), numbers)
+
+
+@inline
+def philox(key: Key, row: int, first_block: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """The four 32-bit words of LANES consecutive blocks."""
+    # 64-bit lanes hold both halves of each product; only their low halves are the state.
+    c0 = _lane_numbers() + first_block
+    c1, c2 = full_like(c0, row), full_like(c0, key.frame)
+    c3 = full_like(c0, key.stream << 24 | key.frame >> 32)
+    k0, k1 = key.seed, key.seed >> 32
+    for _ in range(10):
+        first, second = (c0 & _WORD) * 0xD2511F53, (c2 & _WORD) * 0xCD9E8D57
+        c0, c1, c2, c3 = (second >> 32) ^ c1 ^ k0, second, (first >> 32) ^ c3 ^ k1, first
+        k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
+    word = np.uint32
+    return convert(c0, word), convert(c1, word), convert(c2, word), convert(c3, word)
+
+
+@inline
+def box_muller(first: Vector, second: Vector, variance: float, like: np.ndarray) -> Vector:
+    """Turn two words into CN(0, variance): 40 bits of radius, which reach 7.5σ, and 24 of angle."""
+    low_bits = convert(convert(second & 0xFF, np.int32), like) + 0.5
+    uniform = fma(low_bits, 2.0**-40, convert(first, like) * 2.0**-32)
+    # Staying below 1 keeps the radius, and so every channel tap, non-zero.
+    radius = sqrt(-log(min(uniform, 1 - 2.0**-24))) * math.sqrt(variance)
+    turn = fma(convert(convert(second >> 9, np.int32), like), 2.0**-22, 2.0**-23 - 1)
+    cosine = quarter_sine(1.0 - abs(turn))
+    return interleave(
+        radius * where((second & 0x100) > 0, -cosine, cosine), radius * quarter_sine(turn)
+    )
+
+
+@leaf
+def fill_gaussian(key: Key, row: int, variance: float, out: np.ndarray) -> None:
+    """Fill a complex row with CN(0, variance)."""
+    for i in range(0, out.size, 2 * LANES):
+        w0, w1, w2, w3 = philox(key, row, i // 2)
+        store_within(out, i, box_muller(w0, w1, variance, out))
+        store_within(out, i + LANES, box_muller(w2, w3, variance, out))

@@ -1,0 +1,1 @@
+"""The channel operator, the ADCs, and the pass over the antennas that joins them."""

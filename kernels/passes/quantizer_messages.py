@@ -1,0 +1,72 @@
+"""The quantizer's side of expectation propagation: signs in, a Gaussian observation of Ax out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import leaf
+from .antenna_groups import Workspace
+from .antenna_passes import likelihood_slopes
+from .sample_messages import Echo, Memory
+from .types import Frame
+
+# Where every sign is certain, or every one is wrong, the message keeps a finite variance.
+_LEAST_CURVATURE, _NEARLY_ONE = 1e-9, 1 - 1e-6
+# What is left of the damping weight each time the estimates turn back.
+BACK_OFF = 0.6
+
+
+class Observation(NamedTuple):
+    """The scalars of m_z, which an echo's memory holds times √V, and of the prediction p."""
+
+    variance: float  # 1/g_z
+    gain: float  # of the last scores in √V·m_z
+    predicted_var: float  # v_p
+    lead: float  # p = m_z + lead·(Ax̂ − m_z)
+
+
+@leaf
+def bounded_curvature(gamma: float) -> float:
+    return min(max(-gamma, _LEAST_CURVATURE), _NEARLY_ONE)
+
+
+@leaf
+def first_observation(signal_power: float) -> Observation:
+    return Observation(0.0, 0.0, signal_power, 1.0)
+
+
+@leaf
+def observe(
+    frame: Frame,
+    work: Workspace,
+    memory: Memory,
+    last: Observation,
+    weight: float,
+    stretch: float,
+    x: np.ndarray,
+    gradient: np.ndarray,
+) -> Observation:
+    """Stretch m_z, run a pass at x = lead·x̂, and move m_z by `weight` to its new value.
+
+    Aᴴm_z then moves by weight·Aᴴ(p − m_z) + gain·gradient/V, which is left to the caller.
+    """
+    total_var = last.predicted_var + frame.noise_var
+    echo = Echo(memory, last.gain, stretch * (last.lead - 1), stretch * (1 - weight), weight)
+    curvature = bounded_curvature(likelihood_slopes(frame, work, x, total_var, echo, gradient))
+    variance = (1 - weight) * last.variance + weight * (total_var / curvature - last.predicted_var)
+    gain = weight * math.sqrt(total_var * frame.received.shape[1] / 2) / curvature
+    return Observation(variance, gain, last.predicted_var, last.lead)
+
+
+@leaf
+def shorten(last: Observation, cut: float) -> Observation:
+    """Let the last pass's scores move m_z only that share of the way."""
+    return Observation(last.variance, cut * last.gain, last.predicted_var, last.lead)
+
+
+@leaf
+def predict(last: Observation, share: float) -> Observation:
+    """Take the observation out of Ax̂, in which it has a share of g_z·v_z."""
+    lead = 1 / (1 - min(share, _NEARLY_ONE))
+    return Observation(last.variance, last.gain, last.variance * share * lead, lead)

@@ -1,0 +1,1 @@
+"""An explicit vector type for Numba."""

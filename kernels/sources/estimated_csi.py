@@ -1,0 +1,59 @@
+"""Drawing a frame whose response is what the receiver estimates from one-bit pilots."""
+
+import numpy as np
+from numba import types
+
+from ..compiler.jit import addressable, entry, writes
+from ..detectors.channel_estimate import estimate, pilot_frame
+from ..numerics.fft import BLOCK, Plans
+from ..numerics.qam import fill_symbols
+from ..numerics.random_numbers import Key
+from ..parallel.threads_per_frame import ALONE, Team
+from ..passes.antenna_groups import workspace
+from ..passes.guard_band import clear_guard
+from ..passes.types import Frame, Model, call_source, source_signature
+from ..simd.scratch_rows import copy_rows, dot_parts, mix, scratch, set_scaled
+from .transmit import PILOT_NOISE_STREAM, PILOT_STREAM, transmit
+
+
+@entry(lambda complex_: types.none(writes(complex_, 2)))
+def fill_pilots(rows: np.ndarray) -> None:
+    """Pseudo-random QPSK. Like a standard's reference signals, it is the same for every seed."""
+    for row in range(len(rows)):
+        fill_symbols(Key(0, 0, PILOT_STREAM), row, 2, rows[row])
+
+
+@addressable(source_signature)
+def draw_estimated(
+    model: Model,
+    plans: Plans,
+    team: Team,
+    seed: int,
+    number: int,
+    frame: Frame,
+    symbols: np.ndarray,
+    csi_error: np.ndarray,
+) -> bool:
+    """The pilots meet the frame's channel and thresholds, and noise of their own."""
+    arguments = model, plans, team, seed, number, frame, symbols, csi_error
+    if not call_source(model.link.true_source, arguments):
+        return False
+    antennas, users, subcarriers = frame.response.shape
+    pilots = pilot_frame(model.estimator, frame.noise_var)
+    count, key = len(pilots.received), Key(seed, number, PILOT_NOISE_STREAM)
+    work, truth = workspace(pilots, plans, ALONE), scratch(users, subcarriers, symbols.dtype)
+    error = energy = 0.0
+    for n in range(antennas):
+        set_scaled(truth, 1.0, frame.response[n])
+        clear_guard(frame, truth)
+        for p in range(count):
+            pilots.thresholds[p] = frame.thresholds[n]
+        for first in range(0, count, BLOCK):
+            transmit(pilots, first, plans, truth, key, n * count + first, work.blocks[0])
+        response = estimate(pilots, work, model.estimator)
+        copy_rows(response, frame.response[n])
+        energy += dot_parts(truth, truth)
+        mix(truth, 1.0, truth, -1.0, response)
+        error += dot_parts(truth, truth)
+    csi_error[0] = error / energy
+    return True
