@@ -16,31 +16,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Detector(Component):
-    # Whether its time goes into passes over the antennas, which a team of threads can share.
-    _splits: ClassVar[bool] = True
+    # Whether its time goes into passes over the antennas, which several threads can share.
+    splits: ClassVar[bool] = True
     # Whether its kernel gives the variance of each estimate.
-    _has_variances: ClassVar[bool] = False
+    has_variances: ClassVar[bool] = False
     # Whether it needs room for ΛᴴΛ, and for scratch in float64.
-    _holds_gram: ClassVar[bool] = False
+    holds_gram: ClassVar[bool] = False
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
         raise NotImplementedError
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
         """The numbers that the kernel reads from its `settings`."""
         return []
 
-    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
-        gram = gram_bytes(users, subcarriers) if self._holds_gram else 0
+    def scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
+        gram = gram_bytes(users, subcarriers) if self.holds_gram else 0
         return gram + scratch_bytes(users, subcarriers, dtype)
 
-    def _running(self) -> contextlib.AbstractContextManager:
+    def running(self) -> contextlib.AbstractContextManager:
         """What must hold while the kernel runs."""
         return contextlib.nullcontext()
 
-    def _check_size(self, antennas: int, users: int) -> None:
+    def check_size(self, antennas: int, users: int) -> None:
         """Refuse a link that the detector cannot serve."""
 
-    def _check_response(self, batch: "Batch", threads: int | None) -> None:
+    def check_response(self, batch: "Batch", threads: int | None) -> None:
         """Refuse a user's response that the detector cannot serve."""

@@ -69,7 +69,7 @@ class Custom(Detector):
     by default is a digest of the function's code.
     """
 
-    _name: ClassVar = "custom"
+    name: ClassVar = "custom"
     function: Callable[..., Any] = setting(None, _check_function)
     label: str | None = setting(None, _check_label)
     version: str | None = setting(None, _check_version)
@@ -79,7 +79,7 @@ class Custom(Detector):
         label = self.label or _check_label("detector", _name_of(self.function))
         object.__setattr__(self, "label", label)
 
-    def _keywords(self, active: int, subcarriers: int) -> dict[str, int]:
+    def keywords(self, active: int, subcarriers: int) -> dict[str, int]:
         """V_a, if it has that parameter or, where there is a guard band, takes any keyword."""
         try:
             parameters = inspect.signature(self.function).parameters

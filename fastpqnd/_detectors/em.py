@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class _Maximising(Projected):
-    _holds_gram: ClassVar = True
+    holds_gram: ClassVar = True
     # The damping SNR for one user. An M step moves by about √N0′, so less damping is slower.
     _snr_db: ClassVar[float]
     damping_snr_db: float | None = setting(None, optional(decibels))
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
         snr_db = self.damping_snr_db
         if snr_db is None:
             snr_db = self._snr_db - 10 * math.log10(users)
@@ -33,12 +33,12 @@ class EM(_Maximising):
     `damping_snr_db` defaults to 14 − 10·log10(K). The other parameters are as in `PQND`.
     """
 
-    _name: ClassVar = "em"
+    name: ClassVar = "em"
     _snr_db: ClassVar = 14
     iterations: int = setting(50, check_iterations)
     box_projection: bool = setting(False, flag)
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.em import em
 
         return em
@@ -52,15 +52,15 @@ class IEM(_Maximising):
     defaults to 18 − 10·log10(K). The other parameters are as in `PQND`.
     """
 
-    _name: ClassVar = "iem"
+    name: ClassVar = "iem"
     _snr_db: ClassVar = 18
     iterations: int = setting(20, check_iterations)
     inner_iterations: int = setting(3, check_iterations)
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.em import iem
 
         return iem
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
-        return [*super()._kernel_settings(antennas, users, noise_var), self.inner_iterations]
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+        return [*super().kernel_settings(antennas, users, noise_var), self.inner_iterations]

@@ -20,14 +20,14 @@ _LEAST_EIGENVALUE = 1e-13
 
 @dataclass(frozen=True)
 class NeedsFullRank(Detector):
-    _holds_gram: ClassVar = True
+    holds_gram: ClassVar = True
 
-    def _check_size(self, antennas: int, users: int) -> None:
+    def check_size(self, antennas: int, users: int) -> None:
         if users > antennas:
-            advice = f"{self._name} needs K ≤ N, the antennas ({antennas}); lower it, or use pqnd"
+            advice = f"{self.name} needs K ≤ N, the antennas ({antennas}); lower it, or use pqnd"
             raise InputError("users", users, advice)
 
-    def _check_response(self, batch: "Batch", threads: int | None) -> None:
+    def check_response(self, batch: "Batch", threads: int | None) -> None:
         from .._validation.array_scans import scan  # imports Numba
 
         response = batch.response
@@ -39,7 +39,7 @@ class NeedsFullRank(Detector):
                     raise InputError(
                         subscripted("response", (*frame, ":", ":", subcarrier)),
                         response[frame][..., subcarrier],
-                        f"singular on subcarrier {subcarrier}, so {self._name} cannot separate "
+                        f"singular on subcarrier {subcarrier}, so {self.name} cannot separate "
                         "the users; drop a dependent user, or use pqnd",
                     )
 

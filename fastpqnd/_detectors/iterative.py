@@ -45,7 +45,7 @@ class SecondOrder(Projected):
         super().__post_init__()
         self._refuse_overridden("damping_snr_db", ["damping_offset_db", "damping_slope_db"])
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
         snr_db = self.damping_snr_db
         if snr_db is None:
             snr_db = self.damping_offset_db - self.damping_slope_db * users / antennas

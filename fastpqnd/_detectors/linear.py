@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 class MRC(Detector):
     """Maximum ratio combining, scaled to undo the quantizer's gain."""
 
-    _name: ClassVar = "mrc"
+    name: ClassVar = "mrc"
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.mrc import mrc
 
         return mrc
@@ -26,9 +26,9 @@ class MRC(Detector):
 class ZF(NeedsFullRank):
     """Zero forcing on each subcarrier, scaled to undo the quantizer's gain. It needs K ≤ N."""
 
-    _name: ClassVar = "zf"
+    name: ClassVar = "zf"
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.zf import zf
 
         return zf
@@ -38,11 +38,11 @@ class ZF(NeedsFullRank):
 class LMMSE(Detector):
     """Bussgang LMMSE: it allows for each antenna's power and threshold, and is unbiased."""
 
-    _name: ClassVar = "lmmse"
-    _has_variances: ClassVar = True
-    _holds_gram: ClassVar = True
+    name: ClassVar = "lmmse"
+    has_variances: ClassVar = True
+    holds_gram: ClassVar = True
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.lmmse import lmmse
 
         return lmmse

@@ -15,16 +15,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class _MessagePassing(Iterative):
-    _has_variances: ClassVar = True
-    _holds_gram: ClassVar = True
+    has_variances: ClassVar = True
+    holds_gram: ClassVar = True
     damping: float = setting(0.7, positive(1))
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
         return [self.iterations, self.damping]
 
-    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
+    def scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         messages = 2 * antennas * (subcarriers + 16) * dtype.itemsize
-        return messages + super()._scratch_bytes(antennas, users, subcarriers, dtype)
+        return messages + super().scratch_bytes(antennas, users, subcarriers, dtype)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,16 +36,16 @@ class EP(_MessagePassing):
     which matters with few users at a high SNR. Turn it off for the textbook method.
     """
 
-    _name: ClassVar = "ep"
+    name: ClassVar = "ep"
     iterations: int = setting(12, check_iterations)
     adaptive: bool = setting(True, flag)
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.ep import ep
 
         return ep
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
         return [self.iterations, self.damping, self.adaptive]
 
 
@@ -53,11 +53,11 @@ class EP(_MessagePassing):
 class GAMP(_MessagePassing):
     """Sum-product GAMP with the QAM prior. `iterations` and `damping` mean what they do in `EP`."""
 
-    _name: ClassVar = "gamp"
+    name: ClassVar = "gamp"
     iterations: int = setting(20, check_iterations)
     damping: float = setting(0.5, positive(1))
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.gamp import gamp
 
         return gamp

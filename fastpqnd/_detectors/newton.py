@@ -24,19 +24,19 @@ class Newton(SecondOrder, NeedsFullRank):
     `norm_projection` for the unconstrained method.
     """
 
-    _name: ClassVar = "newton"
-    _splits: ClassVar = False
+    name: ClassVar = "newton"
+    splits: ClassVar = False
     step: float = setting(1.0, check_step)
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.newton import newton
 
         return newton
 
-    def _scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
+    def scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         hessian_and_factors = 2 * 8 * (2 * users * subcarriers) ** 2
         weights = 4 * antennas * subcarriers * dtype.itemsize
         return hessian_and_factors + weights + scratch_bytes(users, subcarriers, dtype)
 
-    def _running(self) -> contextlib.AbstractContextManager:
+    def running(self) -> contextlib.AbstractContextManager:
         return single_threaded_blas()

@@ -20,17 +20,17 @@ class OneBox(Projected):
     parameters are as in `PQND`.
     """
 
-    _name: ClassVar = "1box"
+    name: ClassVar = "1box"
     start: str = setting("mrc", choice("mrc", "zero"))
     step: float | None = setting(None, optional(check_step))
     damping_snr_db: float = setting(15.0, decibels)
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.onebox import onebox
 
         return onebox
 
-    def _kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
         # The curvature grows as N/√K. The constants keep clear of where divergence was measured.
         # Few users in flat fading need the 2.5/K: a weak sample is then weak at every antenna.
         step = self.step or math.sqrt(users) / ((1.5 + 2.5 / users) * antennas + 25 * users)

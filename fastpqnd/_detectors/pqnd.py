@@ -20,9 +20,9 @@ class PQND(SecondOrder):
     `norm_projection` scales the result to unit mean power.
     """
 
-    _name: ClassVar = "pqnd"
+    name: ClassVar = "pqnd"
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.pqnd import pqnd
 
         return pqnd
@@ -32,9 +32,9 @@ class PQND(SecondOrder):
 class PQNDZF(SecondOrder, NeedsFullRank):
     """PQND with (ΛᴴΛ)⁻¹ in place of its diagonal. It has `PQND`'s parameters, and needs K ≤ N."""
 
-    _name: ClassVar = "pqnd-zf"
+    name: ClassVar = "pqnd-zf"
 
-    def _kernel(self) -> "Entry":
+    def kernel(self) -> "Entry":
         from ..kernels.detectors.pqnd import pqnd_zf
 
         return pqnd_zf

@@ -12,12 +12,12 @@ _PILOTS_PER_USER = 2
 
 @dataclass(frozen=True)
 class _Perfect(Component):
-    _name: ClassVar = PERFECT
+    name: ClassVar = PERFECT
 
 
 @dataclass(frozen=True)
 class _Estimated(Component):
-    _name: ClassVar = "estimated"
+    name: ClassVar = "estimated"
     pilots: int | None = setting(None, optional(whole(1, 10**4)))
 
 

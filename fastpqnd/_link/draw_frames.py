@@ -58,5 +58,5 @@ def draw(
     batch = allocate(link, count, dtype)
     run_driver(draw_frames, dtype, layout, *source_arguments(link, dtype), seed, start, batch)
     received, response, thresholds, symbols, errors = batch
-    sent_bits = demodulate(symbols, link.modulation, active_subcarriers=link._active)
+    sent_bits = demodulate(symbols, link.modulation, active_subcarriers=link.active_count)
     return Frames(received, response, thresholds, link.noise_var, symbols, sent_bits, errors[:, 0])

@@ -40,7 +40,7 @@ def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Uplink, Table, E
         link.threshold_var,
         link.noise_var,
         levels_per_dimension(link.modulation),
-        link._active,
+        link.active_count,
         true_source,
     )
     table = _table(link.channel, link.subcarriers, dtype)
@@ -49,16 +49,16 @@ def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Uplink, Table, E
 
 def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
     if isinstance(channel, TDL):
-        paths = channel._paths(subcarriers).astype(dtype)
-        return Table(paths, channel._has_line_of_sight, _NOTHING_STORED, False)
+        paths = channel.path_responses(subcarriers).astype(dtype)
+        return Table(paths, channel.has_line_of_sight, _NOTHING_STORED, False)
     if isinstance(channel, StoredChannel):
-        return Table(np.empty((0, 0), dtype), False, channel._gains, channel._has_taps)
+        return Table(np.empty((0, 0), dtype), False, channel.gains, channel.has_taps)
     return Table(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
 
 
 def _training(link: Link) -> tuple[Channel, int, int, int, int]:
     count = pilot_count(link.csi, link.users)
-    return link.channel, count, link.users, link.subcarriers, link._active
+    return link.channel, count, link.users, link.subcarriers, link.active_count
 
 
 def check_training(links: list[Link]) -> None:

@@ -60,10 +60,10 @@ class Link(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         active = check_active(self.active_subcarriers, self.subcarriers)
-        self.channel._check_link(self.antennas, self.users, self.subcarriers, active)
+        self.channel.check_link(self.antennas, self.users, self.subcarriers, active)
 
     @property
-    def _active(self) -> int:
+    def active_count(self) -> int:
         return self.active_subcarriers or self.subcarriers
 
     @property
@@ -74,7 +74,7 @@ class Link(Checked):
     @property
     def threshold_var(self) -> float:
         """σ_τ², the variance of each complex threshold."""
-        return self.quantizer._threshold_var(self)
+        return self.quantizer.threshold_var(self)
 
     @suggests_keywords
     def draw(

@@ -17,7 +17,7 @@ _MOST_UNKNOWNS = 4096
 
 def prior_basis(channel: Channel, users: int, subcarriers: int, active: int) -> np.ndarray:
     """The fewest (R, V) rows that give the channel's covariance, and zero on the guard band."""
-    paths, used = channel._paths(subcarriers), active_indices(active, subcarriers)
+    paths, used = channel.path_responses(subcarriers), active_indices(active, subcarriers)
     with single_threaded_blas():
         _, amplitudes, directions = np.linalg.svd(paths[:, used], full_matrices=False)
     rank = np.count_nonzero(amplitudes**2 > _NEGLIGIBLE_POWER * amplitudes[0] ** 2)

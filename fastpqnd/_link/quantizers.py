@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Quantizer(Component):
-    def _threshold_var(self, link: "Link") -> float:
+    def threshold_var(self, link: "Link") -> float:
         raise NotImplementedError
 
 
@@ -21,9 +21,9 @@ class Quantizer(Component):
 class ZTQ(Quantizer):
     """Zero-threshold quantization."""
 
-    _name: ClassVar = "ztq"
+    name: ClassVar = "ztq"
 
-    def _threshold_var(self, link: "Link") -> float:
+    def threshold_var(self, link: "Link") -> float:
         return 0.0
 
 
@@ -36,7 +36,7 @@ class PRQ(Quantizer):
     `strong_taps` defaults to the channel's. `threshold_snr_db` sets ρ, and `variance` σ², directly.
     """
 
-    _name: ClassVar = "prq"
+    name: ClassVar = "prq"
     variance: float | None = setting(None, optional(real(0, MAX_VARIANCE)))
     threshold_snr_db: float | None = setting(None, optional(decibels))
     strong_taps: int | None = setting(None, optional(whole(0)))
@@ -50,7 +50,7 @@ class PRQ(Quantizer):
         self._refuse_overridden("variance", ["threshold_snr_db", *rule])
         self._refuse_overridden("threshold_snr_db", rule)
 
-    def _threshold_var(self, link: "Link") -> float:
+    def threshold_var(self, link: "Link") -> float:
         if self.variance is not None:
             return self.variance
         snr_db = self._rule_db(link) if self.threshold_snr_db is None else self.threshold_snr_db
@@ -59,7 +59,7 @@ class PRQ(Quantizer):
     def _rule_db(self, link: "Link") -> float:
         strong_taps = self.strong_taps
         if strong_taps is None:
-            strong_taps = link.channel._strong_taps(link.subcarriers)
+            strong_taps = link.channel.count_strong_taps(link.subcarriers)
         return (
             self.user_weight * link.users**2
             + strong_taps

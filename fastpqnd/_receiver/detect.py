@@ -65,19 +65,19 @@ def run_detector(
     """
     response, dtype = batch.response, batch.response.dtype
     antennas, users, subcarriers = response.shape[-3:]
-    detector._check_size(antennas, users)
+    detector.check_size(antennas, users)
     shape = (iterates, users, subcarriers)
     estimates = allocate_result("response", response, (batch.frames, *shape), dtype)
-    scratch = detector._scratch_bytes(antennas, users, subcarriers, dtype)
-    work = Workload(batch.frames, response.shape[-3:], dtype, scratch, splits=detector._splits)
-    fix = f"use fewer users or subcarriers with {detector._name}"
+    scratch = detector.scratch_bytes(antennas, users, subcarriers, dtype)
+    work = Workload(batch.frames, response.shape[-3:], dtype, scratch, splits=detector.splits)
+    fix = f"use fewer users or subcarriers with {detector.name}"
     layout = work.layout(threads, "response", response, fix)
     _check_every_user_is_heard(response, batch.active)
-    detector._check_response(batch, threads)
+    detector.check_response(batch, threads)
 
     arguments = (
-        detector._kernel()[dtype].address,
-        np.array(detector._kernel_settings(antennas, users, batch.noise_var), np.float64),
+        detector.kernel()[dtype].address,
+        np.array(detector.kernel_settings(antennas, users, batch.noise_var), np.float64),
         plans_for(subcarriers, dtype),
         *batch.kernel_arguments(),
         levels_per_dimension(modulation),
@@ -85,7 +85,7 @@ def run_detector(
         estimates,
         np.empty((batch.frames, 0, 0)) if variances is None else variances,
     )
-    with detector._running():
+    with detector.running():
         run_driver(detect_frames, dtype, layout, *arguments)
     if not np.isfinite(estimates).all():
         advice = "its scale overflows the detector; give each user about unit mean power"

@@ -60,7 +60,7 @@ def estimate_channel(
     _check_shapes(received, pilots)
     *batch, count, antennas, subcarriers = received.shape
     active, users = check_active(active_subcarriers, subcarriers), pilots.shape[1]
-    channel._check_subcarriers(subcarriers)
+    channel.check_subcarriers(subcarriers)
     dtype = complex_type(received)
     check_signs("received", received := contiguous("received", received, dtype), threads)
     check_finite("pilots", pilots := contiguous("pilots", pilots, dtype), LARGEST_GAIN)

@@ -53,7 +53,7 @@ def detect_softly(
     planes = allocate_result("response", batch.response, shape, _DOUBLE)
     variances = np.empty((batch.frames, users, subcarriers))
     symbols = run_detector(batch, modulation, detector, threads, 1, variances)[..., 0, :, :]
-    if not detector._has_variances:
+    if not detector.has_variances:
         # Up to a factor, which the kernel fits, the error's variance is that of MRC.
         for frame, response in zip(variances, batch.kernel_arguments()[1], strict=True):
             parts = response.view(response.real.dtype)
@@ -67,7 +67,7 @@ def detect_softly(
         active_part(symbols, batch.active).astype(complex).view(_DOUBLE).reshape(batch.frames, -1),
         active_part(variances, batch.active).reshape(batch.frames, -1).repeat(2, axis=1),
         levels_per_dimension(modulation),
-        float(detector._has_variances),
+        float(detector.has_variances),
         planes,
     )
     planes.clip(-_LARGEST_RATIO, _LARGEST_RATIO, out=planes)

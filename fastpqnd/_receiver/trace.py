@@ -36,7 +36,7 @@ class Trace:
 def check_iterative(argument: str, value: Any) -> Iterative:
     detector = DETECTORS(argument, value)
     if not isinstance(detector, Iterative):
-        names = ", ".join(cls._name for cls in DETECTORS.classes if issubclass(cls, Iterative))
+        names = ", ".join(cls.name for cls in DETECTORS.classes if issubclass(cls, Iterative))
         raise InputError(argument, value, f"it has no iterations to trace; choose from {names}")
     return detector
 

@@ -1,4 +1,4 @@
-"""Choosing between a thread per frame and a team of threads on each frame."""
+"""Choosing between a thread per frame and several threads on each frame."""
 
 import contextlib
 from dataclasses import dataclass
@@ -26,30 +26,30 @@ class Workload:
     dtype: np.dtype
     scratch_bytes: int
     frame_bytes: int = 0  # zero where the frames are in memory already
-    splits: bool = True  # whether the work is in passes, which a team can share
+    splits: bool = True  # whether the work is in passes, which threads can share
 
     def layout(self, threads: int | None, argument: str, value: object, fix: str) -> Layout:
         """The layout that keeps most threads busy. The other arguments word a lack of memory."""
-        team_size = self._useful_team()
-        cores = 1 if self.frames == team_size == 1 else usable_threads(threads)
+        threads_per_frame = self._useful_per_frame()
+        cores = 1 if self.frames == threads_per_frame == 1 else usable_threads(threads)
         budget = max(_LEAST_BUDGET, cores * _BUDGET_PER_THREAD)
         within_budget = max(1, budget // max(self.frame_bytes, 1))
         size, copies = self.scratch_bytes + self.frame_bytes, min(cores, self.frames, within_budget)
         workers = require_memory(size, argument, value, fix, copies)
-        if (team_size := min(team_size, cores)) > workers:
-            with contextlib.suppress(InputError):  # one thread may fit where a team does not
-                require_memory(size + self._team_bytes(team_size), argument, value, fix)
-                return Layout(1, team_size)
+        if (threads_per_frame := min(threads_per_frame, cores)) > workers:
+            with contextlib.suppress(InputError):  # one thread may fit where several do not
+                require_memory(size + self._sharing_bytes(threads_per_frame), argument, value, fix)
+                return Layout(1, threads_per_frame)
         return Layout(workers)
 
-    def _useful_team(self) -> int:
+    def _useful_per_frame(self) -> int:
         antennas, users, subcarriers = self.shape
         products = antennas * subcarriers * (users + _FIXED_PRODUCTS)
         useful = min(count_groups.py_func(antennas), products // _LEAST_PRODUCTS_PER_THREAD)
         return max(1, useful) if self.splits else 1
 
-    def _team_bytes(self, team_size: int) -> int:
-        """Each group's sums, and each member's blocks and taps."""
+    def _sharing_bytes(self, threads_per_frame: int) -> int:
+        """Each group's sums, and each thread's blocks and taps."""
         antennas, users, subcarriers = self.shape
-        rows = 2 * users * count_groups.py_func(antennas) + (4 * users + 12) * team_size
+        rows = 2 * users * count_groups.py_func(antennas) + (4 * users + 12) * threads_per_frame
         return rows * (subcarriers + 16) * self.dtype.itemsize

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from ..kernels.compiler.jit import Driver
-from ..kernels.parallel.threads_per_frame import ALONE, Team, spread
+from ..kernels.parallel.threads_per_frame import ALONE, FrameThreads, spread
 from .cgroups import cpu_limits
 
 # The workqueue layer aborts if two Python threads enter it at once.
@@ -43,7 +43,7 @@ class Layout(NamedTuple):
     """How threads are used. At most one of the two exceeds 1."""
 
     workers: int  # frames in flight
-    team_size: int = 1  # threads that share one frame
+    threads_per_frame: int = 1  # threads that share one frame
 
 
 @functools.cache
@@ -67,24 +67,24 @@ def usable_threads(threads: int | None) -> int:
     return max(1, round(min(wanted, _allowed_cores())))
 
 
-def prepare_driver(driver: Driver, dtype: np.dtype, layout: Layout) -> tuple[Any, Team]:
+def prepare_driver(driver: Driver, dtype: np.dtype, layout: Layout) -> tuple[Any, FrameThreads]:
     """Compile or load what a run with this layout needs."""
     compiled = (driver.serial if layout.workers == 1 else driver.parallel)[dtype]
-    if layout.team_size == 1:
+    if layout.threads_per_frame == 1:
         return compiled, ALONE
-    return compiled, Team(layout.team_size, spread[np.dtype(np.int64)].address)
+    return compiled, FrameThreads(layout.threads_per_frame, spread[np.dtype(np.int64)].address)
 
 
 def run_driver(driver: Driver, dtype: np.dtype, layout: Layout, *arguments: Any) -> None:
-    compiled, team = prepare_driver(driver, dtype, layout)
+    compiled, frame_threads = prepare_driver(driver, dtype, layout)
     if max(layout) == 1:
-        failures = compiled(1, team, *arguments)
+        failures = compiled(1, frame_threads, *arguments)
     else:
         with _PARALLEL:
             callers_threads = numba.get_num_threads()
             numba.set_num_threads(max(layout))
             try:
-                failures = compiled(layout.workers, team, *arguments)
+                failures = compiled(layout.workers, frame_threads, *arguments)
             finally:
                 numba.set_num_threads(callers_threads)
     if failures:

@@ -46,7 +46,7 @@ def convergence(
         raise InputError("link", link, "pass an fp.Link")
     detectors = each_checked("detector", detector, check_iterative)
     for each in detectors:
-        each._check_size(link.antennas, link.users)
+        each.check_size(link.antennas, link.users)
     budget = Budget(whole(1)("frames", frames), None)
     run, shape = Simulation.checked(detectors, budget, seed, precision, threads), shape_of(link)
     progress = optional(flag)("progress", progress)
@@ -77,7 +77,7 @@ class _Curve:
     def extend(self, frames: Frames) -> None:
         modulation, began = self._link.modulation, time.perf_counter()
         inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
-        active = self._link._active
+        active = self._link.active_count
         result = trace(
             *inputs, self._detector, active_subcarriers=active, threads=self._run.threads
         )

@@ -64,7 +64,7 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     rows = math.prod(map(len, axes.values())) * len(detectors)
     require_room_for_rows(rows, longest, settings[longest])
     for each, antennas, users in itertools.product(detectors, axes["antennas"], axes["users"]):
-        each._check_size(antennas, users)
+        each.check_size(antennas, users)
     _check_conflicts(axes)
     axes["snr_db"] = axes.pop("snr_db")  # last, so that a curve's points run and stand together
     links = (

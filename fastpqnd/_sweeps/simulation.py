@@ -62,7 +62,7 @@ class Simulation:
             *(link.antennas, link.users, link.subcarriers, link.modulation),
             *(self._text_form(link.channel), self._text_form(link.quantizer), link.snr_db),
             *self._labels[detector],
-            active_subcarriers=link._active,
+            active_subcarriers=link.active_count,
             csi=link.csi,
         )
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
@@ -80,9 +80,9 @@ class Simulation:
             frames,
             shape,
             self.dtype,
-            max(detector._scratch_bytes(*shape, self.dtype) for detector in self.detectors),
+            max(detector.scratch_bytes(*shape, self.dtype) for detector in self.detectors),
             copies * frame_bytes(shape, self.dtype),
-            splits=link.csi == PERFECT and all(detector._splits for detector in self.detectors),
+            splits=link.csi == PERFECT and all(detector.splits for detector in self.detectors),
         )
         largest = ("antennas", "users", "subcarriers")[shape.index(max(shape))]
         fix = f"lower antennas × users × subcarriers from {' × '.join(map(str, shape))}"

@@ -113,9 +113,13 @@ def sweep(
 
 
 def _warn_of_unseen_guard_bands(links: list[Link], detectors: list[Detector]) -> None:
-    link = next((each for each in links if each._active < each.subcarriers), None)
+    link = next((each for each in links if each.active_count < each.subcarriers), None)
     for each in detectors:
-        if link and isinstance(each, Custom) and not each._keywords(link._active, link.subcarriers):
+        if (
+            link
+            and isinstance(each, Custom)
+            and not each.keywords(link.active_count, link.subcarriers)
+        ):
             message = "fastpqnd: %s is not told of the guard band; give it a parameter %s."
             logging.getLogger("fastpqnd").warning(message, each, "active_subcarriers")
 

@@ -63,7 +63,7 @@ def compile_kernels(simulation: Simulation, link: Link, layout: Layout) -> None:
     for detector in simulation.detectors:
         is_custom = isinstance(detector, Custom)
         prepare_driver(draw_frames if is_custom else simulate_frames, dtype, layout)
-        (tally_errors if is_custom else detector._kernel())[dtype]
+        (tally_errors if is_custom else detector.kernel())[dtype]
 
 
 class Runner:
@@ -93,15 +93,15 @@ class Runner:
 
     def _run_built_in(self, detectors: list[Detector], task: Task) -> list[Outcome]:
         link, dtype = self._link, self._dtype
-        addresses = np.array([each._kernel()[dtype].address for each in detectors])
-        rows = [d._kernel_settings(link.antennas, link.users, link.noise_var) for d in detectors]
+        addresses = np.array([each.kernel()[dtype].address for each in detectors])
+        rows = [d.kernel_settings(link.antennas, link.users, link.noise_var) for d in detectors]
         width = max(map(len, rows))
         settings = np.array([row + [0.0] * (width - len(row)) for row in rows], np.float64)
         tallies = np.empty((len(detectors), task.frames, len(TALLIES)))
         arguments = (*self._source, task.start, self._slots, addresses, settings, tallies)
         with contextlib.ExitStack() as stack:
             for detector in detectors:
-                stack.enter_context(detector._running())
+                stack.enter_context(detector.running())
             began = time.perf_counter()
             run_driver(simulate_frames, dtype, self._layout, *arguments)
             elapsed = time.perf_counter() - began
@@ -121,8 +121,8 @@ class Runner:
         link, dtype, began = self._link, self._dtype, time.perf_counter()
         tallies, side = np.zeros((task.frames, len(TALLIES))), levels_per_dimension(link.modulation)
         at_once = max(1, _DRAWN_BYTES // frame_bytes(shape_of(link), dtype))
-        keywords = detector._keywords(link._active, link.subcarriers)
-        guard = guard_band(link._active, link.subcarriers)
+        keywords = detector.keywords(link.active_count, link.subcarriers)
+        guard = guard_band(link.active_count, link.subcarriers)
 
         def stopped(index: int, problem: str, broke_contract: bool) -> Outcome:
             failure = f"in frame {task.start + index} it {problem}"

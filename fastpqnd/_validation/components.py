@@ -57,11 +57,11 @@ class Checked:
 class Component(Checked):
     """A detector, channel or quantizer. `str` gives its text form, without the defaults."""
 
-    _name: ClassVar[str]
+    name: ClassVar[str]
 
     def __str__(self) -> str:
         assignments = (f"{key}={format_value(value)}" for key, value in self._changed().items())
-        return ":".join([self._name, *assignments])
+        return ":".join([self.name, *assignments])
 
     def _changed(self) -> dict[str, Any]:
         values = ((field, getattr(self, field.name)) for field in dataclasses.fields(self))
@@ -83,7 +83,7 @@ class Registry(Generic[_Kind]):
 
     def __init__(self, *classes: type[_Kind], hint: str = "") -> None:
         self.classes = classes
-        self.names = [cls._name for cls in classes]
+        self.names = [cls.name for cls in classes]
         self._hint = hint
         # Parsing takes longer than a small detection does, and components are frozen.
         self._from_text = functools.lru_cache(maxsize=256)(self._parse)
@@ -102,7 +102,7 @@ class Registry(Generic[_Kind]):
         if "," in value:
             raise InputError(argument, value, "give one name per string, and several as a list")
         name, *assignments = value.split(":")
-        cls = next((cls for cls in self.classes if fold(cls._name) == fold(name)), None)
+        cls = next((cls for cls in self.classes if fold(cls.name) == fold(name)), None)
         if cls is None:
             raise InputError(argument, value, f"unknown name; {suggest(name, self.names)}")
         try:
@@ -120,5 +120,5 @@ def _parse_assignments(cls: type[Component], assignments: list[str]) -> dict[str
         if not equals or key in keywords:
             raise InputError("parameter", assignment, "give each parameter once, as key=value")
         keywords[key] = parse_value(text)
-    check_keywords(cls._name, keywords, names.values())
+    check_keywords(cls.name, keywords, names.values())
     return keywords

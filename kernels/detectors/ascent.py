@@ -12,7 +12,7 @@ from ..compiler.jit import kernel, leaf
 from ..numerics.fft import Plans
 from ..numerics.projections import project_to_box, project_to_norm
 from ..numerics.qam import outer_amplitude
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import Workspace, workspace
 from ..passes.antenna_passes import likelihood_slopes
 from ..passes.guard_band import clear_guard
@@ -42,10 +42,12 @@ class Ascent(NamedTuple):
 
 
 @kernel
-def begin(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> Ascent:
+def begin(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> Ascent:
     """Settings are (iterations, step, N0′, box projection, norm projection, start at MRC)."""
     _, users, subcarriers = frame.response.shape
-    work, dtype = workspace(frame, plans, team), frame.response.dtype
+    work, dtype = workspace(frame, plans, threads), frame.response.dtype
     x = scratch(users, subcarriers, dtype)
     if settings[5]:
         gain, gradient, power = matched_filter(frame, work)

@@ -12,7 +12,7 @@ from ..numerics.fft import Plans
 from ..numerics.gram import form_gram, multiply_gram, sum_magnitudes
 from ..numerics.gram_solves import factor_gram, substitute
 from ..numerics.projections import project_to_box
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.types import Frame, Output, detector_signature
 from ..simd.scratch_rows import mix, scratch, set_scaled
 from .ascent import Ascent, begin, finish_step, newton_gain, update_gradient
@@ -27,12 +27,14 @@ def _expect(frame: Frame, ascent: Ascent, pull: np.ndarray) -> None:
 
 
 @addressable(detector_signature)
-def em(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
-    ascent = begin(frame, plans, team, settings, out)
+def em(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
+    ascent = begin(frame, plans, threads, settings, out)
     users, length = ascent.x.shape
     wide = scratch(2 * users, length, np.complex128)
     x, step = wide[:users], wide[users:]
-    factors = factor_gram(frame.response, ascent.noise_var, team)
+    factors = factor_gram(frame.response, ascent.noise_var, threads)
     for iteration in range(1, ascent.iterations + 1):
         _expect(frame, ascent, step)
         set_scaled(x, 1.0, ascent.x)
@@ -45,13 +47,15 @@ def em(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output
 
 
 @addressable(detector_signature)
-def iem(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+def iem(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
     """The last setting is the number of projected gradient steps in an M step."""
-    ascent = begin(frame, plans, team, settings, out)
+    ascent = begin(frame, plans, threads, settings, out)
     users, length = ascent.x.shape
     wide = scratch(5 * users, length, np.complex128).reshape((5, users, -1))
     x, previous, matched, slope, bound = wide[0], wide[1], wide[2], wide[3], wide[4]
-    gram, pace = form_gram(frame.response, team), 1.0
+    gram, pace = form_gram(frame.response, threads), 1.0
     sum_magnitudes(gram, bound)
     for iteration in range(1, ascent.iterations + 1):
         _expect(frame, ascent, matched)

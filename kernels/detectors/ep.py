@@ -14,7 +14,7 @@ from ..numerics.fft import Plans
 from ..numerics.gram import form_gram
 from ..numerics.gram_solves import LEAST_SHARE, solve, unbias
 from ..numerics.qam_posterior import denoise
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import workspace
 from ..passes.antenna_passes import energy
 from ..passes.antenna_powers import antenna_powers
@@ -113,18 +113,20 @@ def _update_prior(frame: Frame, state: _State, variance: float, adaptive: bool) 
 
 
 @addressable(detector_signature)
-def ep(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+def ep(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
     """Settings are (iterations, the weight of each new message, adaptive)."""
     antennas, users, subcarriers = frame.response.shape
     iterations, damping, adaptive = int(settings[0]), settings[1], settings[2] != 0
-    work = workspace(frame, plans, team)
+    work = workspace(frame, plans, threads)
     powers = antenna_powers(frame, work)
     memory = blank_memory(frame, powers, adaptive)
     narrow = scratch(2 * users, subcarriers, frame.response.dtype)
     x, gradient = narrow[:users], narrow[users:]
     rows = scratch(7 * users, subcarriers, np.complex128).reshape((7, users, -1))
     state = _State(
-        form_gram(frame.response, team),
+        form_gram(frame.response, threads),
         rows[0],
         rows[1],
         rows[2],

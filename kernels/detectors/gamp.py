@@ -7,14 +7,14 @@ import numpy as np
 from ..compiler.jit import addressable, leaf
 from ..numerics.fft import Plans
 from ..numerics.qam_posterior import denoise
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import workspace
 from ..passes.antenna_passes import likelihood_slopes
 from ..passes.antenna_powers import antenna_powers
 from ..passes.guard_band import clear_guard
 from ..passes.quantizer_messages import bounded_curvature
 from ..passes.record_output import record, record_variances
-from ..passes.sample_messages import Echo, blank_memory
+from ..passes.sample_messages import Feedback, blank_memory
 from ..passes.types import Frame, Output, detector_signature
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled
@@ -44,11 +44,13 @@ def _estimate(
 
 
 @addressable(detector_signature)
-def gamp(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+def gamp(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
     """Settings are (iterations, the weight of each new message)."""
     _, users, subcarriers = frame.response.shape
     iterations, damping = int(settings[0]), settings[1]
-    work = workspace(frame, plans, team)
+    work = workspace(frame, plans, threads)
     memory = blank_memory(frame, antenna_powers(frame, work), np.bool_(True))
     _, gradient, x = matched_filter(frame, work)
     wide = scratch(6 * users, subcarriers, np.complex128).reshape((6, users, -1))
@@ -65,8 +67,8 @@ def gamp(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Outp
         predicted_var += weight * (unknown - predicted_var)
         total_var = predicted_var + frame.noise_var
         set_scaled(x, 1.0, means)
-        echo = Echo(memory, gain, predicted_var, 1 - weight, 0.0)
-        gamma = likelihood_slopes(frame, work, x, total_var, echo, gradient)
+        feedback = Feedback(memory, gain, predicted_var, 1 - weight, 0.0)
+        gamma = likelihood_slopes(frame, work, x, total_var, feedback, gradient)
         precision += weight * (bounded_curvature(gamma) / total_var - precision)
         gain = weight * math.sqrt(subcarriers / (2 * total_var))
         set_scaled(estimates, gain / subcarriers, gradient)

@@ -8,7 +8,7 @@ from ..compiler.jit import addressable, leaf
 from ..numerics.fft import Plans
 from ..numerics.gram import weighted_gram
 from ..numerics.gram_solves import solve, unbias
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import workspace
 from ..passes.antenna_passes import correlate
 from ..passes.antenna_powers import antenna_powers
@@ -35,9 +35,11 @@ def _linearise(frame: Frame, powers: np.ndarray, gains: np.ndarray, affine: np.n
 
 
 @addressable(detector_signature)
-def lmmse(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+def lmmse(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
     antennas, users, subcarriers = frame.response.shape
-    work = workspace(frame, plans, team)
+    work = workspace(frame, plans, threads)
     gains, affine = np.empty(antennas), np.empty((antennas, 2), np.complex128)
     _linearise(frame, antenna_powers(frame, work), gains, affine)
     sums = blank_scratch(2 * users, subcarriers, frame.response.dtype)
@@ -46,7 +48,7 @@ def lmmse(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Out
     wide = scratch(3 * users, subcarriers, np.complex128).reshape((3, users, -1))
     x, variances, prior = wide[0], wide[1], wide[2]
     set_scaled(x, 1 / math.sqrt(subcarriers), sums[:users])
-    solve(weighted_gram(frame.response, gains, team), 1.0, x, variances)
+    solve(weighted_gram(frame.response, gains, threads), 1.0, x, variances)
     unbias(prior, x, variances, 1.0, 1.0)
     clear_guard(frame, x)
     record(out, np.intp(0), x)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import addressable, kernel, leaf
 from ..numerics.fft import Plans
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import Workspace, workspace
 from ..passes.antenna_passes import correlate
 from ..passes.guard_band import clear_guard, signal_power
@@ -41,9 +41,11 @@ def matched_filter(frame: Frame, work: Workspace) -> tuple[float, np.ndarray, np
 
 
 @addressable(detector_signature)
-def mrc(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
+def mrc(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
     _, users, subcarriers = frame.response.shape
-    gain, matched, power = matched_filter(frame, workspace(frame, plans, team))
+    gain, matched, power = matched_filter(frame, workspace(frame, plans, threads))
     x = scratch(users, subcarriers, frame.response.dtype)
     add_mrc_step(x, gain, matched, power)
     clear_guard(frame, x)

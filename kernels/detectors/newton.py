@@ -11,7 +11,7 @@ from ..compiler.jit import addressable, kernel, leaf
 from ..numerics.channel_products import add_adjoint, multiply
 from ..numerics.fft import BLOCK, Plans, transform
 from ..numerics.normal_cdf import phi_psi
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_passes import margin_scale, margins
 from ..passes.guard_band import active_subcarrier
 from ..passes.types import Frame, Output, detector_signature
@@ -135,8 +135,10 @@ def _add_newton_step(
 
 
 @addressable(detector_signature)
-def newton(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
-    ascent = begin(frame, plans, team, settings, out)
+def newton(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
+    ascent = begin(frame, plans, threads, settings, out)
     gain = newton_gain(frame, ascent, -1.0)  # the matrix holds the curvature here
     for iteration in range(1, ascent.iterations + 1):
         update_gradient(frame, ascent)

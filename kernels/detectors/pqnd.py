@@ -5,15 +5,17 @@ import numpy as np
 from ..compiler.jit import addressable
 from ..numerics.fft import Plans
 from ..numerics.gram_solves import add_zf_step, factor_gram
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..passes.types import Frame, Output, detector_signature
 from .ascent import begin, finish_step, newton_gain, update_gradient
 from .mrc import add_mrc_step
 
 
 @addressable(detector_signature)
-def pqnd(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
-    ascent = begin(frame, plans, team, settings, out)
+def pqnd(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
+    ascent = begin(frame, plans, threads, settings, out)
     for iteration in range(1, ascent.iterations + 1):
         gamma = update_gradient(frame, ascent)
         add_mrc_step(ascent.x, newton_gain(frame, ascent, gamma), ascent.gradient, ascent.power)
@@ -22,9 +24,11 @@ def pqnd(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Outp
 
 
 @addressable(detector_signature)
-def pqnd_zf(frame: Frame, plans: Plans, team: Team, settings: np.ndarray, out: Output) -> bool:
-    ascent = begin(frame, plans, team, settings, out)
-    factors = factor_gram(frame.response, 0.0, team)
+def pqnd_zf(
+    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
+) -> bool:
+    ascent = begin(frame, plans, threads, settings, out)
+    factors = factor_gram(frame.response, 0.0, threads)
     for iteration in range(1, ascent.iterations + 1):
         gamma = update_gradient(frame, ascent)
         add_zf_step(ascent.x, newton_gain(frame, ascent, gamma), ascent.gradient, factors)

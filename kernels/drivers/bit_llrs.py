@@ -12,7 +12,7 @@ from numba import prange, types
 from ..compiler.jit import driver, inline, leaf, reads, writes
 from ..numerics.qam import half_spacing, outer_amplitude
 from ..numerics.qam_posterior import moments
-from ..parallel.threads_per_frame import TEAM, Team
+from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 from ..simd.elementary import exp_negative, log
 from ..simd.load_store import load_within, span, store_within, zero_vector
 from ..simd.vector import Vector, fma, full_like, total, where
@@ -85,13 +85,13 @@ def _frame_ratios(
 
 def _signature(real: Any) -> Any:
     rows = reads(real, 2)
-    return types.none(types.int64, TEAM, rows, rows, types.int64, real, writes(real, 3))
+    return types.none(types.int64, FRAME_THREADS, rows, rows, types.int64, real, writes(real, 3))
 
 
 @driver(_signature)
 def fill_ratios(
     workers: int,
-    team: Team,
+    threads: FrameThreads,
     parts: np.ndarray,
     variances: np.ndarray,
     side: int,

@@ -1,7 +1,7 @@
 """The drivers: draw, detect, or simulate a batch of frames.
 
 Workers take frames from a queue and write to that frame's slot alone, so no result depends on
-their number. A lone worker may instead have a team, which shares each frame. Each driver returns
+their number. A lone worker may instead share each frame among threads. Each driver returns
 how many of its workers ran out of memory.
 """
 
@@ -14,7 +14,7 @@ from ..compiler.jit import driver, kernel, reads, writes
 from ..numerics.fft import PLANS, Plans
 from ..numerics.qam import count_errors
 from ..parallel.queue_and_clock import nanoseconds, take_next
-from ..parallel.threads_per_frame import TEAM, Team
+from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 from ..passes.types import (
     Estimator,
     Frame,
@@ -49,26 +49,26 @@ def _frame_of(
 
 @kernel
 def _draw_worker(queue: np.ndarray, drawing: Any, batch: Any) -> int:
-    source, model, plans, team, seed, start = drawing
+    source, model, plans, threads, seed, start = drawing
     received, response, thresholds, symbols, csi_errors = batch
     while True:
         i = take_next(queue)
         if i >= len(received):
             return 0
         frame = _frame_of(model, received[i], response[i], thresholds[i])
-        arguments = model, plans, team, seed, start + i, frame, symbols[i], csi_errors[i]
+        arguments = model, plans, threads, seed, start + i, frame, symbols[i], csi_errors[i]
         if not call_source(source, arguments):
             return 1
 
 
 def _draw_parameters(complex_: Any) -> tuple[Any, ...]:
-    return _INT, TEAM, _INT, *model_type(complex_), PLANS, _INT, _INT, _batch(complex_)
+    return _INT, FRAME_THREADS, _INT, *model_type(complex_), PLANS, _INT, _INT, _batch(complex_)
 
 
 @driver(lambda complex_: _INT(*_draw_parameters(complex_)))
 def draw_frames(
     workers: int,
-    team: Team,
+    threads: FrameThreads,
     source: int,
     link: Uplink,
     table: Table,
@@ -80,7 +80,7 @@ def draw_frames(
 ) -> int:
     queue, failures = np.array([0]), 0
     for _ in prange(workers):
-        drawing = (source, Model(link, table, estimator), plans, team, seed, start)
+        drawing = (source, Model(link, table, estimator), plans, threads, seed, start)
         failures += _draw_worker(queue, drawing, batch)
     return failures
 
@@ -91,7 +91,7 @@ def _detect_worker(
     detector: int,
     settings: np.ndarray,
     plans: Plans,
-    team: Team,
+    threads: FrameThreads,
     inputs: Any,
     estimates: np.ndarray,
     variances: np.ndarray,
@@ -103,20 +103,22 @@ def _detect_worker(
             return 0
         frame = Frame(received[i], response[i], thresholds[i], noise_var, side, active)
         out = Output(estimates[i], variances[i])
-        if not call_detector(detector, (frame, plans, team, settings, out)):
+        if not call_detector(detector, (frame, plans, threads, settings, out)):
             return 1
 
 
 def _detect_signature(complex_: Any) -> Any:
     inputs = [reads(complex_, dimensions) for dimensions in (3, 4, 2)]
     outputs = writes(complex_, 4), writes(_FLOAT, 3)
-    return _INT(_INT, TEAM, _INT, reads(_FLOAT, 1), PLANS, *inputs, _FLOAT, _INT, _INT, *outputs)
+    return _INT(
+        _INT, FRAME_THREADS, _INT, reads(_FLOAT, 1), PLANS, *inputs, _FLOAT, _INT, _INT, *outputs
+    )
 
 
 @driver(_detect_signature)
 def detect_frames(
     workers: int,
-    team: Team,
+    threads: FrameThreads,
     detector: int,
     settings: np.ndarray,
     plans: Plans,
@@ -133,7 +135,7 @@ def detect_frames(
     for _ in prange(workers):
         inputs = (received, response, thresholds, noise_var, side, active)
         failures += _detect_worker(
-            queue, detector, settings, plans, team, inputs, estimates, variances
+            queue, detector, settings, plans, threads, inputs, estimates, variances
         )
     return failures
 
@@ -147,7 +149,7 @@ def _simulate_worker(
     settings: np.ndarray,
     tallies: np.ndarray,
 ) -> int:
-    source, model, plans, team, seed, start = drawing
+    source, model, plans, threads, seed, start = drawing
     received, response, thresholds, sent, csi_error = slot
     frame = _frame_of(model, received, response, thresholds)
     out = Output(np.empty((1, *sent.shape), sent.dtype), np.empty((0, 0)))
@@ -156,12 +158,14 @@ def _simulate_worker(
         if i >= tallies.shape[1]:
             return 0
         began = nanoseconds()
-        if not call_source(source, (model, plans, team, seed, start + i, frame, sent, csi_error)):
+        if not call_source(
+            source, (model, plans, threads, seed, start + i, frame, sent, csi_error)
+        ):
             return 1
         drawing_share = (nanoseconds() - began) / len(detectors)
         for d in range(len(detectors)):
             began = nanoseconds()
-            if not call_detector(detectors[d], (frame, plans, team, settings[d], out)):
+            if not call_detector(detectors[d], (frame, plans, threads, settings[d], out)):
                 return 1
             tally = tallies[d, i]
             tally[0], tally[1], tally[2] = count_errors(out.estimates[0], sent, model.link.side)
@@ -175,7 +179,7 @@ def _simulate_signature(complex_: Any) -> Any:
 @driver(_simulate_signature)
 def simulate_frames(
     workers: int,
-    team: Team,
+    threads: FrameThreads,
     source: int,
     link: Uplink,
     table: Table,
@@ -192,6 +196,6 @@ def simulate_frames(
     queue, failures = np.array([0]), 0
     for i in prange(workers):
         slot = (slots[0][i], slots[1][i], slots[2][i], slots[3][i], slots[4][i])
-        drawing = (source, Model(link, table, estimator), plans, team, seed, start)
+        drawing = (source, Model(link, table, estimator), plans, threads, seed, start)
         failures += _simulate_worker(queue, drawing, slot, detectors, settings, tallies)
     return failures

@@ -9,7 +9,7 @@ from ..compiler.jit import driver, kernel, leaf, reads, writes
 from ..numerics.channel_products import multiply
 from ..numerics.fft import BLOCK, PLANS, Plans, transform
 from ..numerics.normal_cdf import log_cdf
-from ..parallel.threads_per_frame import TEAM, Team, bind
+from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads, bind
 from ..passes.antenna_groups import Workspace, group_bounds, sum_over_groups, workspace
 from ..passes.antenna_passes import margin_scale, margins
 from ..passes.types import Frame
@@ -32,8 +32,8 @@ def _antenna_sum(frame: Frame, antenna: int, time: np.ndarray, row: int) -> floa
 
 
 @leaf
-def _sum_group(member: int, group: int, frame: Frame, work: Workspace, x: np.ndarray) -> None:
-    time, spectra = work.blocks[member, 0], work.blocks[member, 1]
+def _sum_group(thread: int, group: int, frame: Frame, work: Workspace, x: np.ndarray) -> None:
+    time, spectra = work.blocks[thread, 0], work.blocks[thread, 1]
     start, stop = group_bounds(frame, group)
     result = 0.0
     for first in range(start, stop, BLOCK):
@@ -50,25 +50,27 @@ def _sum_groups(frame: Frame, work: Workspace, x: np.ndarray) -> float:
 
 
 @kernel
-def _log_likelihood(frame: Frame, plans: Plans, team: Team, estimate: np.ndarray) -> float:
+def _log_likelihood(
+    frame: Frame, plans: Plans, threads: FrameThreads, estimate: np.ndarray
+) -> float:
     users, subcarriers = estimate.shape
     x = scratch(users, subcarriers, estimate.dtype)
     for k in range(users):
         for v in range(0, subcarriers, span(x)):
             store(x, (k, v), load_within(estimate, (k, v)))
-    return _sum_groups(frame, workspace(frame, plans, team), x)
+    return _sum_groups(frame, workspace(frame, plans, threads), x)
 
 
 def _signature(complex_: Any) -> Any:
     inputs = [reads(complex_, dimensions) for dimensions in (3, 4, 2)]
     estimates, out = reads(complex_, 4), writes(types.float64, 2)
-    return types.none(types.int64, TEAM, PLANS, *inputs, types.float64, estimates, out)
+    return types.none(types.int64, FRAME_THREADS, PLANS, *inputs, types.float64, estimates, out)
 
 
 @driver(_signature)
 def fill_log_likelihoods(
     workers: int,
-    team: Team,
+    threads: FrameThreads,
     plans: Plans,
     received: np.ndarray,
     response: np.ndarray,
@@ -81,4 +83,4 @@ def fill_log_likelihoods(
     for i in prange(len(out)):
         frame = Frame(received[i], response[i], thresholds[i], noise_var, 0, received.shape[2])
         for slot in range(out.shape[1]):
-            out[i, slot] = _log_likelihood(frame, plans, team, estimates[i, slot])
+            out[i, slot] = _log_likelihood(frame, plans, threads, estimates[i, slot])

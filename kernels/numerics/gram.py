@@ -7,7 +7,7 @@ It squares the channel's condition number, so it is in float64 always. A Hermiti
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
-from ..parallel.threads_per_frame import Team, bind, share
+from ..parallel.threads_per_frame import FrameThreads, bind, share
 from ..simd.casts import convert
 from ..simd.complex_lanes import (
     add_conjugate_product,
@@ -22,7 +22,7 @@ from ..simd.scratch_rows import padded_length, scratch
 from ..simd.vector import Vector, fma, sqrt
 from .fft import BLOCK
 
-# The subcarriers, from first to stop, that one member of the team takes.
+# The subcarriers, from first to stop, that one thread takes.
 _Band = tuple[int, int]
 
 
@@ -68,7 +68,7 @@ def _add_gram(block: np.ndarray, users: int, gram: np.ndarray, band: _Band) -> N
 
 @leaf
 def _form_band(
-    member: int,
+    thread: int,
     index: int,
     width: int,
     response: np.ndarray,
@@ -87,30 +87,34 @@ def _form_band(
 
 @leaf
 def _form_bands(
-    team: Team, response: np.ndarray, gains: np.ndarray, block: np.ndarray, gram: np.ndarray
+    threads: FrameThreads,
+    response: np.ndarray,
+    gains: np.ndarray,
+    block: np.ndarray,
+    gram: np.ndarray,
 ) -> None:
     """Subcarriers are independent, so how they are shared out changes no sum."""
     subcarriers = response.shape[2]
-    width = padded_length(-(-subcarriers // team.size))
+    width = padded_length(-(-subcarriers // threads.size))
     job = bind(_form_band, (width, response, gains, block, gram))
-    share(team, np.intp(0), -(-subcarriers // width), job)
+    share(threads, np.intp(0), -(-subcarriers // width), job)
 
 
 @kernel
-def weighted_gram(response: np.ndarray, gains: np.ndarray, team: Team) -> np.ndarray:
+def weighted_gram(response: np.ndarray, gains: np.ndarray, threads: FrameThreads) -> np.ndarray:
     """ΛᴴΛ, after each antenna's part of Λ is scaled by its gain."""
     _, users, subcarriers = response.shape
     gram = matrix_rows(users * users, subcarriers)
-    _form_bands(team, response, gains, matrix_rows(BLOCK * users, subcarriers), gram)
+    _form_bands(threads, response, gains, matrix_rows(BLOCK * users, subcarriers), gram)
     return gram
 
 
 @kernel
-def form_gram(response: np.ndarray, team: Team) -> np.ndarray:
+def form_gram(response: np.ndarray, threads: FrameThreads) -> np.ndarray:
     gains = np.empty(len(response))
     for antenna in range(len(gains)):
         gains[antenna] = 1
-    return weighted_gram(response, gains, team)
+    return weighted_gram(response, gains, threads)
 
 
 @leaf

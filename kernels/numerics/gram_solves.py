@@ -6,7 +6,7 @@ Its factors LDLᴴ are held as 1/D on the diagonal and −L below it. They need 
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
-from ..parallel.threads_per_frame import Team
+from ..parallel.threads_per_frame import FrameThreads
 from ..simd.complex_lanes import add_conjugate_product, add_product, real_parts, swap_parts
 from ..simd.load_store import WIDE, load_wide, span, store
 from ..simd.scratch_rows import add_scaled, blank_scratch, scratch, set_scaled
@@ -80,9 +80,9 @@ def _inverse_diagonal(factors: np.ndarray, at: int, diagonal: np.ndarray, v: int
 
 
 @kernel
-def factor_gram(response: np.ndarray, ridge: float, team: Team) -> np.ndarray:
+def factor_gram(response: np.ndarray, ridge: float, threads: FrameThreads) -> np.ndarray:
     """Factors to solve with many times."""
-    gram = form_gram(response, team)
+    gram = form_gram(response, threads)
     for v in range(0, gram.shape[1], WIDE * span(gram)):
         _factor(gram, v, ridge, response.shape[1], gram, v)
     return gram

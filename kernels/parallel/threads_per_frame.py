@@ -16,26 +16,26 @@ from ..compiler.jit import addressable, call_address, leaf
 from .queue_and_clock import take_next
 
 
-class Team(NamedTuple):
+class FrameThreads(NamedTuple):
     size: int
-    spread: int  # the address of `spread`; a team of one needs none
+    spread: int  # the address of `spread`; one thread needs none
 
 
-TEAM = types.NamedUniTuple(types.int64, 2, Team)
-ALONE = Team(1, 0)
+FRAME_THREADS = types.NamedUniTuple(types.int64, 2, FrameThreads)
+ALONE = FrameThreads(1, 0)
 
-# The addresses of a C function (member, index, arguments), and of its arguments.
+# The addresses of a C function (thread, index, arguments), and of its arguments.
 Job = tuple[int, int]
 _JOB = types.UniTuple(types.int64, 2)
 _INT = ir.IntType(64)
 _TASK = ir.FunctionType(ir.VoidType(), [_INT] * 3)
-# Each member's queue has a cache line to itself.
+# Each thread's queue has a cache line to itself.
 _QUEUE_STRIDE = 16
 
 
 @intrinsic
 def bind(typing: Any, task: Any, arguments: Any) -> Any:
-    """A job that calls `task(member, index, *arguments)`, until the binding function returns."""
+    """A job that calls `task(thread, index, *arguments)`, until the binding function returns."""
     called = task.get_call_type(typing, (types.int64, types.int64, *arguments), {})
     compiled = task.dispatcher.overloads[called.args]
 
@@ -48,10 +48,10 @@ def bind(typing: Any, task: Any, arguments: Any) -> Any:
         function = ir.Function(builder.module, _TASK, builder.module.get_unique_name("task"))
         function.linkage = "internal"
         body = ir.IRBuilder(function.append_basic_block())
-        member, index, address = function.args
+        thread, index, address = function.args
         unpacked = cgutils.unpack_tuple(body, body.load(body.inttoptr(address, packed.type)))
         context.call_internal_no_propagate(
-            body, compiled.fndesc, called, [member, index, *unpacked]
+            body, compiled.fndesc, called, [thread, index, *unpacked]
         )
         body.ret_void()
         addresses = [builder.ptrtoint(pointer, _INT) for pointer in (function, packed)]
@@ -61,7 +61,7 @@ def bind(typing: Any, task: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def _run(_: Any, job: Any, member: Any, index: Any) -> Any:
+def _run(_: Any, job: Any, thread: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         function, arguments = cgutils.unpack_tuple(builder, values[0])
         builder.call(builder.inttoptr(function, _TASK.as_pointer()), [*values[1:], arguments])
@@ -71,15 +71,15 @@ def _run(_: Any, job: Any, member: Any, index: Any) -> Any:
 
 
 @leaf
-def _work_through(queues: np.ndarray, member: int, job: Job) -> None:
+def _work_through(queues: np.ndarray, thread: int, job: Job) -> None:
     """Start on one's own share, whose data is still in this core's cache, then help the others."""
     for offset in range(len(queues)):
-        queue = queues[(member + offset) % len(queues)]
+        queue = queues[(thread + offset) % len(queues)]
         while True:
             index = take_next(queue)
             if index >= queue[1]:
                 break
-            _run(job, member, index)
+            _run(job, thread, index)
 
 
 _SPREAD = types.boolean(types.int64, types.int64, types.int64, _JOB)
@@ -88,11 +88,11 @@ _SPREAD = types.boolean(types.int64, types.int64, types.int64, _JOB)
 @addressable(lambda _: _SPREAD, parallel=True)
 def spread(size: int, start: int, stop: int, job: Job) -> bool:
     queues = np.empty((size, _QUEUE_STRIDE), np.int64)
-    for member in range(size):
-        queues[member, 0] = start + (stop - start) * member // size
-        queues[member, 1] = start + (stop - start) * (member + 1) // size
-    for member in prange(size):
-        _work_through(queues, np.int64(member), job)
+    for thread in range(size):
+        queues[thread, 0] = start + (stop - start) * thread // size
+        queues[thread, 1] = start + (stop - start) * (thread + 1) // size
+    for thread in prange(size):
+        _work_through(queues, np.int64(thread), job)
     return True
 
 
@@ -105,9 +105,9 @@ def _call_spread(_: Any, address: Any, size: Any, start: Any, stop: Any, job: An
 
 
 @leaf
-def share(team: Team, start: int, stop: int, job: Job) -> None:
+def share(threads: FrameThreads, start: int, stop: int, job: Job) -> None:
     """Run the job for each index from `start` to `stop` − 1, in any order."""
-    size = min(team.size, stop - start)
-    if size < 2 or not _call_spread(team.spread, size, start, stop, job):
+    size = min(threads.size, stop - start)
+    if size < 2 or not _call_spread(threads.spread, size, start, stop, job):
         for index in range(start, stop):
             _run(job, 0, index)

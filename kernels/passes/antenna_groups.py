@@ -1,7 +1,7 @@
 """Sums over the antennas that do not depend on the number of threads.
 
-The antennas form groups that N alone fixes. Each group is summed from zero, by any member of the
-team, and the groups' sums are then added in order.
+The antennas form groups that N alone fixes. Each group is summed from zero, by any
+thread, and the groups' sums are then added in order.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiler.jit import kernel, leaf
 from ..numerics.fft import BLOCK, Plans
-from ..parallel.threads_per_frame import Job, Team, bind, share
+from ..parallel.threads_per_frame import FrameThreads, Job, bind, share
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import blank_scratch, clear, scratch
 from .types import Frame
@@ -26,8 +26,8 @@ class Workspace(NamedTuple):
     """What a pass over one frame's antennas works with."""
 
     plans: Plans
-    team: Team
-    blocks: np.ndarray  # (members, 2, BLOCK, V) scratch, for the time and the frequency domain
+    threads: FrameThreads
+    blocks: np.ndarray  # (threads, 2, BLOCK, V) scratch, for the time and the frequency domain
     partials: np.ndarray  # (slots, 2K, V) scratch: a slot per group, or one that all reuse
     totals: np.ndarray  # a float64 per group
 
@@ -46,16 +46,16 @@ def group_bounds(frame: Frame, group: int) -> tuple[int, int]:
 
 
 @kernel
-def workspace(frame: Frame, plans: Plans, team: Team) -> Workspace:
+def workspace(frame: Frame, plans: Plans, threads: FrameThreads) -> Workspace:
     antennas, users, subcarriers = frame.response.shape
     groups, dtype = count_groups(antennas), frame.response.dtype
-    slots = groups if team.size > 1 else 1
-    blocks = scratch(2 * BLOCK * team.size, subcarriers, dtype)
+    slots = groups if threads.size > 1 else 1
+    blocks = scratch(2 * BLOCK * threads.size, subcarriers, dtype)
     partials = blank_scratch(slots * 2 * users, subcarriers, dtype)
     return Workspace(
         plans,
-        team,
-        blocks.reshape((team.size, 2, BLOCK, -1)),
+        threads,
+        blocks.reshape((threads.size, 2, BLOCK, -1)),
         partials.reshape((slots, 2 * users, -1)),
         np.empty(groups),
     )
@@ -67,7 +67,7 @@ def slot_of(work: Workspace, group: int) -> int:
 
 
 @leaf
-def _add_partials(member: int, task: int, partials: np.ndarray, sums: np.ndarray) -> None:
+def _add_partials(thread: int, task: int, partials: np.ndarray, sums: np.ndarray) -> None:
     piece, row = divmod(task, len(sums))
     for slot in range(len(partials)):
         for v in range(piece * _PIECE, min((piece + 1) * _PIECE, sums.shape[1]), span(sums)):
@@ -81,10 +81,12 @@ def sum_over_groups(work: Workspace, job: Job, sums: np.ndarray) -> float:
     `sums` gets the sum of the slots, for as many rows as it has.
     """
     slots, pieces = len(work.partials), -(-sums.shape[1] // _PIECE)
-    adders = Team(min(work.team.size, slots * sums.size // _ADDITIONS_PER_THREAD), work.team.spread)
+    adders = FrameThreads(
+        min(work.threads.size, slots * sums.size // _ADDITIONS_PER_THREAD), work.threads.spread
+    )
     clear(sums)
     for first in range(0, len(work.totals), slots):
-        share(work.team, first, first + slots, job)
+        share(work.threads, first, first + slots, job)
         share(adders, np.intp(0), pieces * len(sums), bind(_add_partials, (work.partials, sums)))
     result = 0.0
     for group in range(len(work.totals)):

@@ -1,7 +1,7 @@
 """The passes over the antennas that detectors are built from.
 
 Each streams BLOCK antennas at a time through product, transforms and adjoint, so Λ is read from
-memory once and no N×V temporary exists. The team shares the antennas out by groups.
+memory once and no N×V temporary exists. Threads share the antennas out by groups.
 """
 
 import math
@@ -18,7 +18,7 @@ from ..simd.load_store import load, load_within, prefetch, span, store, zero_vec
 from ..simd.scratch_rows import clear
 from ..simd.vector import Vector, fma, total
 from .antenna_groups import Workspace, group_bounds, slot_of, sum_over_groups
-from .sample_messages import Echo, remember_scores, subtract_echo
+from .sample_messages import Feedback, remember_scores, subtract_feedback
 from .types import Frame
 
 # Beyond this many users' worth, prefetches queue up and stall φ instead of hiding behind it.
@@ -27,10 +27,10 @@ _PREFETCHED_USERS = 4
 
 @leaf
 def _correlate_group(
-    member: int, group: int, frame: Frame, work: Workspace, affine: np.ndarray | None
+    thread: int, group: int, frame: Frame, work: Workspace, affine: np.ndarray | None
 ) -> None:
     _, users, subcarriers = frame.response.shape
-    time, spectra = work.blocks[member, 0], work.blocks[member, 1]
+    time, spectra = work.blocks[thread, 0], work.blocks[thread, 1]
     sums = work.partials[slot_of(work, group)]
     clear(sums)
     start, stop = group_bounds(frame, group)
@@ -113,31 +113,31 @@ def score(frame: Frame, first: int, noise_var: float, time: np.ndarray) -> float
 
 
 @leaf
-def _score_past_echo(
-    frame: Frame, first: int, noise_var: float, echo: Echo, time: np.ndarray
+def _score_past_feedback(
+    frame: Frame, first: int, noise_var: float, feedback: Feedback, time: np.ndarray
 ) -> float:
     curvature = 0.0
     for row in range(len(time)):
         antenna = first + row
-        subtract_echo(echo, antenna, time[row])
-        curvature += echo.memory.shares[antenna] * score(
+        subtract_feedback(feedback, antenna, time[row])
+        curvature += feedback.memory.shares[antenna] * score(
             frame, antenna, noise_var, time[row : row + 1]
         )
-        remember_scores(echo, antenna, time[row])
+        remember_scores(feedback, antenna, time[row])
     return curvature
 
 
 @leaf
 def _slopes_of_group(
-    member: int,
+    thread: int,
     group: int,
     frame: Frame,
     work: Workspace,
     x: np.ndarray,
     noise_var: float,
-    echo: Echo | None,
+    feedback: Feedback | None,
 ) -> None:
-    time, spectra = work.blocks[member, 0], work.blocks[member, 1]
+    time, spectra = work.blocks[thread, 0], work.blocks[thread, 1]
     gradient, curvature = work.partials[slot_of(work, group), : len(x)], 0.0
     clear(gradient)
     start, stop = group_bounds(frame, group)
@@ -145,10 +145,10 @@ def _slopes_of_group(
         rows = min(BLOCK, stop - first)
         multiply(frame.response, first, x, spectra)
         transform(work.plans.execute, work.plans.inverse, spectra, time)
-        if echo is None:
+        if feedback is None:
             curvature += score(frame, first, noise_var, time[:rows])
         else:
-            curvature += _score_past_echo(frame, first, noise_var, echo, time[:rows])
+            curvature += _score_past_feedback(frame, first, noise_var, feedback, time[:rows])
         clear(time[rows:])
         transform(work.plans.execute, work.plans.forward, time, spectra)
         add_adjoint(frame.response, first, spectra, gradient, None)
@@ -161,12 +161,12 @@ def likelihood_slopes(
     work: Workspace,
     x: np.ndarray,
     noise_var: float,
-    echo: Echo | None,
+    feedback: Feedback | None,
     gradient: np.ndarray,
 ) -> float:
     """Set `gradient` to √V·Aᴴ(r ⊙ φ(u)) at u = √(2/noise_var)·r ⊙ (Ax − τ); return mean ψ(u).
 
-    An echo is taken from Ax first.
+    Feedback is taken from Ax first.
     """
-    job = bind(_slopes_of_group, (frame, work, x, noise_var, echo))
+    job = bind(_slopes_of_group, (frame, work, x, noise_var, feedback))
     return sum_over_groups(work, job, gradient) / (2 * frame.received.size)

@@ -15,7 +15,7 @@ from .types import Frame
 
 @leaf
 def _measure_group(
-    member: int, group: int, frame: Frame, is_active: np.ndarray, powers: np.ndarray
+    thread: int, group: int, frame: Frame, is_active: np.ndarray, powers: np.ndarray
 ) -> None:
     _, users, subcarriers = frame.response.shape
     start, stop = group_bounds(frame, group)
@@ -32,7 +32,9 @@ def _measure_group(
 
 @leaf
 def _measure(frame: Frame, work: Workspace, is_active: np.ndarray, powers: np.ndarray) -> None:
-    share(work.team, np.intp(0), len(work.totals), bind(_measure_group, (frame, is_active, powers)))
+    share(
+        work.threads, np.intp(0), len(work.totals), bind(_measure_group, (frame, is_active, powers))
+    )
 
 
 @kernel

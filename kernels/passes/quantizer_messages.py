@@ -8,7 +8,7 @@ import numpy as np
 from ..compiler.jit import leaf
 from .antenna_groups import Workspace
 from .antenna_passes import likelihood_slopes
-from .sample_messages import Echo, Memory
+from .sample_messages import Feedback, Memory
 from .types import Frame
 
 # Where every sign is certain, or every one is wrong, the message keeps a finite variance.
@@ -18,7 +18,7 @@ BACK_OFF = 0.6
 
 
 class Observation(NamedTuple):
-    """The scalars of m_z, which an echo's memory holds times √V, and of the prediction p."""
+    """The scalars of m_z, which the feedback's memory holds times √V, and of the prediction p."""
 
     variance: float  # 1/g_z
     gain: float  # of the last scores in √V·m_z
@@ -52,8 +52,10 @@ def observe(
     Aᴴm_z then moves by weight·Aᴴ(p − m_z) + gain·gradient/V, which is left to the caller.
     """
     total_var = last.predicted_var + frame.noise_var
-    echo = Echo(memory, last.gain, stretch * (last.lead - 1), stretch * (1 - weight), weight)
-    curvature = bounded_curvature(likelihood_slopes(frame, work, x, total_var, echo, gradient))
+    feedback = Feedback(
+        memory, last.gain, stretch * (last.lead - 1), stretch * (1 - weight), weight
+    )
+    curvature = bounded_curvature(likelihood_slopes(frame, work, x, total_var, feedback, gradient))
     variance = (1 - weight) * last.variance + weight * (total_var / curvature - last.predicted_var)
     gain = weight * math.sqrt(total_var * frame.received.shape[1] / 2) / curvature
     return Observation(variance, gain, last.predicted_var, last.lead)

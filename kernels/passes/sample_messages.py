@@ -20,7 +20,7 @@ class Memory(NamedTuple):
     shares: np.ndarray  # (N,) what each antenna counts for in the mean of ψ; their mean is 1
 
 
-class Echo(NamedTuple):
+class Feedback(NamedTuple):
     """A pass scores p = √V·Ax − weight·m, and then holds keep·m + blend·p."""
 
     memory: Memory
@@ -44,8 +44,8 @@ def blank_memory(frame: Frame, powers: np.ndarray, by_power: bool) -> Memory:
 
 
 @leaf
-def subtract_echo(echo: Echo, antenna: int, time: np.ndarray) -> None:
-    memory, gain, weight, keep, blend = echo
+def subtract_feedback(feedback: Feedback, antenna: int, time: np.ndarray) -> None:
+    memory, gain, weight, keep, blend = feedback
     parts = memory.parts[antenna]
     for i in range(0, len(time), span(time)):
         m = fma(load(parts, (1, i)), gain, load(parts, (0, i))) if gain else zero_vector(time)
@@ -55,6 +55,6 @@ def subtract_echo(echo: Echo, antenna: int, time: np.ndarray) -> None:
 
 
 @leaf
-def remember_scores(echo: Echo, antenna: int, time: np.ndarray) -> None:
+def remember_scores(feedback: Feedback, antenna: int, time: np.ndarray) -> None:
     for i in range(0, len(time), span(time)):
-        store(echo.memory.parts, (antenna, 1, i), load(time, i))
+        store(feedback.memory.parts, (antenna, 1, i), load(time, i))

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from ..compiler.jit import Signature, call_address, reads, writes
 from ..numerics.fft import PLANS
-from ..parallel.threads_per_frame import TEAM
+from ..parallel.threads_per_frame import FRAME_THREADS
 
 
 class Frame(NamedTuple):
@@ -90,18 +90,22 @@ def _frame(array: Any, complex_: Any) -> Any:
 
 
 def source_signature(complex_: Any) -> Any:
-    """(model, plans, team, seed, frame number), then to fill: (frame, symbols, CSI error).
+    """(model, plans, threads, seed, frame number), then to fill: (frame, symbols, CSI error).
 
     Only a source that estimates the response sets the last, which is one float64.
     """
     filled = _frame(writes, complex_), writes(complex_, 2), writes(types.float64, 1)
-    return types.boolean(model_type(complex_), PLANS, TEAM, types.int64, types.int64, *filled)
+    return types.boolean(
+        model_type(complex_), PLANS, FRAME_THREADS, types.int64, types.int64, *filled
+    )
 
 
 def detector_signature(complex_: Any) -> Any:
-    """(frame, plans, team, the detector's settings, output to fill)."""
+    """(frame, plans, threads, the detector's settings, output to fill)."""
     output = types.NamedTuple((writes(complex_, 3), writes(types.float64, 2)), Output)
-    return types.boolean(_frame(reads, complex_), PLANS, TEAM, reads(types.float64, 1), output)
+    return types.boolean(
+        _frame(reads, complex_), PLANS, FRAME_THREADS, reads(types.float64, 1), output
+    )
 
 
 def _call(declare: Signature, address: Any, arguments: Any) -> Any:

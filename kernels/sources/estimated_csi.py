@@ -8,7 +8,7 @@ from ..detectors.channel_estimate import estimate, pilot_frame
 from ..numerics.fft import BLOCK, Plans
 from ..numerics.qam import fill_symbols
 from ..numerics.random_numbers import Key
-from ..parallel.threads_per_frame import ALONE, Team
+from ..parallel.threads_per_frame import ALONE, FrameThreads
 from ..passes.antenna_groups import workspace
 from ..passes.guard_band import clear_guard
 from ..passes.types import Frame, Model, call_source, source_signature
@@ -27,7 +27,7 @@ def fill_pilots(rows: np.ndarray) -> None:
 def draw_estimated(
     model: Model,
     plans: Plans,
-    team: Team,
+    threads: FrameThreads,
     seed: int,
     number: int,
     frame: Frame,
@@ -35,7 +35,7 @@ def draw_estimated(
     csi_error: np.ndarray,
 ) -> bool:
     """The pilots meet the frame's channel and thresholds, and noise of their own."""
-    arguments = model, plans, team, seed, number, frame, symbols, csi_error
+    arguments = model, plans, threads, seed, number, frame, symbols, csi_error
     if not call_source(model.link.true_source, arguments):
         return False
     antennas, users, subcarriers = frame.response.shape

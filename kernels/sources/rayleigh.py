@@ -7,7 +7,7 @@ import numpy as np
 from ..compiler.jit import addressable, leaf
 from ..numerics.fft import BLOCK, Plans, transform
 from ..numerics.random_numbers import Key, fill_gaussian
-from ..parallel.threads_per_frame import Team, bind, share
+from ..parallel.threads_per_frame import FrameThreads, bind, share
 from ..passes.antenna_groups import count_groups, group_bounds
 from ..passes.types import Frame, Model, source_signature
 from ..simd.scratch_rows import copy_row, scratch
@@ -26,7 +26,7 @@ def _place_taps(normals: np.ndarray, user: int, amplitudes: np.ndarray, out: np.
 
 @leaf
 def _draw_group(
-    member: int,
+    thread: int,
     group: int,
     amplitudes: np.ndarray,
     plans: Plans,
@@ -37,7 +37,7 @@ def _draw_group(
     all_normals: np.ndarray,
 ) -> None:
     seed, number = key
-    spectra, taps, normals = blocks[member, 1], blocks[member, 2], all_normals[member]
+    spectra, taps, normals = blocks[thread, 1], blocks[thread, 2], all_normals[thread]
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, BLOCK):
         rows = min(BLOCK, stop - first)
@@ -48,19 +48,19 @@ def _draw_group(
             transform(plans.execute, plans.forward, taps, spectra)
             for row in range(rows):
                 copy_row(spectra, row, frame.response[first + row, k])
-        transmit(frame, first, plans, x, Key(seed, number, NOISE_STREAM), first, blocks[member])
+        transmit(frame, first, plans, x, Key(seed, number, NOISE_STREAM), first, blocks[thread])
 
 
 @leaf
-def _draw_groups(team: Team, groups: int, arguments: Any) -> None:
-    share(team, np.intp(0), groups, bind(_draw_group, arguments))
+def _draw_groups(threads: FrameThreads, groups: int, arguments: Any) -> None:
+    share(threads, np.intp(0), groups, bind(_draw_group, arguments))
 
 
 @addressable(source_signature)
 def draw_rayleigh(
     model: Model,
     plans: Plans,
-    team: Team,
+    threads: FrameThreads,
     seed: int,
     number: int,
     frame: Frame,
@@ -68,10 +68,10 @@ def draw_rayleigh(
     csi_error: np.ndarray,
 ) -> bool:
     antennas, users, subcarriers = frame.response.shape
-    x, rows = draw_inputs(model, seed, number, frame, symbols), team.size * BLOCK
-    blocks = scratch(3 * rows, subcarriers, x.dtype).reshape((team.size, 3, BLOCK, -1))
+    x, rows = draw_inputs(model, seed, number, frame, symbols), threads.size * BLOCK
+    blocks = scratch(3 * rows, subcarriers, x.dtype).reshape((threads.size, 3, BLOCK, -1))
     normals = scratch(rows, users * model.link.tap_amplitudes.size, x.dtype)
-    normals_of = normals.reshape((team.size, BLOCK, -1))
+    normals_of = normals.reshape((threads.size, BLOCK, -1))
     arguments = model.link.tap_amplitudes, plans, (seed, number), frame, x, blocks, normals_of
-    _draw_groups(team, count_groups(antennas), arguments)
+    _draw_groups(threads, count_groups(antennas), arguments)
     return True

@@ -9,7 +9,7 @@ from ..compiler.jit import addressable, kernel, leaf
 from ..numerics.channel_products import combine
 from ..numerics.fft import BLOCK, Plans, transform
 from ..numerics.random_numbers import Key, fill_gaussian
-from ..parallel.threads_per_frame import Team, bind, share
+from ..parallel.threads_per_frame import FrameThreads, bind, share
 from ..passes.antenna_groups import count_groups, group_bounds
 from ..passes.types import Frame, Model, Table, source_signature
 from ..simd.scratch_rows import clear, copy_rows, scratch, set_scaled
@@ -74,7 +74,7 @@ def _copy_stored(
 
 @leaf
 def _draw_group(
-    member: int,
+    thread: int,
     group: int,
     table: Table,
     plans: Plans,
@@ -91,23 +91,23 @@ def _draw_group(
         for n in range(first, min(first + BLOCK, stop)):
             if len(table.paths):
                 tap_key = Key(seed, number, TAP_STREAM)
-                _sum_paths(table, tap_key, n, gains[member], frame.response[n])
+                _sum_paths(table, tap_key, n, gains[thread], frame.response[n])
             else:
                 stored = table.stored[stored_frame(len(table.stored), seed, number), n]
-                _copy_stored(table, stored, chosen, plans, blocks[member], frame.response[n])
-        transmit(frame, first, plans, x, Key(seed, number, NOISE_STREAM), first, blocks[member])
+                _copy_stored(table, stored, chosen, plans, blocks[thread], frame.response[n])
+        transmit(frame, first, plans, x, Key(seed, number, NOISE_STREAM), first, blocks[thread])
 
 
 @leaf
-def _draw_groups(team: Team, groups: int, arguments: Any) -> None:
-    share(team, np.intp(0), groups, bind(_draw_group, arguments))
+def _draw_groups(threads: FrameThreads, groups: int, arguments: Any) -> None:
+    share(threads, np.intp(0), groups, bind(_draw_group, arguments))
 
 
 @addressable(source_signature)
 def draw_tabulated(
     model: Model,
     plans: Plans,
-    team: Team,
+    threads: FrameThreads,
     seed: int,
     number: int,
     frame: Frame,
@@ -116,10 +116,12 @@ def draw_tabulated(
 ) -> bool:
     (antennas, users, subcarriers), table = frame.response.shape, model.table
     x = draw_inputs(model, seed, number, frame, symbols)
-    blocks = scratch(2 * team.size * BLOCK, subcarriers, x.dtype).reshape((team.size, 2, BLOCK, -1))
-    gains = np.empty((team.size, users, len(table.paths)), x.dtype)
+    blocks = scratch(2 * threads.size * BLOCK, subcarriers, x.dtype).reshape(
+        (threads.size, 2, BLOCK, -1)
+    )
+    gains = np.empty((threads.size, users, len(table.paths)), x.dtype)
     stored_users = max(table.stored.shape[2], users)
     chosen = _choose_users(Key(seed, number, USER_STREAM), stored_users, users)
     arguments = table, plans, (seed, number), frame, x, blocks, gains, chosen
-    _draw_groups(team, count_groups(antennas), arguments)
+    _draw_groups(threads, count_groups(antennas), arguments)
     return True

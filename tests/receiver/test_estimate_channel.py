@@ -36,7 +36,9 @@ def nmse(estimate, truth):
 def test_the_dense_twin(shape, count, channel, active, dtype, rng):
     inputs, _ = pilot_inputs(rng, shape, count, channel)
     received, pilots, thresholds = (inputs[name] for name in ("received", "pilots", "thresholds"))
-    paths = fp.Link(channel=channel).channel._paths(shape[2]) * twin.active_mask(active, shape[2])
+    paths = fp.Link(channel=channel).channel.path_responses(shape[2]) * twin.active_mask(
+        active, shape[2]
+    )
     _, amplitudes, directions = np.linalg.svd(paths, full_matrices=False)
     paths = (amplitudes[:, None] * directions)[amplitudes > 1e-4 * amplitudes[0]]
     expected = [

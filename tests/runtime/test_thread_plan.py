@@ -22,7 +22,7 @@ def layout(shape, frames=1000, threads=None, detector=fp.PQND):
 
 
 @pytest.mark.parametrize(
-    ("shape", "options", "workers", "team_size"),
+    ("shape", "options", "workers", "threads_per_frame"),
     [
         ((128, 10, 256), {}, 64, 1),
         ((128, 10, 256), {"frames": 1}, 1, 1),  # too small to share
@@ -36,11 +36,13 @@ def layout(shape, frames=1000, threads=None, detector=fp.PQND):
         ((8192, 1, 256), {"frames": 2, "detector": fp.Newton}, 2, 1),
     ],
 )
-def test_the_layout(shape, options, workers, team_size):
-    assert layout(shape, **options) == (workers, team_size)
+def test_the_layout(shape, options, workers, threads_per_frame):
+    assert layout(shape, **options) == (workers, threads_per_frame)
 
 
 @pytest.mark.parametrize(("gib", "expected"), [(3, (1, 64)), (1.1, (1, 1))])
-def test_short_of_memory_it_falls_back_to_a_team_and_then_to_one_thread(monkeypatch, gib, expected):
+def test_short_of_memory_it_falls_back_to_one_frame_and_then_to_one_thread(
+    monkeypatch, gib, expected
+):
     monkeypatch.setattr(memory_budget, "available_bytes", lambda: gib * GIB)
     assert layout((8192, 16, 1024)) == expected

@@ -61,7 +61,7 @@ def test_the_callers_thread_count_is_left_as_it_was():
     assert run_scenario(code, "default") == "1\n"
 
 
-TEAMS = """
+SHARED_FRAMES = """
 from fastpqnd._runtime import thread_plan
 from fastpqnd._runtime import threads
 threads._allowed_cores = lambda: 7
@@ -89,7 +89,9 @@ print(sorted(map(tuple, used)))
 
 @layers
 def test_no_bit_depends_on_how_many_threads_share_a_frame(layer):
-    result = run_python("-c", SETUP + TEAMS, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS=7)
+    result = run_python(
+        "-c", SETUP + SHARED_FRAMES, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS=7
+    )
     assert result.stdout == "True\n" * 4 + "[(1, 1), (1, 2), (1, 3), (1, 7), (2, 1)]\n"
 
 

@@ -12,24 +12,24 @@ _COUNTED_POWER = 0.99
 
 @dataclass(frozen=True)
 class Channel(Component):
-    def _relative_powers(self) -> np.ndarray:
+    def relative_powers(self) -> np.ndarray:
         raise NotImplementedError
 
     def tap_powers(self) -> np.ndarray:
         """The mean power of each tap: (L,) float64, summing to 1."""
-        powers = self._relative_powers()
+        powers = self.relative_powers()
         return powers / powers.sum()
 
-    def _strong_taps(self, subcarriers: int) -> int:
+    def count_strong_taps(self, subcarriers: int) -> int:
         """L_s, for the rule of pseudo-random quantization."""
         return count_strong(self.tap_powers())
 
-    def _paths(self, subcarriers: int) -> np.ndarray:
+    def path_responses(self, subcarriers: int) -> np.ndarray:
         """(L, V) responses, whose sum with CN(0, 1) weights has the channel's covariance."""
         powers = self.tap_powers()
         return tap_responses(powers, np.flatnonzero(powers), subcarriers)
 
-    def _check_subcarriers(self, subcarriers: int) -> None:
+    def check_subcarriers(self, subcarriers: int) -> None:
         if (taps := self._length()) > subcarriers:
             raise InputError(
                 "subcarriers",
@@ -39,10 +39,10 @@ class Channel(Component):
             )
 
     def _length(self) -> int:
-        return len(self._relative_powers())
+        return len(self.relative_powers())
 
-    def _check_link(self, antennas: int, users: int, subcarriers: int, active: int) -> None:
-        self._check_subcarriers(subcarriers)
+    def check_link(self, antennas: int, users: int, subcarriers: int, active: int) -> None:
+        self.check_subcarriers(subcarriers)
 
 
 def tap_responses(powers: np.ndarray, taps: np.ndarray, subcarriers: int) -> np.ndarray:

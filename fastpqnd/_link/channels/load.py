@@ -48,7 +48,7 @@ def load_channels(
         advice = "use 'user' for unit mean power per user, or leave it out to keep the scale"
         raise InputError("normalize", normalize, advice)
     channel = _load(ArrayFile(path, axes, variable), centered, scaling == "user")
-    if not 0.5 <= (power := user_powers(channel._gains, channel._has_taps).mean()) <= 2:
+    if not 0.5 <= (power := user_powers(channel.gains, channel.has_taps).mean()) <= 2:
         offset = 10 * math.log10(power)
         message = (
             f"the channel in {os.fspath(path)} has a mean power of {offset:+.1f} dB, not 0 dB, so "

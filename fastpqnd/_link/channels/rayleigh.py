@@ -19,11 +19,11 @@ _check_taps = whole(1, 10**7)
 class Exponential(Channel):
     """Tap l has a power proportional to exp(−decay · l)."""
 
-    _name: ClassVar = "exponential"
+    name: ClassVar = "exponential"
     taps: int = setting(8, _check_taps)
     decay: float = setting(1.0, real(0, 1000))
 
-    def _relative_powers(self) -> np.ndarray:
+    def relative_powers(self) -> np.ndarray:
         return np.exp(-self.decay * np.arange(self.taps))
 
 
@@ -31,12 +31,12 @@ class Exponential(Channel):
 class SDS(Channel):
     """The paper's small delay spread: 8 exponential taps with decay 1."""
 
-    _name: ClassVar = "sds"
+    name: ClassVar = "sds"
 
-    def _relative_powers(self) -> np.ndarray:
+    def relative_powers(self) -> np.ndarray:
         return Exponential().tap_powers()
 
-    def _strong_taps(self, subcarriers: int) -> int:
+    def count_strong_taps(self, subcarriers: int) -> int:
         return 3  # as the paper states; its own rule would count 2
 
 
@@ -44,20 +44,20 @@ class SDS(Channel):
 class LDS(Channel):
     """The paper's large delay spread: the 23 powers of TDL-A as consecutive taps."""
 
-    _name: ClassVar = "lds"
+    name: ClassVar = "lds"
 
-    def _relative_powers(self) -> np.ndarray:
-        return TDLA()._relative_powers()
+    def relative_powers(self) -> np.ndarray:
+        return TDLA().relative_powers()
 
 
 @dataclass(frozen=True)
 class Uniform(Channel):
     """Taps of equal power. One tap is flat fading."""
 
-    _name: ClassVar = "uniform"
+    name: ClassVar = "uniform"
     taps: int = setting(8, _check_taps)
 
-    def _relative_powers(self) -> np.ndarray:
+    def relative_powers(self) -> np.ndarray:
         return np.ones(self.taps)
 
 
@@ -81,8 +81,8 @@ def _check_powers(argument: str, value: Any) -> tuple[float, ...]:
 class Profile(Channel):
     """Your own power delay profile: one linear power per tap, in any scale."""
 
-    _name: ClassVar = "profile"
+    name: ClassVar = "profile"
     powers: tuple[float, ...] = setting((), _check_powers)
 
-    def _relative_powers(self) -> np.ndarray:
+    def relative_powers(self) -> np.ndarray:
         return np.array(self.powers) / max(self.powers)

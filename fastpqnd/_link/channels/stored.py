@@ -21,10 +21,10 @@ _MODELLED_POWER = 0.9999
 class StoredChannel(Channel):
     """What `load_channels` returns. Its text form names its content, and not its file."""
 
-    _name: ClassVar = "file"
-    _gains: np.ndarray  # (F, N, K, V or L) read-only complex128, in FFT order
-    _has_taps: bool
-    _digest: str
+    name: ClassVar = "file"
+    gains: np.ndarray  # (F, N, K, V or L) read-only complex128, in FFT order
+    has_taps: bool
+    digest: str
     # Returns the channel afresh from its file. It must pickle small: it travels in its place.
     _reload: Callable[[], "StoredChannel"]
 
@@ -34,25 +34,25 @@ class StoredChannel(Channel):
     @property
     def shape(self) -> tuple[int, ...]:
         """(frames, antennas, users, subcarriers or taps)."""
-        return self._gains.shape
+        return self.gains.shape
 
     @functools.cached_property
     def _delay_profile(self) -> np.ndarray:
         """Each tap's mean power, in the file's own scale."""
         total = np.zeros(self.shape[-1])
-        for gains in self._gains.reshape(-1, *self.shape[2:]):
-            total += np.square(abs(gains if self._has_taps else np.fft.ifft(gains))).sum(axis=0)
+        for gains in self.gains.reshape(-1, *self.shape[2:]):
+            total += np.square(abs(gains if self.has_taps else np.fft.ifft(gains))).sum(axis=0)
         profile = total / np.prod(self.shape[:-1])
-        occupied = np.asarray(self._gains.any(axis=(0, 1, 2)))
-        return profile if self._has_taps or occupied.all() else _without_leakage(profile, occupied)
+        occupied = np.asarray(self.gains.any(axis=(0, 1, 2)))
+        return profile if self.has_taps or occupied.all() else _without_leakage(profile, occupied)
 
-    def _relative_powers(self) -> np.ndarray:
+    def relative_powers(self) -> np.ndarray:
         return self._delay_profile
 
-    def _strong_taps(self, subcarriers: int) -> int:
+    def count_strong_taps(self, subcarriers: int) -> int:
         return count_strong_in_leaky(self._delay_profile)
 
-    def _paths(self, subcarriers: int) -> np.ndarray:
+    def path_responses(self, subcarriers: int) -> np.ndarray:
         """From the delay profile alone: the file's full covariance could give its gains away."""
         powers = self._delay_profile
         return tap_responses(powers, strongest(powers, _MODELLED_POWER), subcarriers)
@@ -60,19 +60,19 @@ class StoredChannel(Channel):
     def _length(self) -> int:
         return self.shape[-1]
 
-    def _check_subcarriers(self, subcarriers: int) -> None:
-        if not self._has_taps and subcarriers != self.shape[-1]:
+    def check_subcarriers(self, subcarriers: int) -> None:
+        if not self.has_taps and subcarriers != self.shape[-1]:
             advice = f"the channel's file holds {self.shape[-1]}; use that many"
             raise InputError("subcarriers", subcarriers, advice)
-        super()._check_subcarriers(subcarriers)
+        super().check_subcarriers(subcarriers)
 
-    def _check_link(self, antennas: int, users: int, subcarriers: int, active: int) -> None:
+    def check_link(self, antennas: int, users: int, subcarriers: int, active: int) -> None:
         sizes = zip(("antennas", "users"), (antennas, users), self.shape[1:3], strict=True)
         for name, wanted, held in sizes:
             if wanted > held:
                 raise InputError(name, wanted, f"the channel's file holds {held}; use at most that")
-        self._check_subcarriers(subcarriers)
-        for frame, gains in enumerate(self._gains):
+        self.check_subcarriers(subcarriers)
+        for frame, gains in enumerate(self.gains):
             self._check_every_user_is_heard(frame, gains[:antennas], subcarriers, active)
 
     def _check_every_user_is_heard(
@@ -80,7 +80,7 @@ class StoredChannel(Channel):
     ) -> None:
         power: Any = 0
         for antenna in gains:  # the first nearly always settles it
-            response = np.fft.fft(antenna, subcarriers) if self._has_taps else antenna
+            response = np.fft.fft(antenna, subcarriers) if self.has_taps else antenna
             power += np.square(abs(active_part(response, active)))
             if power.min() >= LEAST_POWER:
                 return
@@ -94,20 +94,20 @@ class StoredChannel(Channel):
         )
 
     def __str__(self) -> str:
-        return f"{self._name}:digest={self._digest}"
+        return f"{self.name}:digest={self.digest}"
 
     def __repr__(self) -> str:
-        last = "taps" if self._has_taps else "subcarriers"
+        last = "taps" if self.has_taps else "subcarriers"
         return f"<channel {self} of (frames, antennas, users, {last}) = {self.shape}>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, StoredChannel) and other._digest == self._digest
+        return isinstance(other, StoredChannel) and other.digest == self.digest
 
     def __hash__(self) -> int:
-        return hash(self._digest)
+        return hash(self.digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (_Origin(self._digest, self._reload),)
+        return _restore, (_Origin(self.digest, self._reload),)
 
     def __deepcopy__(self, _: Any) -> "StoredChannel":
         return self
@@ -129,7 +129,7 @@ class _Origin:
 @functools.lru_cache(maxsize=4)
 def _restore(origin: _Origin) -> StoredChannel:
     channel = origin.reload()
-    if channel._digest != origin.digest:
+    if channel.digest != origin.digest:
         raise InputError(
             "channel", channel, "its file has changed since it was loaded; load it again"
         )

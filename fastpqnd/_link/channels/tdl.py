@@ -15,7 +15,7 @@ from .base import Channel, count_strong_in_leaky
 class TDL(Channel):
     _delays: ClassVar[tuple[float, ...]]  # in units of the RMS delay spread
     _powers_db: ClassVar[tuple[float, ...]]
-    _has_line_of_sight: ClassVar[bool] = False  # if so, it is the first row
+    has_line_of_sight: ClassVar[bool] = False  # if so, it is the first row
     delay_spread_ns: float = setting(100.0, positive(1e9))
     subcarrier_spacing_khz: float = setting(30.0, positive(1e9))
 
@@ -29,21 +29,21 @@ class TDL(Channel):
                 f"{self.subcarrier_spacing_khz:g} kHz; lower it, or subcarrier_spacing_khz",
             )
 
-    def _relative_powers(self) -> np.ndarray:
+    def relative_powers(self) -> np.ndarray:
         return 10 ** (np.array(self._powers_db) / 10)
 
     def _delays_in_symbols(self) -> np.ndarray:
         return np.array(self._delays) * (self.delay_spread_ns * self.subcarrier_spacing_khz * 1e-6)
 
-    def _paths(self, subcarriers: int) -> np.ndarray:
+    def path_responses(self, subcarriers: int) -> np.ndarray:
         turns = np.outer(self._delays_in_symbols(), np.fft.fftfreq(subcarriers) * subcarriers)
         return np.sqrt(self.tap_powers())[:, None] * np.exp(-2j * np.pi * turns)
 
-    def _check_subcarriers(self, subcarriers: int) -> None:
+    def check_subcarriers(self, subcarriers: int) -> None:
         pass
 
-    def _strong_taps(self, subcarriers: int) -> int:
-        taps = np.fft.ifft(self._paths(subcarriers))
+    def count_strong_taps(self, subcarriers: int) -> int:
+        taps = np.fft.ifft(self.path_responses(subcarriers))
         return count_strong_in_leaky(np.square(abs(taps)).sum(axis=0))
 
 
@@ -51,7 +51,7 @@ class TDL(Channel):
 class TDLA(TDL):
     """TDL-A of 3GPP TR 38.901: no line of sight."""
 
-    _name: ClassVar = "tdl-a"
+    name: ClassVar = "tdl-a"
     _delays: ClassVar = (
         0, 0.3819, 0.4025, 0.5868, 0.461, 0.5375, 0.6708, 0.575, 0.7618, 1.5375, 1.8978, 2.2242,
         2.1718, 2.4942, 2.5119, 3.0582, 4.081, 4.4579, 4.5695, 4.7966, 5.0066, 5.3043, 9.6586,
@@ -66,7 +66,7 @@ class TDLA(TDL):
 class TDLB(TDL):
     """TDL-B of 3GPP TR 38.901: no line of sight."""
 
-    _name: ClassVar = "tdl-b"
+    name: ClassVar = "tdl-b"
     _delays: ClassVar = (
         0, 0.1072, 0.2155, 0.2095, 0.287, 0.2986, 0.3752, 0.5055, 0.3681, 0.3697, 0.57, 0.5283,
         1.1021, 1.2756, 1.5474, 1.7842, 2.0169, 2.8294, 3.0219, 3.6187, 4.1067, 4.279, 4.7834,
@@ -81,7 +81,7 @@ class TDLB(TDL):
 class TDLC(TDL):
     """TDL-C of 3GPP TR 38.901: no line of sight."""
 
-    _name: ClassVar = "tdl-c"
+    name: ClassVar = "tdl-c"
     _delays: ClassVar = (
         0, 0.2099, 0.2219, 0.2329, 0.2176, 0.6366, 0.6448, 0.656, 0.6584, 0.7935, 0.8213,
         0.9336, 1.2285, 1.3083, 2.1704, 2.7105, 4.2589, 4.6003, 5.4902, 5.6077, 6.3065, 6.6374,
@@ -97,8 +97,8 @@ class TDLC(TDL):
 class TDLD(TDL):
     """TDL-D of 3GPP TR 38.901: a line of sight, with a Rice factor of 13.3 dB in its first tap."""
 
-    _name: ClassVar = "tdl-d"
-    _has_line_of_sight: ClassVar = True
+    name: ClassVar = "tdl-d"
+    has_line_of_sight: ClassVar = True
     _delays: ClassVar = (
         0, 0, 0.035, 0.612, 1.363, 1.405, 1.804, 2.596, 1.775, 4.042, 7.937, 9.424, 9.708,
         12.525,
@@ -113,8 +113,8 @@ class TDLD(TDL):
 class TDLE(TDL):
     """TDL-E of 3GPP TR 38.901: a line of sight, with a Rice factor of 22 dB in its first tap."""
 
-    _name: ClassVar = "tdl-e"
-    _has_line_of_sight: ClassVar = True
+    name: ClassVar = "tdl-e"
+    has_line_of_sight: ClassVar = True
     _delays: ClassVar = (
         0, 0, 0.5133, 0.544, 0.563, 0.544, 0.7112, 1.9092, 1.9293, 1.9589, 2.6426, 3.7136,
         5.4524, 12.0034, 20.6519,

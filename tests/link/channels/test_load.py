@@ -34,14 +34,14 @@ def gains(rng):
 def test_format_axis_order_and_centring_change_no_bit(load, rng, form, shape, normalize):
     gains = complex_normal(rng, *shape)
     expected = load(gains, **PLAIN, normalize=normalize)
-    assert normalize or np.array_equal(expected._gains, gains)
+    assert normalize or np.array_equal(expected.gains, gains)
     for order, centered in itertools.product(itertools.permutations(range(4)), [False, True]):
         stored = (np.fft.fftshift(gains, -1) if centered else gains).transpose(order).copy()
         axes = ",".join(NAMES[axis] for axis in order)
         channel = load(stored, form, axes=axes, centered=centered, normalize=normalize)
-        assert channel._gains.tobytes() == expected._gains.tobytes()
+        assert channel.gains.tobytes() == expected.gains.tobytes()
         assert str(channel) == str(expected) and channel.shape == shape
-        assert channel._gains.flags.c_contiguous and not channel._gains.flags.writeable
+        assert channel.gains.flags.c_contiguous and not channel.gains.flags.writeable
 
 
 def test_the_digest_is_fixed_and_ignores_type_and_the_sign_of_zero(load):
@@ -57,16 +57,16 @@ def test_the_digest_tells_values_shapes_and_taps_apart(load):
     channels = [load(each, **PLAIN) for each in (gains, nudged, gains.reshape(1, 4, 2, 1))]
     channels.append(load(gains, axes=TAPS))
     assert len(set(map(str, channels))) == 4
-    assert [each._has_taps for each in channels] == [False, False, False, True]
+    assert [each.has_taps for each in channels] == [False, False, False, True]
 
 
 @pytest.mark.parametrize("form", ["npy", "v7", "v7.3"])
 def test_axes_of_size_1_are_dropped_and_the_frame_is_optional(load, gains, form):
     sionna = gains[:, None, :, :, None, None, :]
     channel = load(sionna, form, axes="Frame, _, antenna, user, _, _, subcarrier", centered=False)
-    np.testing.assert_array_equal(channel._gains, gains)
+    np.testing.assert_array_equal(channel.gains, gains)
     channel = load(gains[1, ..., None], form, axes=[*NAMES[1:], "_"], centered=False)
-    np.testing.assert_array_equal(channel._gains, gains[1:])
+    np.testing.assert_array_equal(channel.gains, gains[1:])
 
 
 @pytest.mark.parametrize(("last", "total"), [("subcarrier", 5), ("tap", 1)])
@@ -74,7 +74,7 @@ def test_normalizing_gives_each_user_of_each_frame_unit_power(load, rng, gains, 
     losses = 10 ** rng.uniform(-20, 0, (2, 1, 3, 1))
     channel = load(gains * losses, axes=[*NAMES[:3], last], centered=False, normalize="user")
     energies = np.sum(abs(gains) ** 2, axis=(1, 3), keepdims=True)
-    np.testing.assert_allclose(channel._gains, gains * np.sqrt(4 * total / energies))
+    np.testing.assert_allclose(channel.gains, gains * np.sqrt(4 * total / energies))
 
 
 @pytest.mark.parametrize(("power", "text"), [(1e-9, "-90.0"), (0.49, "-3.1"), (2.05, r"\+3.1")])
@@ -102,7 +102,7 @@ def test_a_channel_travels_as_its_path_and_notices_a_changed_file(tmp_path, monk
     with pytest.raises(fp.InputError, match="has changed"):
         pickle.loads(pickled)
     np.save(tmp_path / "h.npy", gains)
-    np.testing.assert_array_equal(pickle.loads(pickled)._gains, channel._gains)
+    np.testing.assert_array_equal(pickle.loads(pickled).gains, channel.gains)
 
 
 @pytest.mark.parametrize(
