@@ -10,7 +10,8 @@ from ._detectors import EM, EP, GAMP, IEM, LMMSE, MRC, PQND, PQNDZF, ZF, Newton,
 from ._detectors.custom import Custom
 from ._errors import InputError
 from ._link.channels import LDS, SDS, TDLA, TDLB, TDLC, TDLD, TDLE, Exponential, Profile, Uniform
-from ._link.link import Frames, Link
+from ._link.frames import Frames
+from ._link.link import Link
 from ._link.quantizers import PRQ, ZTQ
 
 if TYPE_CHECKING:

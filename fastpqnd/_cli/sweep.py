@@ -10,17 +10,18 @@ from click.core import ParameterSource
 
 from .._detectors import DETECTORS
 from .._errors import InputError
-from .._link.channels import CHANNELS, FILE_SUFFIXES
-from .._link.link import Link
-from .._link.modulation import BITS_PER_SYMBOL
-from .._link.quantizers import QUANTIZERS
-from .._sweeps.grid import DEFAULT_SNR_DB, Budget
+from .._link.channels import FILE_SUFFIXES
+from .._link.declaration import Form, Setting
+from .._link.settings import LINK_SETTINGS
+from .._results.budget import Budget
+from .._validation.components import format_value
 from .list_syntax import parse_names, parse_numbers
 from .options import (
     check_figure,
     list_option,
     number_option,
     progress_option,
+    stacked,
     threads_option,
 )
 from .output import FAILED, fail, save_plot
@@ -61,6 +62,16 @@ def _with_files_loaded(channels: list[str], **layout: Any) -> list[Any]:
     return loaded
 
 
+def link_option(setting: Setting) -> Any:
+    default = setting.sweep_default
+    if isinstance(default, range):
+        text = f"{default[0]}:{default.step}:{default[-1]}"
+    else:
+        text = "all" if default is None and setting.form is Form.WHOLE else format_value(default)
+    parse = parse_names if setting.form is Form.TEXT else parse_numbers
+    return list_option(setting.name, text, parse, setting.help)
+
+
 @click.command(short_help="Measure BER over a grid of links and detectors.")
 @click.option(
     "--config",
@@ -69,16 +80,7 @@ def _with_files_loaded(channels: list[str], **layout: Any) -> list[Any]:
     callback=_load_config,
     help="Read settings from a TOML file; flags override it.",
 )
-@list_option("antennas", Link.antennas, parse_numbers, "Receive antennas, N.")
-@list_option("users", Link.users, parse_numbers, "Single-antenna users, K.")
-@list_option("subcarriers", Link.subcarriers, parse_numbers, "Subcarriers, V.")
-@list_option("modulation", Link.modulation, parse_names, f"{', '.join(BITS_PER_SYMBOL)}.")
-@list_option(
-    "channel",
-    Link.channel,
-    parse_names,
-    f"{', '.join(CHANNELS.names)}, or a .npy, .npz or .mat file.",
-)
+@stacked([link_option(each) for each in LINK_SETTINGS.values()])
 @click.option("--axes", metavar="NAMES", help="A channel file's axes, such as antenna,user,tap.")
 @click.option("--variable", metavar="NAME", help="The channel's name in its file.")
 @click.option(
@@ -87,15 +89,6 @@ def _with_files_loaded(channels: list[str], **layout: Any) -> list[Any]:
     help="Whether the file's DC is its middle subcarrier or its first.",
 )
 @click.option("--normalize", metavar="user", help="Give each user in the file unit mean power.")
-@list_option("quantizer", Link.quantizer, parse_names, f"{', '.join(QUANTIZERS.names)}.")
-@list_option(
-    "snr_db",
-    f"{DEFAULT_SNR_DB[0]}:{DEFAULT_SNR_DB.step}:{DEFAULT_SNR_DB[-1]}",
-    parse_numbers,
-    "SNR per user and antenna, in dB.",
-)
-@list_option("active_subcarriers", "all", parse_numbers, "Those nearest DC, which carry symbols.")
-@list_option("csi", Link.csi, parse_names, "perfect, estimated, or such as estimated:pilots=8.")
 @list_option("detector", "pqnd", parse_names, f"{', '.join(DETECTORS.names)}.")
 @number_option("max_frames", Budget.max_frames, "The most frames at a point.")
 @number_option(

@@ -2,18 +2,31 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar, Protocol
 
 from .._validation.components import Component, Registry, setting
 from .._validation.scalars import MAX_VARIANCE, decibels, optional, real, whole
+from .channels import Channel
 
-if TYPE_CHECKING:
-    from .link import Link
+
+class _Link(Protocol):
+    """What thresholds may depend on."""
+
+    @property
+    def antennas(self) -> int: ...
+    @property
+    def users(self) -> int: ...
+    @property
+    def subcarriers(self) -> int: ...
+    @property
+    def channel(self) -> Channel: ...
+    @property
+    def noise_var(self) -> float: ...
 
 
 @dataclass(frozen=True)
 class Quantizer(Component):
-    def threshold_var(self, link: "Link") -> float:
+    def threshold_var(self, link: _Link) -> float:
         raise NotImplementedError
 
 
@@ -23,7 +36,7 @@ class ZTQ(Quantizer):
 
     name: ClassVar = "ztq"
 
-    def threshold_var(self, link: "Link") -> float:
+    def threshold_var(self, link: _Link) -> float:
         return 0.0
 
 
@@ -50,13 +63,13 @@ class PRQ(Quantizer):
         self._refuse_overridden("variance", ["threshold_snr_db", *rule])
         self._refuse_overridden("threshold_snr_db", rule)
 
-    def threshold_var(self, link: "Link") -> float:
+    def threshold_var(self, link: _Link) -> float:
         if self.variance is not None:
             return self.variance
         snr_db = self._rule_db(link) if self.threshold_snr_db is None else self.threshold_snr_db
         return max(0.0, 10 ** (-max(snr_db, -200) / 10) - link.noise_var)
 
-    def _rule_db(self, link: "Link") -> float:
+    def _rule_db(self, link: _Link) -> float:
         strong_taps = self.strong_taps
         if strong_taps is None:
             strong_taps = link.channel.count_strong_taps(link.subcarriers)

@@ -4,28 +4,21 @@ import textwrap
 from typing import Any
 
 from .._detectors import DETECTORS
+from .._link.declaration import Form
+from .._link.settings import LINK_SETTINGS
 from .._validation.components import format_value
 
 AXIS_LABELS = {
-    "snr_db": "SNR per user and antenna (dB)",
-    "antennas": "Antennas, $N$",
-    "users": "Users, $K$",
-    "subcarriers": "Subcarriers, $V$",
-    "active_subcarriers": "Active subcarriers, $V_a$",
+    **{name: each.axis for name, each in LINK_SETTINGS.items() if each.axis},
     "iteration": "Iteration",
 }
-_TEMPLATES = {
-    "antennas": "$N$ = {}",
-    "users": "$K$ = {}",
-    "subcarriers": "$V$ = {}",
-    "active_subcarriers": "$V_a$ = {}",
-    "snr_db": "SNR = {} dB",
+_LABELS = {
+    **{name: each.label for name, each in LINK_SETTINGS.items()},
     "iteration": "iteration {}",
     "seed": "seed {}",
     "precision": "{}",
 }
-
-
+_TEXT_FORMS = ["detector", *(n for n, each in LINK_SETTINGS.items() if each.form is Form.TEXT)]
 # Every other name is an abbreviation, and goes in capitals.
 _WORDS = {name.lower(): name for name in ("Newton", "exponential", "uniform", "profile", "file")}
 
@@ -35,16 +28,20 @@ def describe(names: list[str], values: tuple) -> str:
 
 
 def _name(setting: str, value: Any) -> str:
-    if setting in _TEMPLATES:
-        return _TEMPLATES[setting].format(format_value(value).replace("-", "−"))
+    if setting not in _TEXT_FORMS:
+        text = format_value(value).replace("-", "−")
+        return _labelled(setting, text) or f"{setting} = {text}"
     text = str(value).replace("$", r"\$")
     name, _, parameters = text.partition(":")
     if setting == "detector" and name not in DETECTORS.names:
         return text.lstrip("_")  # a user's label; Matplotlib hides those that start so
-    if setting == "modulation":
-        return name.upper().replace("QAM", "-QAM")
-    name = f"{name} CSI" if setting == "csi" else _WORDS.get(name, name.upper())
+    name = _labelled(setting, name) or _WORDS.get(name, name.upper())
     return f"{name} ({parameters.replace(':', ', ')})" if parameters else name
+
+
+def _labelled(setting: str, text: str) -> str | None:
+    label = _LABELS.get(setting)
+    return label(text) if callable(label) else label and label.format(text)
 
 
 def wrap(title: str, width: int) -> str:

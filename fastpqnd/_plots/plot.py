@@ -10,12 +10,13 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._errors import InputError, suggest, suggests_keywords
-from .._results.table import FAILED, fill_implied, split_settings
-from .._validation.components import format_value
+from .._errors import InputError, suggests_keywords
+from .._results.record import FAILED
+from .._results.table import split_settings, with_settings_mended
 from .._validation.scalars import choice
 from .curves import RATES, curve_styles, draw_ber, draw_bounds
-from .labels import AXIS_LABELS, describe, wrap
+from .labels import describe, wrap
+from .x_axis import choose_axis, place_words, set_x_axis
 
 _WIDTH, _HEIGHT = 6.4, 4.4
 # A legend beyond either limit goes beside the axes, in columns of a figure's height.
@@ -34,14 +35,16 @@ def plot(
 
     Args:
         table: rows as `sweep` or `convergence` returns them.
-        x: `snr_db`, `antennas`, `users`, `subcarriers`, `active_subcarriers` or `iteration`. The
-            default is the SNR if it varies, and otherwise the setting with the most values.
+        x: a numeric setting, such as `snr_db`, `antennas` or `iteration`. The default is the SNR
+            if it varies, and otherwise the setting with the most values.
         y: `ber`, or for a convergence table `log_likelihood`, which is drawn negated.
         ax: the axes to draw on; by default, those of a new pyplot figure.
     """
-    table = fill_implied(_checked_table(table))
-    x, y = _choose_axis(table, x), choice("ber", "log_likelihood")("y", y)
+    table = with_settings_mended(_checked_table(table))
+    x = choose_axis(_with_full_bands_alike(table), x)
+    y = choice("ber", "log_likelihood")("y", y)
     table = table if x == "active_subcarriers" else _with_full_bands_alike(table)
+    table, words = place_words(table, x)
     if y not in table:
         raise InputError("y", y, "the table has no such column; fp.convergence gives one")
     varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
@@ -68,7 +71,7 @@ def plot(
         for rows, label, style in zip(curves.values(), labels, styles, strict=True):
             ax.plot(rows[x], -rows[y], label=label, **style)
         ax.set_ylabel("Negative log-likelihood per frame (nats)")
-    _set_x_axis(ax, np.unique(table[x]), x)
+    set_x_axis(ax, np.unique(table[x]), x, words)
     ax.set_axisbelow(True)
     ax.grid(which="major", linewidth=0.5, color="0.8")
     ax.grid(which="minor", axis="y", linewidth=0.3, color="0.92")
@@ -109,21 +112,6 @@ def _with_full_bands_alike(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(active_subcarriers=active.where(active != table["subcarriers"], "all"))
 
 
-def _choose_axis(table: pd.DataFrame, x: str | None) -> str:
-    counts = _with_full_bands_alike(table).filter(list(AXIS_LABELS)).nunique()
-    sizes = {str(name): count for name, count in counts.items()}
-    if not sizes:
-        raise InputError("table", table, f"keep one of the columns {', '.join(AXIS_LABELS)}")
-    if x is None:
-        x = "snr_db" if sizes.get("snr_db", 0) > 1 else max(sizes, key=lambda name: sizes[name])
-    x = str(x).replace("-", "_")
-    if x not in sizes:
-        raise InputError("x", x, f"not a numeric setting of the table; {suggest(x, sizes)}")
-    if not pd.api.types.is_numeric_dtype(table[x]) or not np.isfinite(table[x]).all():
-        raise InputError("table", table, f"its column {x} must hold finite numbers; restore it")
-    return x
-
-
 def _curves(table: pd.DataFrame, varying: list[str]) -> dict[tuple, pd.DataFrame]:
     return dict(iter(table.groupby(varying, sort=False, dropna=False))) if varying else {(): table}
 
@@ -147,19 +135,6 @@ def _draw_bers(ax: Axes, table: pd.DataFrame, x: str, curves: list[tuple]) -> No
     ax.text(
         1.01, 0, key, transform=ax.transAxes, rotation=90, va="bottom", size="x-small", c="0.35"
     )
-
-
-def _set_x_axis(ax: Axes, values: np.ndarray, x: str) -> None:
-    ax.set_xlabel(AXIS_LABELS[x])
-    if x != "snr_db":
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        # Sizes that grow by factors, roughly, rather than by steps.
-        if len(values) > 2 and values[0] > 0 and np.diff(values)[-1] >= 2 * np.diff(values)[0]:
-            ax.set_xscale("log", base=2)
-            ax.xaxis.set_major_formatter(lambda value, _: format_value(value))
-    # Points without errors are off their curves, yet belong on the axis.
-    ax.update_datalim([(value, 1) for value in values], updatey=False)
-    ax.autoscale_view(scaley=False)
 
 
 def _add_legend(ax: Axes, labels: list[str], may_widen: bool) -> None:

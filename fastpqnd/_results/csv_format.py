@@ -1,5 +1,7 @@
 """The results file: records to lines of CSV, and lines of any format so far to records."""
 
+import contextlib
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,23 +15,24 @@ from .._files.spreadsheet_csv import (
     read_whole,
     write_line,
 )
-from .._link.csi import PERFECT
+from .._link.declaration import Form, Setting
 from .._link.modulation import BITS_PER_SYMBOL
-from .counts import Counts
-from .table import (
-    ADDED_IN_2,
-    COLUMNS,
-    FAILED,
-    FORMAT_VERSION,
-    INTERRUPTED,
-    NONE,
-    WHOLE_COUNTS,
-    Point,
-    Record,
-)
+from .._link.settings import LINK_SETTINGS
+from .counts import COUNTERS, Counts
+from .point import Point
+from .record import FAILED, FORMAT_VERSION, INTERRUPTED, NONE, TEXT_COLUMNS, Record
+from .table import COLUMNS, SINCE
 
-_SUMS = ("error_energy", "csi_error", "seconds")
-_REQUIRED = (*Point._fields, *WHOLE_COUNTS, "bits", *_SUMS, "stopped_by")
+_Row = dict[str, str]
+
+_KNOWN = frozenset(COLUMNS)
+_REQUIRED = (*LINK_SETTINGS, "detector", "seed", "precision", *COUNTERS, "bits", "stopped_by")
+# From this format on, the checksum tells whether a row has lost a column or never had it.
+_FIRST_OPEN_FORMAT = 3
+_REALS = [
+    *(name for name, each in LINK_SETTINGS.items() if each.form is Form.REAL),
+    *(name for name, each in COUNTERS.items() if not each.is_whole),
+]
 _CHOICES = {
     "modulation": tuple(BITS_PER_SYMBOL),
     "precision": ("float32", "float64"),
@@ -40,7 +43,7 @@ _EXTRA_NUMBERS = {"iteration": read_whole, "log_likelihood": read_number}
 
 
 def format_row(row: Mapping[Any, Any], columns: Sequence[str]) -> str:
-    row = {**row, "detector": as_text(row["detector"]), "failure": as_text(row["failure"])}
+    row = {**row, **{name: as_text(row[name]) for name in ("detector", *TEXT_COLUMNS)}}
     return write_line(row.get(name, "") for name in columns)
 
 
@@ -49,89 +52,129 @@ def parse_records(argument: str, path: object, data: bytes) -> list[Record]:
     try:
         header, rows = read_rows(data, "format_version")
         _check_format(header, {row["format_version"] for row in rows.values()})
-        reals = ("snr_db", *_SUMS)
-        decimal_comma = any("," in row.get(name, "") for row in rows.values() for name in reals)
-        return [_parse_line(line, row, decimal_comma) for line, row in rows.items()]
+        reader = _Reader(header, rows)
+        return [reader.parse(line, row) for line, row in rows.items()]
     except ValueError as error:
         advice = f"{error}. The file is left as it is; repair it, or choose another path"
         raise InputError(argument, str(path), advice) from None
 
 
 def _check_format(header: list[str], versions: set[str]) -> None:
-    if newer := [text for text in versions if text.isdecimal() and int(text) > FORMAT_VERSION]:
-        raise ValueError(f"it has the newer format {newer[0]}, so upgrade fastpqnd to open it")
-    excused = () if any(text.startswith("2") for text in versions) else ADDED_IN_2
-    if missing := [name for name in _REQUIRED if name not in (*header, *excused)]:
+    numbers = [int(match[0]) for text in versions if (match := re.match(r"\d{1,9}", text))]
+    if (newest := max(numbers, default=1)) > FORMAT_VERSION:
+        raise ValueError(f"it has the newer format {newest}, so upgrade fastpqnd to open it")
+    needed = min(max(newest, 1), _FIRST_OPEN_FORMAT - 1)
+    if missing := [n for n in _REQUIRED if SINCE.get(n, 1) <= needed and n not in header]:
         raise ValueError(f"it is damaged: the column `{missing[0]}` is missing")
 
 
-def _parse_line(line: int, row: dict[str, str], decimal_comma: bool) -> Record:
-    try:
-        if read_whole("format_version", row["format_version"], decimal_comma) == 1:
-            row = _from_format_1(row)
-        return _verified(_parse_record(row, decimal_comma), row, decimal_comma)
-    except ValueError as error:
-        raise ValueError(f"it is damaged: line {line} has {error}") from None
+class _Reader:
+    """Turns one file's rows into records. Its rows may be of several formats."""
 
+    def __init__(self, header: list[str], rows: Mapping[int, _Row]) -> None:
+        self._header = header
+        self._decimal_comma = any("," in row.get(n, "") for row in rows.values() for n in _REALS)
+        self._added_after = {
+            version: [name for name in header if SINCE.get(name, 1) > version]
+            for version in range(1, FORMAT_VERSION + 1)
+        }
 
-def _from_format_1(row: dict[str, str]) -> dict[str, str]:
-    """A user's own column, if it has a name that format 2 took, is kept under another."""
-    displaced = {f"{name}_old": row[name] for name in ADDED_IN_2 if row.get(name)}
-    added = {"active_subcarriers": row["subcarriers"], "csi": PERFECT, "csi_error": "0"}
-    return row | displaced | added | {"format_version": "2"}
+    def parse(self, line: int, row: _Row) -> Record:
+        try:
+            version = self._whole(row, "format_version")
+            if version not in self._added_after:
+                raise ValueError(f"{row['format_version']!r} for format_version")
+            row = self._with_users_columns_moved(row, version)
+            return self._verified(self._record(row, version), row)
+        except ValueError as error:
+            raise ValueError(f"it is damaged: line {line} has {error}") from None
 
+    def _with_users_columns_moved(self, row: _Row, version: int) -> _Row:
+        """A user's own column, if it has a name that a later format took, is kept under another."""
+        for name in self._added_after[version]:
+            if cell := row.pop(name):
+                while name in self._header:
+                    name += "_old"
+                row[name] = cell
+        return row
 
-def _parse_record(row: dict[str, str], decimal_comma: bool) -> Record:
-    def whole(name: str) -> int:
-        return read_whole(name, row[name], decimal_comma)
-
-    def real(name: str) -> float:
-        return read_number(name, row[name], decimal_comma) + 0.0
-
-    def word(name: str) -> str:
-        text = row[name].lower()
-        if not text or text not in _CHOICES.get(name, [text]):
-            raise ValueError(f"{row[name]!r} for {name}")
-        return text
-
-    if whole("format_version") != FORMAT_VERSION:
-        raise ValueError(f"{row['format_version']!r} for format_version")
-    is_built_in = word("detector").partition(":")[0] in DETECTORS.names
-    point = Point(
-        *(whole("antennas"), whole("users"), whole("subcarriers")),
-        *(word("modulation"), word("channel"), word("quantizer")),
-        snr_db=real("snr_db"),
-        detector=word("detector") if is_built_in else from_text(row["detector"]),
-        seed=whole("seed"),
-        precision=word("precision"),
-        active_subcarriers=whole("active_subcarriers"),
-        csi=word("csi"),
-    )
-    sums: dict[str, Any] = {name: real(name) for name in _SUMS}
-    counts = Counts(**{name: whole(name) for name in WHOLE_COUNTS}, **sums)
-    extras = {
-        name: _EXTRA_NUMBERS[name](name, cell, decimal_comma) if name in _EXTRA_NUMBERS else cell
-        for name, cell in row.items()
-        if name not in COLUMNS
-    }
-    stopped_by, code = word("stopped_by"), row.get("detector_version", "").lower() or NONE
-    failure = from_text(row.get("failure", NONE)) if stopped_by == FAILED else NONE
-    return Record(point, counts, stopped_by, code, failure, extras)
-
-
-def _verified(record: Record, row: dict[str, str], decimal_comma: bool) -> Record:
-    if row.get("checksum", "").lower() not in ("", record.checksum):
-        raise ValueError(
-            "settings or counts that do not match its checksum, so a spreadsheet has rounded "
-            "them or they were edited (if they are right, empty that checksum)"
+    def _record(self, row: _Row, version: int) -> Record:
+        cells: dict[str, Any] = {}
+        for name, setting in LINK_SETTINGS.items():
+            is_implied = _is_implied(row, name, version)
+            cells[name] = setting.implied_by(cells) if is_implied else self._setting(row, setting)
+        detector = _word(row, "detector")
+        is_built_in = detector.partition(":")[0] in DETECTORS.names
+        point = Point(
+            **cells,
+            detector=detector if is_built_in else from_text(row["detector"]),
+            seed=self._whole(row, "seed"),
+            precision=_word(row, "precision"),
         )
-    counts, bits = record.counts, read_whole("bits", row["bits"], decimal_comma)
-    if not (
-        bits == counts.frames * record.point.frame_bits
-        and (bits or record.stopped_by == FAILED)
-        and counts.frame_errors <= min(counts.frames, counts.symbol_errors)
-        and counts.symbol_errors <= counts.bit_errors <= min(bits, counts.squared_bit_errors)
-        and counts.bit_errors**2 <= counts.frame_errors * counts.squared_bit_errors
-    ):
-        raise ValueError("counts that contradict each other, as if they were rounded or edited")
-    return record
+        sums: dict[str, Any] = {
+            name: self._whole(row, name) if each.is_whole else self._real(row, name)
+            for name, each in COUNTERS.items()
+            if not _is_implied(row, name, version)
+        }
+        texts, stopped_by = _texts(row), _word(row, "stopped_by")
+        if stopped_by != FAILED:
+            texts["failure"] = NONE
+        return Record(point, Counts(**sums), stopped_by, **texts, extras=self._extras(row))
+
+    def _setting(self, row: _Row, setting: Setting) -> Any:
+        name = setting.name
+        if setting.form is Form.TEXT:
+            return _word(row, name)
+        if row[name].isalpha():
+            with contextlib.suppress(InputError):
+                if isinstance(word := setting.check(name, row[name].lower()), str):
+                    return word
+        return self._whole(row, name) if setting.form is Form.WHOLE else self._real(row, name)
+
+    def _whole(self, row: _Row, name: str) -> int:
+        return read_whole(name, row[name], self._decimal_comma)
+
+    def _real(self, row: _Row, name: str) -> float:
+        return read_number(name, row[name], self._decimal_comma) + 0.0
+
+    def _extras(self, row: _Row) -> dict[str, Any]:
+        extras: dict[str, Any] = {name: cell for name, cell in row.items() if name not in _KNOWN}
+        for name in extras.keys() & _EXTRA_NUMBERS.keys():
+            extras[name] = _EXTRA_NUMBERS[name](name, row[name], self._decimal_comma)
+        return extras
+
+    def _verified(self, record: Record, row: _Row) -> Record:
+        if row.get("checksum", "").lower() not in ("", record.checksum):
+            unknown = ", ".join(f"`{name}`" for name in record.extras if name not in _EXTRA_NUMBERS)
+            raise ValueError(
+                "settings or counts that do not match its checksum, so a spreadsheet has rounded "
+                "them or they were edited (if they are right, empty that checksum)"
+                + (f"; but if another fastpqnd wrote {unknown}, upgrade instead" if unknown else "")
+            )
+        bits = record.counts.frames * record.point.frame_bits
+        if self._whole(row, "bits") != bits or not record.is_consistent:
+            raise ValueError("counts that contradict each other, as if they were rounded or edited")
+        return record
+
+
+def _is_implied(row: _Row, name: str, version: int) -> bool:
+    """Whether a setting or counter takes the value of files that lack its column."""
+    if SINCE[name] > version:
+        return True
+    if SINCE[name] < _FIRST_OPEN_FORMAT or row.get(name):
+        return False
+    if not row.get("checksum"):
+        raise ValueError(f"no value for {name}, and no checksum to show that it needs none")
+    return True
+
+
+def _word(row: _Row, name: str) -> str:
+    text = row[name].lower()
+    if not text or text not in _CHOICES.get(name, [text]):
+        raise ValueError(f"{row[name]!r} for {name}")
+    return text
+
+
+def _texts(row: _Row) -> dict[str, str]:
+    cells = {name: from_text(row.get(name, "")) or NONE for name in TEXT_COLUMNS}
+    return {n: cell if TEXT_COLUMNS[n].keeps_case else cell.lower() for n, cell in cells.items()}

@@ -14,7 +14,8 @@ from .._files.paths import read_bytes
 from .._validation.scalars import flag
 from .counts import Counts
 from .csv_format import parse_records
-from .table import FAILED, NONE, Record, make_table
+from .record import FAILED, NONE, Record
+from .table import make_table
 
 _Path: TypeAlias = str | os.PathLike[str]
 
@@ -65,14 +66,14 @@ def _pooled(records: Iterable[Record]) -> list[Record]:
     """Failed rows stay apart, so that they are still seen."""
     groups: dict[Any, list[Record]] = {}
     for record in records:
-        point = record.point if record.stopped_by == FAILED else record.point._replace(seed=-1)
+        point = record.point if record.stopped_by == FAILED else record.point.with_seed(-1)
         key = point.key, record.detector_version, record.extras.get("iteration")
         groups.setdefault(key, []).append(record)
     return [_add_up(group) for group in groups.values()]
 
 
 def _add_up(group: list[Record]) -> Record:
-    counts = Counts(*map(sum, zip(*(vars(each.counts).values() for each in group), strict=True)))
+    counts = sum((each.counts for each in group), Counts())
     seeds = "+".join(map(str, sorted(each.point.seed for each in group)))
     extras = {**group[0].extras, "seed": seeds, "checksum": NONE}
     if "log_likelihood" in extras:

@@ -16,7 +16,8 @@ from .._files.paths import FIGURE_SUFFIXES, check_writable
 from .._files.spreadsheet_csv import write_line
 from .csv_format import format_row, parse_records
 from .read_results import merge, same_version
-from .table import FAILED, Record, columns_of
+from .record import FAILED, Record
+from .table import columns_of
 
 # A batch that is under way may add its own length to this.
 _SAVE_SECONDS = 2

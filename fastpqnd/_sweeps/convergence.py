@@ -12,13 +12,16 @@ import pandas as pd
 from .._detectors import Detector, Iterative
 from .._errors import InputError, suggests_keywords
 from .._link.draw_frames import frame_bytes, shape_of
-from .._link.link import Frames, Link
+from .._link.frames import Frames
+from .._link.link import Link
 from .._receiver.building_blocks import demodulate
 from .._receiver.trace import check_iterative, trace
+from .._results.budget import Budget
 from .._results.counts import Counts, add_in_order
-from .._results.table import Record, handing_back, make_table
+from .._results.record import Record
+from .._results.table import handing_back, make_table
 from .._validation.scalars import flag, optional, whole
-from .grid import Budget, each_checked
+from .grid import each_checked
 from .progress import Progress
 from .simulation import Simulation
 
@@ -87,10 +90,15 @@ class _Curve:
         wrong = decided != frames.bits[:, None]
         by_symbol = wrong.reshape(*wrong.shape[:-1], active, -1).any(axis=-1)
         energy = np.abs(result.estimates - frames.symbols[:, None], dtype=np.float64) ** 2
-        tallies = np.stack([part.sum(axis=(2, 3)) for part in (wrong, by_symbol, energy)], axis=-1)
+        parts = {"bit_errors": wrong, "symbol_errors": by_symbol, "error_energy": energy}
+        sums = {name: part.sum(axis=(2, 3)) for name, part in parts.items()}
+
+        def tallies(t: int) -> dict[str, np.ndarray]:
+            return {name: sums[name][:, t] for name in sums} | {"csi_error": frames.csi_nmse}
+
         self.totals = [
             (
-                counts.extended(np.c_[tallies[:, t], frames.csi_nmse], seconds, self._run.budget),
+                counts.extended(tallies(t), seconds, self._run.budget),
                 add_in_order(score, result.log_likelihood[:, t]),
             )
             for t, (counts, score) in enumerate(self.totals)

@@ -1,31 +1,47 @@
-"""A sweep's grid and budget, checked in full before anything runs."""
+"""A sweep's grid, checked in full before anything runs."""
 
-import dataclasses
+import inspect
 import itertools
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 from .._detectors import Detector
 from .._detectors.custom import check_contender
 from .._errors import InputError
+from .._link.declaration import Form, Setting
 from .._link.link import Link
+from .._link.settings import LINK_SETTINGS, RULES
 from .._runtime.memory_budget import require_memory
-from .._validation.components import Checked, setting
-from .._validation.scalars import Check, optional, whole
+from .._validation.scalars import Check
 
-LINK_SETTINGS = tuple(field.name for field in dataclasses.fields(Link))
-DEFAULT_SNR_DB = range(0, 31, 5)
 _BYTES_PER_ROW = 2000
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-@dataclass(frozen=True)
-class Budget(Checked):
-    """A point stops at `max_frames`, or once `target_errors` frames have held an error."""
+def takes_link_settings(function: _Function) -> _Function:
+    """Spell out a function's `**settings` in its signature and its docstring.
 
-    max_frames: int = setting(1000, whole(1))
-    target_errors: int | None = setting(100, optional(whole(1)))
+    A setting that the function names itself keeps that meaning.
+    """
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    added = [each for name, each in LINK_SETTINGS.items() if name not in signature.parameters]
+    parameters = sorted([*map(_parameter, added), *own], key=lambda each: each.kind)
+    function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    lines = (f"    {each.name}: {each.help}" for each in added)
+    function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Keyword Args:", *lines])
+    return function
+
+
+def _parameter(setting: Setting) -> inspect.Parameter:
+    one: Any = setting.type | str if setting.form is Form.TEXT else setting.type
+    return inspect.Parameter(
+        setting.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=setting.sweep_default,
+        annotation=one | Iterable[one],
+    )
 
 
 def require_room_for_rows(rows: int, argument: str, value: object) -> None:
@@ -47,11 +63,12 @@ def each_checked(argument: str, given: Any, check: Check) -> list[Any]:
 
 
 def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link], list[Detector]]:
-    """Return the product of the link settings, the SNR varying fastest, and the detectors."""
-    axes = {
-        field.name: each_checked(field.name, settings[field.name], field.metadata["check"])
-        for field in dataclasses.fields(Link)
-    }
+    """Return the product of the link settings, the SNR varying fastest, and the detectors.
+
+    A setting that is not given takes a sweep's default.
+    """
+    settings = {name: settings.get(name, s.sweep_default) for name, s in LINK_SETTINGS.items()}
+    axes = {name: each_checked(name, settings[name], s.check) for name, s in LINK_SETTINGS.items()}
     detectors = each_checked("detector", detector, check_contender)
     labels = [str(each).upper() for each in detectors]
     for each, label in zip(detectors, labels, strict=True):
@@ -65,7 +82,8 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     require_room_for_rows(rows, longest, settings[longest])
     for each, antennas, users in itertools.product(detectors, axes["antennas"], axes["users"]):
         each.check_size(antennas, users)
-    _check_conflicts(axes)
+    for rule in RULES:
+        rule.check_grid(axes)
     axes["snr_db"] = axes.pop("snr_db")  # last, so that a curve's points run and stand together
     links = (
         _checked_link(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())
@@ -73,14 +91,6 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     if None in axes["active_subcarriers"]:  # it already stands for V
         return [each for each in links if each.active_subcarriers != each.subcarriers], detectors
     return list(links), detectors
-
-
-def _check_conflicts(axes: Mapping[str, list[Any]]) -> None:
-    """A channel that suits the extremes of N and K suits every size between them."""
-    corners = {name: axes[name] for name in ("subcarriers", "channel", "active_subcarriers")}
-    corners["antennas"] = sorted({min(axes["antennas"]), max(axes["antennas"])})
-    for values in itertools.product(*corners.values()):
-        Link(**dict(zip(corners, values, strict=True)), users=max(axes["users"]))
 
 
 def _checked_link(settings: Iterable[tuple[str, Any]]) -> Link:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from tqdm import tqdm
 
 from .._link.link import Link
+from .._link.settings import LINK_SETTINGS
 from .._validation.components import format_value
-from .grid import LINK_SETTINGS
 
 _HEARTBEAT_SECONDS = 30
 

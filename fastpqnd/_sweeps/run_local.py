@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from .._link.draw_frames import shape_of
-from .._link.link import Link
+from .._link.settings import kind_of_work
 from .schedule import LinkRun, Pace
 from .simulation import Simulation
 from .task_runner import Runner, compile_kernels
@@ -12,14 +11,9 @@ from .task_runner import Runner, compile_kernels
 _TASK_SECONDS = 0.5
 
 
-def _kind(link: Link) -> tuple[object, ...]:
-    """Links of one kind have the same layout and kernels."""
-    return shape_of(link), type(link.channel), link.csi
-
-
 def run_locally(simulation: Simulation, runs: list[LinkRun]) -> Iterator[tuple[LinkRun, list[int]]]:
     """Check memory and compile now; then yield a run and its changed detectors after each task."""
-    links, frames = {_kind(run.link): run.link for run in runs}, simulation.budget.max_frames
+    links, frames = {kind_of_work(r.link): r.link for r in runs}, simulation.budget.max_frames
     layouts = {kind: simulation.layout(link, frames) for kind, link in links.items()}
     for kind, link in links.items():
         compile_kernels(simulation, link, layouts[kind])
@@ -27,7 +21,7 @@ def run_locally(simulation: Simulation, runs: list[LinkRun]) -> Iterator[tuple[L
     def work() -> Iterator[tuple[LinkRun, list[int]]]:
         pace = Pace(_TASK_SECONDS, _TASK_SECONDS)
         for run in runs:
-            layout = layouts[_kind(run.link)]
+            layout = layouts[kind_of_work(run.link)]
             runner = Runner(simulation, run.link, layout)
             while task := run.next_task(pace, multiple=layout.workers):
                 outcomes = runner.run(task)

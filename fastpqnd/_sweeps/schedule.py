@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._link.draw_frames import shape_of
 from .._link.link import Link
+from .._link.settings import kind_of_work
+from .._results.budget import Budget
 from .._results.counts import Counts
-from .._results.table import NONE, Record
-from .grid import Budget
+from .._results.record import NONE, Record
+from ..kernels.drivers.frame_loops import TALLIES
 from .simulation import Simulation
 from .task_runner import Outcome, Task
 
@@ -33,7 +34,8 @@ class _Tally:
         self.early[start], self.record = outcome, None
         while self.frames_to_go(budget) and self.counts.frames in self.early:
             outcome = self.early.pop(self.counts.frames)
-            self.counts = self.counts.extended(outcome.tallies, outcome.seconds, budget)
+            tallies = dict(zip(TALLIES, outcome.tallies.T, strict=True))
+            self.counts = self.counts.extended(tallies, outcome.seconds, budget)
             if outcome.failure and not self.counts.stopped_by(budget):
                 self.failure = outcome
 
@@ -119,8 +121,7 @@ class LinkRun:
     def kind(self, detectors: tuple[int, ...]) -> tuple[Any, ...]:
         """Tasks of one kind take the same time per frame. A user's detector may vary by link."""
         is_custom = self._simulation.any_custom(detectors)
-        link = self.link
-        return detectors, link if is_custom else (shape_of(link), link.channel, link.csi)
+        return detectors, self.link if is_custom else kind_of_work(self.link)
 
 
 class Pace:

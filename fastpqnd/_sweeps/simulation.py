@@ -12,13 +12,14 @@ from .._detectors.custom import Custom
 from .._link.csi import PERFECT
 from .._link.draw_frames import frame_bytes, shape_of
 from .._link.link import Link
+from .._results.budget import Budget
 from .._results.counts import Counts
-from .._results.table import FAILED, INTERRUPTED, NONE, Point, Record
+from .._results.point import Point, link_cells
+from .._results.record import FAILED, INTERRUPTED, NONE, Record
 from .._runtime.thread_plan import Workload
 from .._runtime.threads import Layout
 from .._validation.scalars import check_precision, check_seed, check_threads
 from .code_digest import fingerprint
-from .grid import Budget
 
 
 def _version(detector: Detector) -> str:
@@ -50,21 +51,16 @@ class Simulation:
         )
 
     @functools.cached_property
-    def _labels(self) -> list[tuple[str, int, str]]:
-        return [(str(each), self.seed, np.finfo(self.dtype).dtype.name) for each in self.detectors]
+    def _labels(self) -> list[dict[str, Any]]:
+        shared = {"seed": self.seed, "precision": np.finfo(self.dtype).dtype.name}
+        return [{"detector": str(each), **shared} for each in self.detectors]
 
     @functools.cached_property
     def _text_form(self) -> Callable[[Any], str]:
         return functools.cache(str)
 
     def record(self, link: Link, detector: int, counts: Counts, failure: str = NONE) -> Record:
-        point = Point(
-            *(link.antennas, link.users, link.subcarriers, link.modulation),
-            *(self._text_form(link.channel), self._text_form(link.quantizer), link.snr_db),
-            *self._labels[detector],
-            active_subcarriers=link.active_count,
-            csi=link.csi,
-        )
+        point = Point(**link_cells(link, self._text_form), **self._labels[detector])
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
         return Record(point, counts, stopped_by, self.versions[detector], failure)
 

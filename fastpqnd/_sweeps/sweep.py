@@ -11,18 +11,18 @@ import pandas as pd
 from .._detectors import Detector
 from .._detectors.custom import Custom
 from .._errors import InputError, suggests_keywords
-from .._link.channels import Channel
 from .._link.kernel_arguments import check_training
 from .._link.link import Link
-from .._link.quantizers import Quantizer
+from .._results.budget import Budget
 from .._results.counts import Counts
+from .._results.record import FAILED, Record
 from .._results.resumable_file import Store, open_store
-from .._results.table import FAILED, Record, handing_back, make_table
+from .._results.table import handing_back, make_table
 from .._runtime.deferred_signals import deferred_signals
 from .._validation.scalars import flag, optional
 from .code_digest import noting_state
 from .dask_client import connected
-from .grid import DEFAULT_SNR_DB, Budget, expand_grid
+from .grid import expand_grid, takes_link_settings
 from .progress import Progress
 from .run_dask import run_on_cluster
 from .run_local import run_locally
@@ -30,21 +30,12 @@ from .schedule import LinkRun
 from .simulation import Simulation
 
 _Contender: TypeAlias = Detector | str | Callable[..., Any]
-_Sizes: TypeAlias = int | Iterable[int]
 
 
 @suggests_keywords
+@takes_link_settings
 def sweep(
     *,
-    antennas: _Sizes = Link.antennas,
-    users: _Sizes = Link.users,
-    subcarriers: _Sizes = Link.subcarriers,
-    modulation: str | Iterable[str] = Link.modulation,
-    channel: Channel | str | Iterable[Channel | str] = Link.channel,
-    quantizer: Quantizer | str | Iterable[Quantizer | str] = Link.quantizer,
-    snr_db: float | Iterable[float] = DEFAULT_SNR_DB,
-    active_subcarriers: int | Iterable[int | None] | None = None,
-    csi: str | Iterable[str] = Link.csi,
     detector: _Contender | Iterable[_Contender] = "pqnd",
     max_frames: int = Budget.max_frames,
     target_errors: int | None = Budget.target_errors,
@@ -54,6 +45,7 @@ def sweep(
     output: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     client: Any = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """Measure the BER at every combination of the link settings and detectors.
 
@@ -75,20 +67,7 @@ def sweep(
         A row per point. One that fails has `stopped_by="failed"` and no BER. If Ctrl-C or a fault
         ends the run, the exception's `table` holds the rows so far.
     """
-    links, detectors = expand_grid(
-        {
-            "antennas": antennas,
-            "users": users,
-            "subcarriers": subcarriers,
-            "modulation": modulation,
-            "channel": channel,
-            "quantizer": quantizer,
-            "snr_db": snr_db,
-            "active_subcarriers": active_subcarriers,
-            "csi": csi,
-        },
-        detector,
-    )
+    links, detectors = expand_grid(settings, detector)
     budget = Budget(max_frames, target_errors)
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import fastpqnd as fp
-from fastpqnd._sweeps.grid import LINK_SETTINGS
+from fastpqnd._link.settings import LINK_SETTINGS
 from tests.support import DATA, SMALL, without_time
 
 VERSION_1 = DATA / "results_v1.csv"
@@ -26,13 +26,14 @@ def test_format_1_opens_whole(name):
     expected = pd.read_csv(DATA / name)
     expected["detector"] = expected.detector.str.removeprefix("'")
     table = fp.read_results(DATA / name)
-    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=2))
+    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=3))
     assert (table.active_subcarriers == table.subcarriers).all() and set(table.csi) == {"perfect"}
 
 
 def test_format_2_opens_whole():
     path = DATA / "results_v2.csv"
-    pd.testing.assert_frame_equal(fp.read_results(path), pd.read_csv(path))
+    table, expected = fp.read_results(path), pd.read_csv(path)
+    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=3))
 
 
 def test_the_formats_mix_in_one_file_and_a_users_column_is_never_displaced(tmp_path):
@@ -96,7 +97,7 @@ def edited(**cells):
     [
         (b"\x89PNG\0", "not UTF-8 text"),
         (b"snr_db,ber\n0,0.1\n", "not a results file"),
-        (b"ber,format_version\n0.1,3\n", "newer format 3"),
+        (b"ber,format_version\n0.1,4\n", "newer format 4"),
         (b"my notes\nid,format_version\n", "damaged: the column `antennas` is missing"),
         (TEXT[:-40].encode(), r"line \d+ has \d+ values for 28 columns"),
         (edited(bit_errors="n/a"), "line 2 has 'n/a' for bit_errors"),

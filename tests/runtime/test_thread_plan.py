@@ -3,8 +3,8 @@
 import pytest
 
 import fastpqnd as fp
+from fastpqnd._results.budget import Budget
 from fastpqnd._runtime import memory_budget, thread_plan
-from fastpqnd._sweeps.grid import Budget
 from fastpqnd._sweeps.simulation import Simulation
 
 GIB = 2**30

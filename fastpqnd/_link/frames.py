@@ -1,0 +1,24 @@
+"""The frames that a link gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """A batch of F frames. The complex arrays have the precision that they were drawn in."""
+
+    received: np.ndarray
+    """(F, N, V) time samples of ±1±1j."""
+    response: np.ndarray
+    """(F, N, K, V) frequency responses in FFT order, as the receiver knows them."""
+    thresholds: np.ndarray
+    """(F, N)."""
+    noise_var: float
+    symbols: np.ndarray
+    """(F, K, V) symbols sent."""
+    bits: np.ndarray
+    """(F, K, V_a·log2 M) int8 bits sent, laid out as `demodulate` gives them."""
+    csi_nmse: np.ndarray
+    """(F,) the energy of the response's error over that of the true response."""

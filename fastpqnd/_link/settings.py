@@ -1,0 +1,117 @@
+"""The settings of a link. To add one, add its field here.
+
+The grid, the resume key, the checksum, the table's columns, the flags, the keys of a study file,
+the plots' labels and the keywords of `sweep` all derive from these fields.
+"""
+
+import operator
+from dataclasses import dataclass
+from typing import Any
+
+from .._validation.components import Checked
+from .._validation.scalars import decibels, whole
+from .channels import CHANNELS, Channel, check_channel
+from .csi import PERFECT, check_csi
+from .declaration import Form, Rule, SameAs, link_setting, settings_of
+from .guard_band import check_active, check_count
+from .modulation import BITS_PER_SYMBOL, check_modulation
+from .quantizers import QUANTIZERS, Quantizer
+
+
+def _channel_fits(
+    channel: Channel, antennas: int, users: int, subcarriers: int, active_subcarriers: int | None
+) -> None:
+    channel.check_link(antennas, users, subcarriers, check_active(active_subcarriers, subcarriers))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkSettings(Checked):
+    """All of a `Link` but the drawing of its frames."""
+
+    antennas: int = link_setting(
+        128, whole(1), Form.WHOLE, "Receive antennas, N.", label="$N$ = {}", axis="Antennas, $N$"
+    )
+    users: int = link_setting(
+        2, whole(1), Form.WHOLE, "Single-antenna users, K.", label="$K$ = {}", axis="Users, $K$"
+    )
+    subcarriers: int = link_setting(
+        256, whole(1), Form.WHOLE, "Subcarriers, V.", label="$V$ = {}", axis="Subcarriers, $V$"
+    )
+    modulation: str = link_setting(
+        "64qam",
+        check_modulation,
+        Form.TEXT,
+        f"{', '.join(BITS_PER_SYMBOL)}.",
+        label=lambda name: name.upper().replace("QAM", "-QAM"),
+        sets_work=False,
+    )
+    channel: Channel = link_setting(
+        "sds",
+        check_channel,
+        Form.TEXT,
+        f"{', '.join(CHANNELS.names)}, or your own: a .npy, .npz or .mat file.",
+        rule=Rule(_channel_fits, at_extremes=("antennas", "users")),
+    )
+    quantizer: Quantizer = link_setting(
+        "prq", QUANTIZERS, Form.TEXT, f"{', '.join(QUANTIZERS.names)}.", sets_work=False
+    )
+    snr_db: float = link_setting(
+        20.0,
+        decibels,
+        Form.REAL,
+        "SNR per user and antenna, in dB.",
+        label="SNR = {} dB",
+        axis="SNR per user and antenna (dB)",
+        swept=range(0, 31, 5),
+        sets_work=False,
+    )
+    active_subcarriers: int | None = link_setting(
+        None,
+        check_count,
+        Form.WHOLE,
+        "Those nearest DC, which carry symbols.",
+        label="$V_a$ = {}",
+        axis="Active subcarriers, $V_a$",
+        since=2,
+        implied=SameAs("subcarriers"),
+        sets_work=False,
+    )
+    csi: str = link_setting(
+        PERFECT,
+        check_csi,
+        Form.TEXT,
+        "perfect, estimated, or such as estimated:pilots=8.",
+        label="{} CSI",
+        since=2,
+        implied=PERFECT,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for rule in RULES:
+            rule.check_link(self)
+
+    @property
+    def active_count(self) -> int:
+        """V_a, the number of subcarriers that carry symbols."""
+        return self.active_subcarriers or self.subcarriers
+
+    @property
+    def noise_var(self) -> float:
+        """N0, the variance of each complex noise sample."""
+        return 10 ** (-self.snr_db / 10)
+
+    @property
+    def threshold_var(self) -> float:
+        """σ_τ², the variance of each complex threshold."""
+        return self.quantizer.threshold_var(self)
+
+
+LINK_SETTINGS = settings_of(LinkSettings)
+RULES = [setting.rule for setting in LINK_SETTINGS.values() if setting.rule]
+_WORK = operator.attrgetter(*(name for name, each in LINK_SETTINGS.items() if each.sets_work))
+
+
+def kind_of_work(link: LinkSettings) -> tuple[Any, ...]:
+    """Links of one kind need the same kernels and memory, and about the same time a frame."""
+    return _WORK(link)

@@ -1,0 +1,67 @@
+"""The columns that follow from a point and its counts. To add one, add its function here."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .ber_interval import ber_interval
+from .counts import Counts
+from .point import Point
+
+_Formula = Callable[[Point, Counts], Any]
+# An exact estimate would otherwise have an EVM of −∞ dB.
+_LEAST_ERROR_POWER = 1e-30
+
+
+class Derived(NamedTuple):
+    names: tuple[str, ...]
+    formula: _Formula  # gives a value, or a tuple with one for each name
+    since: int  # the first results format that has these columns
+    is_measured: bool
+
+
+DERIVED: list[Derived] = []
+
+
+def _columns(*names: str, since: int = 1, is_measured: bool = True) -> Callable[[_Formula], None]:
+    return lambda formula: DERIVED.append(Derived(names, formula, since, is_measured))
+
+
+@_columns("bits", is_measured=False)
+def _bits(point: Point, counts: Counts) -> int:
+    return counts.frames * point.frame_bits
+
+
+@_columns("ber", "ber_low", "ber_high")
+def _bit_error_rate(point: Point, counts: Counts) -> tuple[float, float, float]:
+    frame_bits = point.frame_bits
+    return counts.bit_errors / (counts.frames * frame_bits), *ber_interval(counts, frame_bits)
+
+
+@_columns("ser")
+def _symbol_error_rate(point: Point, counts: Counts) -> float:
+    return counts.symbol_errors / (counts.frames * point.frame_symbols)
+
+
+@_columns("evm_db")
+def _error_vector_magnitude(point: Point, counts: Counts) -> float:
+    power = counts.error_energy / (counts.frames * point.frame_symbols)
+    return 10 * math.log10(max(power, _LEAST_ERROR_POWER))
+
+
+@_columns("csi_nmse", since=2)
+def _channel_error(point: Point, counts: Counts) -> float:
+    return counts.csi_error / counts.frames
+
+
+def derive(point: Point, counts: Counts, has_failed: bool) -> dict[str, Any]:
+    """A failed point measures nothing: the frames that went well are a biased sample."""
+    cells: dict[str, Any] = {}
+    for names, formula, _, is_measured in DERIVED:
+        if has_failed and is_measured:
+            cells.update(dict.fromkeys(names, math.nan))
+        elif names[1:]:
+            cells.update(zip(names, formula(point, counts), strict=True))
+        else:
+            cells[names[0]] = formula(point, counts)
+    return cells

@@ -1,0 +1,52 @@
+"""Which point a row is: its settings, and the key that matches it to saved rows."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+from .._link.declaration import Form
+from .._link.modulation import BITS_PER_SYMBOL
+from .._link.settings import LINK_SETTINGS, LinkSettings
+
+_REALS = [name for name, each in LINK_SETTINGS.items() if each.form is Form.REAL]
+_OF_FORMAT_1, _OF_FORMAT_2 = (
+    [name for name, each in LINK_SETTINGS.items() if each.since == version] for version in (1, 2)
+)
+_ADDED = sorted(name for name, each in LINK_SETTINGS.items() if each.since > 1)
+
+
+def link_cells(link: LinkSettings, text_form: Callable[[Any], str] = str) -> dict[str, Any]:
+    return {name: each.cell(link, text_form) for name, each in LINK_SETTINGS.items()}
+
+
+class Point(SimpleNamespace):
+    """Every link setting as the table spells it, and `detector`, `seed` and `precision`."""
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Without what an editor may change: a label's case, and a real's last digits.
+
+        Checksums derive from this, and those of older formats must still hold. So a setting at its
+        implied value is left out, and the two of format 2 come and go together, unnamed.
+        """
+        cells = vars(self)
+        said = [name for name in _ADDED if cells[name] != LINK_SETTINGS[name].implied_by(cells)]
+        cells = cells | {name: f"{round(cells[name], 6) + 0.0:.6f}" for name in _REALS}
+        key = [cells[name] for name in _OF_FORMAT_1]
+        key += self.detector.upper().casefold(), self.seed, self.precision
+        if said:
+            if any(name in said for name in _OF_FORMAT_2):
+                key += [cells[name] for name in _OF_FORMAT_2]
+            key += [f"{name}={cells[name]}" for name in said if name not in _OF_FORMAT_2]
+        return tuple(key)
+
+    @property
+    def frame_symbols(self) -> int:
+        return self.users * self.active_subcarriers
+
+    @property
+    def frame_bits(self) -> int:
+        return self.frame_symbols * BITS_PER_SYMBOL[self.modulation]
+
+    def with_seed(self, seed: int) -> "Point":
+        return Point(**vars(self) | {"seed": seed})
