@@ -20,6 +20,8 @@ from typing import Any
 
 import numpy as np
 
+from .released_forms import as_released
+
 _CONSTANTS = (bool, int, float, complex, str, bytes, range, type(None))
 _LIBRARY_FOLDERS = (
     sysconfig.get_path("stdlib"),
@@ -111,7 +113,7 @@ class _Walk:
             return {"function": value.__wrapped__}
         is_record = isinstance(value, SimpleNamespace | argparse.Namespace)
         if is_record or dataclasses.is_dataclass(value) or self._is_users(type(value).__module__):
-            return {"class": type(value), **_attributes(value)}
+            return {"class": type(value), **as_released(value, _attributes(value))}
         return {"name": type(value).__name__}
 
     def _function_parts(self, function: FunctionType) -> dict[str, Any]:
