@@ -72,7 +72,7 @@ def _figure_options(names: tuple[str, ...]) -> Callable[[Any], Any]:
 
 def _write_figures(names: list[str], output: str, threads: Any, **options: Any) -> int:
     threads = check_threads("threads", threads)
-    from .._studies.write_figures import write_figures
+    from .write_figures import write_figures
 
     write_figures(list(dict.fromkeys(names)), output, threads=threads, **options)
     return 0

@@ -13,10 +13,6 @@ from matplotlib.figure import Figure
 
 import fastpqnd as fp
 
-from .._detectors import DETECTORS
-from .._plots.curves import curve_styles
-from .._plots.labels import describe
-
 _SETTINGS = ["antennas", "users", "modulation", "channel", "quantizer", "snr_db"]
 _LINKS = {
     "Low SNR": (128, 10, "16qam", "lds", "ztq", 0),
@@ -31,13 +27,13 @@ _SUBCARRIERS = 128
 _TIMING_SECONDS = 0.3
 
 
-def measure_race(frames: int, **options: Any) -> pd.DataFrame:
-    """Every detector on the same frames of each link, and the time that it takes for one."""
+def measure_race(detectors: list[str], frames: int, **options: Any) -> pd.DataFrame:
+    """The detectors on the same frames of each link, and the time that it takes for one."""
     tables = []
     for values in _LINKS.values():
         link: dict[str, Any] = dict(zip(_SETTINGS, values, strict=True), subcarriers=_SUBCARRIERS)
         table = fp.sweep(
-            **link, detector=DETECTORS.names, max_frames=frames, target_errors=None, **options
+            **link, detector=detectors, max_frames=frames, target_errors=None, **options
         )
         table["ms_per_frame"] = [_milliseconds(fp.Link(**link), name) for name in table["detector"]]
         tables.append(table)
@@ -57,9 +53,8 @@ def _milliseconds(link: fp.Link, detector: str) -> float:
 def draw_race(table: pd.DataFrame) -> Figure:
     figure, axes = plt.subplots(2, 3, figsize=(13.5, 8), layout="constrained")
     panels = table.groupby(_SETTINGS, sort=False)
-    for ax, name, (link, rows) in zip(axes.flat, _LINKS, panels, strict=True):
-        _draw_panel(ax, rows)
-        ax.set_title(f"{name}\n{describe(_SETTINGS, link)}", fontsize="medium")
+    for ax, name, (_, rows) in zip(axes.flat, _LINKS, panels, strict=True):
+        _draw_panel(ax, name, rows)
     figure.supylabel("Bit error rate", fontsize="medium")
     figure.suptitle(
         f"$V$ = {_SUBCARRIERS}. Bars: 95% interval. Arrows: no errors, from the upper bound",
@@ -69,15 +64,18 @@ def draw_race(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
-    styles = curve_styles([(name,) for name in rows["detector"]])
-    for row, style in zip(rows.to_dict("records"), styles, strict=True):
+def _draw_panel(ax: Axes, name: str, rows: pd.DataFrame) -> None:
+    # An unseen plot of the same rows lends its title, and each detector's label and look.
+    usual = fp.plot(rows, x="subcarriers", ax=Figure().add_subplot()).axes[0]
+    ax.set_title(f"{name}\n{usual.get_title()}", fontsize="medium")
+    for row, line, label in zip(
+        rows.to_dict("records"), *usual.get_legend_handles_labels(), strict=True
+    ):
         time, ber, low, high = (
             row[name] for name in ("ms_per_frame", "ber", "ber_low", "ber_high")
         )
-        style.update(linestyle="none", markersize=7)
-        label, colour = describe(["detector"], (row["detector"],)), style["color"]
-        ax.plot(time, ber or high, **style, label=label)
+        colour, marker = plt.getp(line, "color"), plt.getp(line, "marker")
+        ax.plot(time, ber or high, color=colour, marker=marker, ls="none", ms=7, label=label)
         spread = [[ber - low], [high - ber]] if ber else high / 2
         ax.errorbar(time, ber or high, spread, uplims=not ber, fmt="none", ecolor=colour, capsize=2)
     ax.set(xscale="log", yscale="log", xlabel="Time per frame on one core (ms)")

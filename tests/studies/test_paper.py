@@ -1,9 +1,10 @@
 import pandas as pd
 import pytest
 
+from fastpqnd._cli import write_figures
 from fastpqnd._cli.main import main
 from fastpqnd._detectors import DETECTORS
-from fastpqnd._studies import race, write_figures
+from fastpqnd._studies import race
 
 NAMES = ["fig2a", "fig2b", "fig2c", "fig3a", "fig3b", "fig3c"]
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._detectors import DETECTORS
 from .._errors import InputError
 from .._files.paths import check_writable, replacing
 from .._files.spreadsheet_csv import write_line
@@ -17,7 +18,7 @@ from .._plots.plot import plot
 from .._plots.save import save_figure, without_windows
 from .._results.csv_format import format_row, parse_records
 from .._results.resumable_file import check_output
-from . import paper, race
+from .._studies import paper, race
 
 
 class _Recipe(NamedTuple):
@@ -39,7 +40,9 @@ _RECIPES = {
     "fig3a": _Recipe(paper.measure_thresholds, paper.draw_by_modulation, 100, 20_000),
     "fig3b": _Recipe(paper.measure_users, paper.draw_by_modulation, 50, 20_000),
     "fig3c": _Recipe(paper.measure_antennas, paper.draw_by_modulation, 16, 2000),
-    "detectors": _Recipe(race.measure_race, race.draw_race, 2, 300),
+    "detectors": _Recipe(
+        functools.partial(race.measure_race, DETECTORS.names), race.draw_race, 2, 300
+    ),
     "1box": _Recipe(race.measure_1box, race.draw_1box, 50, 3000),
 }
 
