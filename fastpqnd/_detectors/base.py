@@ -23,13 +23,18 @@ class Detector(Component):
     # Whether it needs room for ΛᴴΛ, and for scratch in float64.
     holds_gram: ClassVar[bool] = False
 
+    def calls(self) -> frozenset[str]:
+        """The kernels of the channel's form and of the ADC that it calls. Only these compile."""
+        passes = {"pack", "split", "multiply", "add_adjoint", "merge", "score", "rescale"}
+        return frozenset(passes | ({"gram", "antenna_powers"} if self.holds_gram else set()))
+
     def kernel(self) -> "Entry":
         """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
         raise NotImplementedError
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
-        """The numbers that the kernel reads from its `settings`."""
-        return []
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+        """The named tuple that the kernel reads back with `read_settings`."""
+        return ()
 
     def scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         gram = gram_bytes(users, subcarriers) if self.holds_gram else 0

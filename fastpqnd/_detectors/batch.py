@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._link.guard_band import check_active
+from .._link.kernel_frames import FrameArrays
 from .._validation.arrays import (
     as_numbers,
     check_finite,
@@ -17,6 +18,7 @@ from .._validation.arrays import (
     contiguous,
 )
 from .._validation.scalars import MAX_VARIANCE, positive
+from ..kernels.passes.frame_stack import FrameStack
 
 # Below this, |Λ|² and its sums stay within float32's range.
 LARGEST_GAIN = 1e12
@@ -41,15 +43,14 @@ class Batch:
     def frames(self) -> int:
         return math.prod(self.shape)
 
-    def kernel_arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """(received, response, thresholds, noise_var), with one axis of frames."""
+    def stack(self, side: int, calls: frozenset[str]) -> FrameStack:
         antennas, users, subcarriers = self.response.shape[-3:]
-        return (
+        arrays = FrameArrays(
             self.received.reshape(-1, antennas, subcarriers),
-            self.response.reshape(-1, antennas, users, subcarriers),
             self.thresholds.reshape(-1, antennas),
-            self.noise_var,
+            self.response.reshape(-1, antennas, users, subcarriers),
         )
+        return arrays.stack(self.noise_var, side, self.active, calls)
 
 
 def check_batch(

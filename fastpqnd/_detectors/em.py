@@ -19,11 +19,9 @@ class _Maximising(Projected):
     _snr_db: ClassVar[float]
     damping_snr_db: float | None = setting(None, optional(decibels))
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
-        snr_db = self.damping_snr_db
-        if snr_db is None:
-            snr_db = self._snr_db - 10 * math.log10(users)
-        return self._ascent_settings(1.0, noise_var, snr_db)
+    def _damping_snr_db(self, users: int) -> float:
+        rule = self._snr_db - 10 * math.log10(users)
+        return rule if self.damping_snr_db is None else self.damping_snr_db
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +40,9 @@ class EM(_Maximising):
         from ..kernels.detectors.em import em
 
         return em
+
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+        return self.ascent_settings(1.0, noise_var, self._damping_snr_db(users))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,5 +63,6 @@ class IEM(_Maximising):
 
         return iem
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
-        return [*super().kernel_settings(antennas, users, noise_var), self.inner_iterations]
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+        snr_db = self._damping_snr_db(users)
+        return self.ascent_settings(1.0, noise_var, snr_db, inner_iterations=self.inner_iterations)

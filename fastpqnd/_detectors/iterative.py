@@ -25,11 +25,14 @@ class Projected(Iterative):
     box_projection: bool = setting(True, flag)
     norm_projection: bool = setting(True, flag)
 
-    def _ascent_settings(
-        self, step: float, noise_var: float, damping_snr_db: float, from_mrc: bool = True
-    ) -> list[float]:
+    def ascent_settings(
+        self, step: float, noise_var: float, damping_snr_db: float, **others: int
+    ) -> tuple[float, ...]:
+        from ..kernels.detectors.ascent import AscentSettings
+
         damped = max(noise_var, 10 ** (-max(damping_snr_db, _LEAST_DAMPING_SNR_DB) / 10))
-        return [self.iterations, step, damped, self.box_projection, self.norm_projection, from_mrc]
+        projections = self.box_projection, self.norm_projection
+        return AscentSettings(self.iterations, step, damped, *projections, **others)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +48,8 @@ class SecondOrder(Projected):
         super().__post_init__()
         self._refuse_overridden("damping_snr_db", ["damping_offset_db", "damping_slope_db"])
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
         snr_db = self.damping_snr_db
         if snr_db is None:
             snr_db = self.damping_offset_db - self.damping_slope_db * users / antennas
-        return self._ascent_settings(self.step, noise_var, snr_db)
+        return self.ascent_settings(self.step, noise_var, snr_db)

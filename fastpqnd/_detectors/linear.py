@@ -46,3 +46,6 @@ class LMMSE(Detector):
         from ..kernels.detectors.lmmse import lmmse
 
         return lmmse
+
+    def calls(self) -> frozenset[str]:
+        return super().calls() | {"linearise"}

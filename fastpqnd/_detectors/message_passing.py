@@ -19,9 +19,6 @@ class _MessagePassing(Iterative):
     holds_gram: ClassVar = True
     damping: float = setting(0.7, positive(1))
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
-        return [self.iterations, self.damping]
-
     def scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         messages = 2 * antennas * (subcarriers + 16) * dtype.itemsize
         return messages + super().scratch_bytes(antennas, users, subcarriers, dtype)
@@ -45,8 +42,10 @@ class EP(_MessagePassing):
 
         return ep
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
-        return [self.iterations, self.damping, self.adaptive]
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+        from ..kernels.detectors.ep import EPSettings
+
+        return EPSettings(self.iterations, self.damping, self.adaptive)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,3 +60,8 @@ class GAMP(_MessagePassing):
         from ..kernels.detectors.gamp import gamp
 
         return gamp
+
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+        from ..kernels.detectors.gamp import GAMPSettings
+
+        return GAMPSettings(self.iterations, self.damping)

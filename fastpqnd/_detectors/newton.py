@@ -33,6 +33,9 @@ class Newton(SecondOrder, NeedsFullRank):
 
         return newton
 
+    def calls(self) -> frozenset[str]:
+        return super().calls() | {"curvatures"}
+
     def scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         hessian_and_factors = 2 * 8 * (2 * users * subcarriers) ** 2
         weights = 4 * antennas * subcarriers * dtype.itemsize

@@ -30,8 +30,9 @@ class OneBox(Projected):
 
         return onebox
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> list[float]:
+    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
         # The curvature grows as N/√K. The constants keep clear of where divergence was measured.
         # Few users in flat fading need the 2.5/K: a weak sample is then weak at every antenna.
         step = self.step or math.sqrt(users) / ((1.5 + 2.5 / users) * antennas + 25 * users)
-        return self._ascent_settings(step, noise_var, self.damping_snr_db, self.start == "mrc")
+        is_mrc = self.start == "mrc"
+        return self.ascent_settings(step, noise_var, self.damping_snr_db, starts_at_mrc=is_mrc)

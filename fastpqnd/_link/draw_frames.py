@@ -1,6 +1,7 @@
 """Drawing a link's frames, and the arrays that they fill."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from .._runtime.memory_budget import require_memory, scratch_bytes
 from .._runtime.thread_plan import Workload
 from .._runtime.threads import run_driver
 from ..kernels.drivers.frame_loops import draw_frames
+from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.simd.vector import VECTOR_BYTES
 from .csi import PERFECT
 from .kernel_arguments import source_arguments
+from .kernel_frames import TO_DRAW, TO_ESTIMATE, FrameArrays
 from .link import Frames, Link
-from .modulation import BITS_PER_SYMBOL
+from .modulation import BITS_PER_SYMBOL, levels_per_dimension
 
 
 def shape_of(link: Link) -> tuple[int, int, int]:
@@ -36,10 +39,35 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def allocate(link: Link, count: int, dtype: np.dtype) -> tuple[np.ndarray, ...]:
-    """Those arrays for a batch, and each frame's CSI error."""
-    arrays = (_aligned((count, *shape), dtype) for shape in _array_shapes(*shape_of(link)))
-    return *arrays, np.zeros((count, 1))
+def drawing_calls(link: Link) -> frozenset[str]:
+    return TO_DRAW if link.csi == PERFECT else TO_DRAW | TO_ESTIMATE
+
+
+class Slots(NamedTuple):
+    """What a driver draws a batch into."""
+
+    arrays: FrameArrays
+    frames: FrameStack
+    symbols: np.ndarray
+    csi_errors: np.ndarray
+
+    @property
+    def driver_arguments(self) -> tuple[FrameStack, np.ndarray, np.ndarray]:
+        return self.frames, self.symbols, self.csi_errors
+
+
+def allocate(link: Link, count: int, dtype: np.dtype, calls: frozenset[str] = frozenset()) -> Slots:
+    """`calls` are those that detectors will make on the frames."""
+    shapes = _array_shapes(*shape_of(link))
+    received, response, thresholds, symbols = (_aligned((count, *each), dtype) for each in shapes)
+    arrays = FrameArrays(received, thresholds, response)
+    frames = arrays.stack(
+        link.noise_var,
+        levels_per_dimension(link.modulation),
+        link.active_count,
+        calls | drawing_calls(link),
+    )
+    return Slots(arrays, frames, symbols, np.zeros((count, 1)))
 
 
 def draw(
@@ -56,7 +84,16 @@ def draw(
     work = Workload(count, shape, dtype, scratch, splits=link.csi == PERFECT)
     layout = work.layout(threads, "count", count, fix)
     batch = allocate(link, count, dtype)
-    run_driver(draw_frames, dtype, layout, *source_arguments(link, dtype), seed, start, batch)
-    received, response, thresholds, symbols, errors = batch
+    run_driver(
+        draw_frames,
+        dtype,
+        layout,
+        *source_arguments(link, dtype),
+        seed,
+        start,
+        *batch.driver_arguments,
+    )
+    frames, _, symbols, errors = batch
+    received, response, thresholds = frames.received, frames.response, frames.thresholds
     sent_bits = demodulate(symbols, link.modulation, active_subcarriers=link.active_count)
     return Frames(received, response, thresholds, link.noise_var, symbols, sent_bits, errors[:, 0])

@@ -4,17 +4,17 @@ import functools
 
 import numpy as np
 
-from .._runtime.fftw_plans import plans_for
 from .._runtime.memory_budget import require_memory
-from ..kernels.numerics.fft import Plans
-from ..kernels.passes.types import Estimator, Table, Uplink
+from ..kernels.compiler.named_fields import as_record
+from ..kernels.detectors.channel_estimate import Estimator
+from ..kernels.passes.frame import Form
 from ..kernels.sources.estimated_csi import draw_estimated, fill_pilots
+from ..kernels.sources.model import Table, Uplink
 from ..kernels.sources.rayleigh import draw_rayleigh
 from ..kernels.sources.tdl_and_stored import draw_tabulated
 from .channels import TDL, Channel, StoredChannel
 from .csi import PERFECT, pilot_count
 from .link import Link
-from .modulation import levels_per_dimension
 from .pilots import make_estimator, prior_basis
 
 _NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
@@ -31,20 +31,17 @@ def source_addresses(link: Link, dtype: np.dtype) -> tuple[int, int]:
     return true, true if link.csi == PERFECT else draw_estimated[dtype].address
 
 
-def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator, Plans]:
+def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator]:
     """What a driver needs in order to draw this link's frames."""
     true_source, source = source_addresses(link, dtype)
     estimator = _estimator(*_training(link), dtype) if link.csi != PERFECT else _unused(dtype)
     uplink = Uplink(
         np.empty(0) if _is_tabulated(link) else np.sqrt(link.channel.tap_powers()),
         link.threshold_var,
-        link.noise_var,
-        levels_per_dimension(link.modulation),
-        link.active_count,
         true_source,
     )
     table = _table(link.channel, link.subcarriers, dtype)
-    return source, uplink, table, estimator, plans_for(link.subcarriers, dtype)
+    return source, uplink, table, estimator
 
 
 def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
@@ -88,4 +85,5 @@ def _estimator(
 
 @functools.cache
 def _unused(dtype: np.dtype) -> Estimator:
-    return Estimator(np.empty((0, 0, 0), dtype), *[np.empty((0, 0), dtype)] * 4, np.empty(0))
+    arrays = np.empty((0, 0, 0), dtype), *[np.empty((0, 0), dtype)] * 4, np.empty(0)
+    return Estimator(*arrays, as_record(Form(*[0] * len(Form._fields))))

@@ -5,9 +5,10 @@ import numpy as np
 from .._errors import InputError
 from .._runtime.blas_threads import single_threaded_blas
 from .._runtime.memory_budget import require_memory
-from ..kernels.passes.types import Estimator
+from ..kernels.detectors.channel_estimate import Estimator
 from .channels import Channel
 from .guard_band import active_indices
+from .kernel_frames import TO_ESTIMATE, dense_form
 
 # Directions of the prior with less than this share of the strongest one's power are left out.
 _NEGLIGIBLE_POWER = 1e-8
@@ -45,4 +46,5 @@ def make_estimator(pilots: np.ndarray, basis: np.ndarray) -> Estimator:
         energies, modes = np.linalg.eigh(gram.reshape(users * rank, -1))
     matrices = basis, basis.conj().T, modes.T, modes.conj()
     narrow = (np.array(each, pilots.dtype, order="C") for each in (pilots, *matrices))
-    return Estimator(*narrow, energies.clip(0))
+    form = dense_form(pilots.shape[2], pilots.dtype, TO_ESTIMATE)
+    return Estimator(*narrow, energies.clip(0), form)

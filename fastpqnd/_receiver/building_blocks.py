@@ -17,9 +17,9 @@ from .._validation.arrays import (
     real_type,
     real_view,
 )
+from ..kernels.adcs.one_bit import fill_signs
 from ..kernels.numerics.normal_cdf import fill_log_cdf, fill_phi_psi
 from ..kernels.numerics.qam import fill_amplitudes, fill_labels
-from ..kernels.numerics.quantizer import fill_signs
 
 
 def _finite(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -8,7 +8,6 @@ from .._detectors.batch import Batch, check_batch
 from .._errors import InputError, subscripted, suggests_keywords
 from .._link.guard_band import active_part, guard_band
 from .._link.modulation import check_modulation, levels_per_dimension
-from .._runtime.fftw_plans import plans_for
 from .._runtime.thread_plan import Workload
 from .._runtime.threads import run_driver
 from .._validation.arrays import allocate_result
@@ -78,10 +77,7 @@ def run_detector(
     arguments = (
         detector.kernel()[dtype].address,
         np.array(detector.kernel_settings(antennas, users, batch.noise_var), np.float64),
-        plans_for(subcarriers, dtype),
-        *batch.kernel_arguments(),
-        levels_per_dimension(modulation),
-        batch.active,
+        batch.stack(levels_per_dimension(modulation), detector.calls()),
         estimates,
         np.empty((batch.frames, 0, 0)) if variances is None else variances,
     )

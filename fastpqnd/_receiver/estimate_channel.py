@@ -9,8 +9,8 @@ from .._detectors.batch import LARGEST_GAIN
 from .._errors import InputError, subscripted, suggests_keywords
 from .._link.channels import Channel, StoredChannel, check_channel
 from .._link.guard_band import active_part, check_active
+from .._link.kernel_frames import TO_ESTIMATE, adc_record
 from .._link.pilots import make_estimator, prior_basis
-from .._runtime.fftw_plans import plans_for
 from .._validation.array_scans import scan
 from .._validation.arrays import (
     allocate_result,
@@ -74,11 +74,11 @@ def estimate_channel(
     frames = math.prod(batch)
     response = allocate_result("received", received, (frames, antennas, users, subcarriers), dtype)
     signs, offsets = received.reshape(frames, count, antennas, -1), thresholds.reshape(frames, -1)
-    kernel, plans = fill_estimate[dtype], plans_for(subcarriers, dtype)
+    kernel, adc = fill_estimate[dtype], adc_record(dtype, TO_ESTIMATE)
 
     def fill(rows: range) -> None:
         for i, n in (divmod(row, antennas) for row in rows):
-            kernel(estimator, plans, signs[i], offsets[i], noise_var, n, response[i, n])
+            kernel(estimator, adc, signs[i], offsets[i], noise_var, n, response[i, n])
 
     scan(fill, range(frames * antennas), _COST_IN_SCANS * received.nbytes, threads)
     if not np.isfinite(response).all():

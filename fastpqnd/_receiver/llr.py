@@ -55,7 +55,8 @@ def detect_softly(
     symbols = run_detector(batch, modulation, detector, threads, 1, variances)[..., 0, :, :]
     if not detector.has_variances:
         # Up to a factor, which the kernel fits, the error's variance is that of MRC.
-        for frame, response in zip(variances, batch.kernel_arguments()[1], strict=True):
+        responses = batch.response.reshape(-1, *batch.response.shape[-3:])
+        for frame, response in zip(variances, responses, strict=True):
             parts = response.view(response.real.dtype)
             power = np.einsum("nkv,nkv->kv", parts, parts).reshape(users, -1, 2).sum(axis=-1)
             np.divide(1, power, out=frame, where=power > 0, dtype=_DOUBLE)

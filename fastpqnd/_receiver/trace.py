@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .._detectors import DETECTORS, Detector, Iterative
 from .._detectors.batch import LARGEST_GAIN, Batch, check_batch
 from .._errors import InputError, suggests_keywords
+from .._link.kernel_frames import TO_SCORE
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation
-from .._runtime.fftw_plans import plans_for
 from .._runtime.memory_budget import scratch_bytes
 from .._runtime.thread_plan import Workload
 from .._runtime.threads import run_driver
@@ -111,8 +111,7 @@ def _score(batch: Batch, estimates: np.ndarray, threads: int | None) -> np.ndarr
         fill_log_likelihoods,
         dtype,
         work.layout(threads, "response", batch.response, "use fewer users or subcarriers"),
-        plans_for(slots[-1], dtype),
-        *batch.kernel_arguments(),
+        batch.stack(0, TO_SCORE),
         estimates.reshape(-1, *slots),
         scores,
     )

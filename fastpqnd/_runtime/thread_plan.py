@@ -10,6 +10,8 @@ from ..kernels.passes.antenna_groups import count_groups
 from .memory_budget import require_memory
 from .threads import Layout, usable_threads
 
+# Antennas per group of the dense form. It affects the rounding of every result.
+DENSE_GROUP = 32
 # A pass costs about as much as K + 8 products per antenna and subcarrier. With less than this
 # many for each thread, waking it costs a good part of what it saves.
 _FIXED_PRODUCTS, _LEAST_PRODUCTS_PER_THREAD = 8, 2**19
@@ -45,11 +47,16 @@ class Workload:
     def _useful_per_frame(self) -> int:
         antennas, users, subcarriers = self.shape
         products = antennas * subcarriers * (users + _FIXED_PRODUCTS)
-        useful = min(count_groups.py_func(antennas), products // _LEAST_PRODUCTS_PER_THREAD)
+        useful = min(
+            count_groups.py_func(antennas, DENSE_GROUP), products // _LEAST_PRODUCTS_PER_THREAD
+        )
         return max(1, useful) if self.splits else 1
 
     def _sharing_bytes(self, threads_per_frame: int) -> int:
         """Each group's sums, and each thread's blocks and taps."""
         antennas, users, subcarriers = self.shape
-        rows = 2 * users * count_groups.py_func(antennas) + (4 * users + 12) * threads_per_frame
+        rows = (
+            2 * users * count_groups.py_func(antennas, DENSE_GROUP)
+            + (4 * users + 12) * threads_per_frame
+        )
         return rows * (subcarriers + 16) * self.dtype.itemsize

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
-from .._link.draw_frames import allocate, frame_bytes, shape_of
+from .._link.draw_frames import Slots, allocate, frame_bytes, shape_of
 from .._link.guard_band import guard_band
 from .._link.kernel_arguments import source_addresses, source_arguments
 from .._link.link import Link
@@ -56,10 +56,15 @@ def failed(error: BaseException) -> Outcome:
     return NOT_RUN._replace(failure=describe_error(error))
 
 
+def _calls(detectors: list[Detector]) -> frozenset[str]:
+    return frozenset().union(*(each.calls() for each in detectors if not isinstance(each, Custom)))
+
+
 def compile_kernels(simulation: Simulation, link: Link, layout: Layout) -> None:
     """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
     dtype = simulation.dtype
     source_addresses(link, dtype)
+    allocate(link, 0, dtype, _calls(simulation.detectors))
     for detector in simulation.detectors:
         is_custom = isinstance(detector, Custom)
         prepare_driver(draw_frames if is_custom else simulate_frames, dtype, layout)
@@ -88,17 +93,18 @@ class Runner:
             return [failed(error)] * len(detectors)
 
     @functools.cached_property
-    def _slots(self) -> tuple[np.ndarray, ...]:
-        return allocate(self._link, self._layout.workers, self._dtype)
+    def _slots(self) -> Slots:
+        return allocate(self._link, self._layout.workers, self._dtype, _calls(self._detectors))
 
     def _run_built_in(self, detectors: list[Detector], task: Task) -> list[Outcome]:
         link, dtype = self._link, self._dtype
         addresses = np.array([each.kernel()[dtype].address for each in detectors])
         rows = [d.kernel_settings(link.antennas, link.users, link.noise_var) for d in detectors]
         width = max(map(len, rows))
-        settings = np.array([row + [0.0] * (width - len(row)) for row in rows], np.float64)
+        settings = np.array([row + (0,) * (width - len(row)) for row in rows], np.float64)
         tallies = np.empty((len(detectors), task.frames, len(TALLIES)))
-        arguments = (*self._source, task.start, self._slots, addresses, settings, tallies)
+        slots = self._slots.driver_arguments
+        arguments = (*self._source, task.start, *slots, addresses, settings, tallies)
         with contextlib.ExitStack() as stack:
             for detector in detectors:
                 stack.enter_context(detector.running())
@@ -130,8 +136,18 @@ class Runner:
 
         for first in range(0, task.frames, at_once):
             batch = allocate(link, min(at_once, task.frames - first), dtype)
-            run_driver(draw_frames, dtype, self._layout, *self._source, task.start + first, batch)
-            for index, frame in enumerate(zip(*batch, strict=True), start=first):
+            run_driver(
+                draw_frames,
+                dtype,
+                self._layout,
+                *self._source,
+                task.start + first,
+                *batch.driver_arguments,
+            )
+            arrays = batch.arrays.received, batch.arrays.response, batch.arrays.thresholds
+            for index, frame in enumerate(
+                zip(*arrays, batch.symbols, batch.csi_errors, strict=True), start=first
+            ):
                 received, response, thresholds, sent, csi_error = frame
                 inputs = received, response, link.noise_var, link.modulation, thresholds
                 try:

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..numerics.fft import Plans
+from ..compiler.named_fields import read_settings
 from ..numerics.projections import project_to_box, project_to_norm
 from ..numerics.qam import outer_amplitude
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import Workspace, workspace
 from ..passes.antenna_passes import likelihood_slopes
+from ..passes.frame import Frame, Output, frame_shape
 from ..passes.guard_band import clear_guard
 from ..passes.record_output import record
-from ..passes.types import Frame, Output
 from ..simd.scratch_rows import scratch
 from .mrc import add_mrc_step, matched_filter
 
@@ -25,6 +25,16 @@ from .mrc import add_mrc_step, matched_filter
 _LEAST_CURVATURE = 1e-250
 # Without the box, too long a step diverges. Holding it here gives a BER near 0.5, and no NaN.
 _RUNAWAY = 1e15
+
+
+class AscentSettings(NamedTuple):
+    iterations: int
+    step: float
+    noise_var: float  # N0′, after damping
+    box_projection: bool
+    norm_projection: bool
+    starts_at_mrc: bool = True
+    inner_iterations: int = 1  # projected gradient steps in an M step of `iem`
 
 
 class Ascent(NamedTuple):
@@ -42,30 +52,26 @@ class Ascent(NamedTuple):
 
 
 @kernel
-def begin(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> Ascent:
-    """Settings are (iterations, step, N0′, box projection, norm projection, start at MRC)."""
-    _, users, subcarriers = frame.response.shape
-    work, dtype = workspace(frame, plans, threads), frame.response.dtype
+def begin(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> Ascent:
+    chosen = read_settings(settings, AscentSettings)
+    _, users, subcarriers = frame_shape(frame)
+    work, dtype = workspace(frame, threads), frame.received.dtype
     x = scratch(users, subcarriers, dtype)
-    if settings[5]:
+    if chosen.starts_at_mrc:
         gain, gradient, power = matched_filter(frame, work)
         add_mrc_step(x, gain, gradient, power)
         clear_guard(frame, x)
     else:
         gradient, power = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
-    box = outer_amplitude(frame.side) if settings[3] else _RUNAWAY
-    iterations, step, noise_var = int(settings[0]), settings[1], settings[2]
-    normalises = settings[4] != 0
-    ascent = Ascent(iterations, step, noise_var, box, normalises, x, gradient, power, work)
-    record(out, iterations, x)
-    return ascent
+    box = outer_amplitude(frame.side) if chosen.box_projection else _RUNAWAY
+    record(out, chosen.iterations, x)
+    pace = chosen.iterations, chosen.step, chosen.noise_var
+    return Ascent(*pace, box, chosen.norm_projection, x, gradient, power, work)
 
 
 @leaf
 def update_gradient(frame: Frame, ascent: Ascent) -> float:
-    """Set `ascent.gradient` to √V·Aᴴ(r ⊙ φ(u)), and return γ, the mean of ψ(u)."""
+    """Set `ascent.gradient` to √V·Aᴴs, and return γ, the mean curvature."""
     return likelihood_slopes(frame, ascent.work, ascent.x, ascent.noise_var, None, ascent.gradient)
 
 

@@ -4,20 +4,19 @@ Pilots and channel swap roles: in a frame whose "antennas" are the P pilot symbo
 "response" is the pilots, the unknown symbols are the antenna's K×V response.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 
 from ..compiler.jit import entry, kernel, leaf, reads, writes
+from ..compiler.views import returns_view
 from ..numerics.channel_products import combine
-from ..numerics.fft import PLANS, Plans
 from ..parallel.threads_per_frame import ALONE
-from ..passes.antenna_groups import Workspace, workspace
-from ..passes.antenna_passes import energy
+from ..passes.antenna_groups import Workspace, energy, workspace
+from ..passes.frame import ADC, FORM, Channel, Frame, frame_shape
 from ..passes.quantizer_messages import BACK_OFF, Observation, first_observation, observe, predict
 from ..passes.sample_messages import blank_memory
-from ..passes.types import Estimator, Frame, estimator_type
 from ..simd.scratch_rows import copy_rows, scratch
 
 # With less damping, many pilots at a high SNR can make the estimate worse.
@@ -25,13 +24,34 @@ _ITERATIONS, _DAMPING = 10, 0.7
 _MOST_STRETCH, _LEAST_SIGNAL = 0.15, 1e-100
 
 
-@kernel
-def pilot_frame(estimator: Estimator, noise_var: float) -> Frame:
-    """Its signs and thresholds are yet to be filled."""
+class Estimator(NamedTuple):
+    """One antenna's response is h·basis, for K×R independent CN(0, 1) weights h.
+
+    Modes are the combinations of those weights that the pilots show independently.
+    """
+
+    pilots: np.ndarray  # (P, K, V)
+    basis: np.ndarray  # (R, V)
+    basis_adjoint: np.ndarray  # (V, R)
+    modes: np.ndarray  # (KR, KR), a unit row each
+    modes_adjoint: np.ndarray
+    energies: np.ndarray  # (KR,) float64: each mode's share of the received pilots' energy
+    form: np.ndarray  # one record, for the pilots as a dense channel
+
+
+def estimator_type(complex_: Any) -> Any:
+    arrays = writes(complex_, 3), *[writes(complex_, 2)] * 4, writes(types.float64, 1)
+    return types.NamedTuple((*arrays, writes(FORM, 1)), Estimator)
+
+
+@returns_view
+def pilot_frame(estimator: Estimator, adc: Any, noise_var: float) -> Frame:
+    """Its samples and thresholds are yet to be filled."""
     pilots = estimator.pilots
     count, _, subcarriers = pilots.shape
-    signs, thresholds = np.empty((count, subcarriers), pilots.dtype), np.empty(count, pilots.dtype)
-    return Frame(signs, pilots, thresholds, noise_var, 2, subcarriers)
+    received = np.empty((count, subcarriers), pilots.dtype)
+    channel = Channel(pilots, pilots[:0], received[:0], estimator.form[0])
+    return Frame(received, np.empty(count, pilots.dtype), adc, channel, noise_var, 2, subcarriers)
 
 
 @leaf
@@ -62,8 +82,8 @@ def _stretch(
 @kernel
 def estimate(frame: Frame, work: Workspace, estimator: Estimator) -> np.ndarray:
     """Return the posterior mean of the response, as (K, V) scratch."""
-    _, users, subcarriers = frame.response.shape
-    energies, dtype = estimator.energies, frame.response.dtype
+    _, users, subcarriers = frame_shape(frame)
+    energies, dtype = estimator.energies, frame.received.dtype
     x, gradient = scratch(users, subcarriers, dtype), scratch(users, subcarriers, dtype)
     weights, modes = np.empty((1, len(energies)), dtype), np.empty((1, len(energies)), dtype)
     state, power = scratch(3, len(energies), np.complex128), 0.0
@@ -99,13 +119,13 @@ def estimate(frame: Frame, work: Workspace, estimator: Estimator) -> np.ndarray:
 
 def _signature(complex_: Any) -> Any:
     inputs = reads(complex_, 3), reads(complex_, 1), types.float64, types.int64
-    return types.none(estimator_type(complex_), PLANS, *inputs, writes(complex_, 2))
+    return types.none(estimator_type(complex_), reads(ADC, 1), *inputs, writes(complex_, 2))
 
 
 @entry(_signature)
 def fill_estimate(
     estimator: Estimator,
-    plans: Plans,
+    adc: np.ndarray,
     received: np.ndarray,
     thresholds: np.ndarray,
     noise_var: float,
@@ -113,9 +133,9 @@ def fill_estimate(
     out: np.ndarray,
 ) -> None:
     """Fill (K, V) with one antenna's response, from the signs (P, N, V) of all."""
-    frame = pilot_frame(estimator, noise_var)
+    frame = pilot_frame(estimator, adc[0], noise_var)
     for p in range(len(received)):
         frame.thresholds[p] = thresholds[antenna]
         for t in range(received.shape[2]):
             frame.received[p, t] = received[p, antenna, t]
-    copy_rows(estimate(frame, workspace(frame, plans, ALONE), estimator), out)
+    copy_rows(estimate(frame, workspace(frame, ALONE), estimator), out)

@@ -8,14 +8,15 @@ import math
 import numpy as np
 
 from ..compiler.jit import addressable, leaf
-from ..numerics.fft import Plans
-from ..numerics.gram import form_gram, multiply_gram, sum_magnitudes
-from ..numerics.gram_solves import factor_gram, substitute
+from ..compiler.named_fields import read_settings
+from ..numerics.gram import multiply_gram, sum_magnitudes
+from ..numerics.gram_solves import substitute
 from ..numerics.projections import project_to_box
 from ..parallel.threads_per_frame import FrameThreads
-from ..passes.types import Frame, Output, detector_signature
+from ..passes.channel_operator import gram_factors, gram_matrix
+from ..passes.frame import Frame, Output, detector_signature
 from ..simd.scratch_rows import mix, scratch, set_scaled
-from .ascent import Ascent, begin, finish_step, newton_gain, update_gradient
+from .ascent import Ascent, AscentSettings, begin, finish_step, newton_gain, update_gradient
 from .mrc import add_mrc_step
 
 
@@ -27,14 +28,12 @@ def _expect(frame: Frame, ascent: Ascent, pull: np.ndarray) -> None:
 
 
 @addressable(detector_signature)
-def em(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> bool:
-    ascent = begin(frame, plans, threads, settings, out)
+def em(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
+    ascent = begin(frame, threads, settings, out)
     users, length = ascent.x.shape
     wide = scratch(2 * users, length, np.complex128)
     x, step = wide[:users], wide[users:]
-    factors = factor_gram(frame.response, ascent.noise_var, threads)
+    factors = gram_factors(frame, ascent.work, ascent.noise_var)
     for iteration in range(1, ascent.iterations + 1):
         _expect(frame, ascent, step)
         set_scaled(x, 1.0, ascent.x)
@@ -47,20 +46,17 @@ def em(
 
 
 @addressable(detector_signature)
-def iem(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> bool:
-    """The last setting is the number of projected gradient steps in an M step."""
-    ascent = begin(frame, plans, threads, settings, out)
+def iem(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
+    ascent = begin(frame, threads, settings, out)
     users, length = ascent.x.shape
     wide = scratch(5 * users, length, np.complex128).reshape((5, users, -1))
     x, previous, matched, slope, bound = wide[0], wide[1], wide[2], wide[3], wide[4]
-    gram, pace = form_gram(frame.response, threads), 1.0
+    gram, pace = gram_matrix(frame, ascent.work), 1.0
     sum_magnitudes(gram, bound)
     for iteration in range(1, ascent.iterations + 1):
         _expect(frame, ascent, matched)
         set_scaled(x, 1.0, ascent.x)
-        for inner in range(int(settings[6])):
+        for inner in range(read_settings(settings, AscentSettings).inner_iterations):
             multiply_gram(gram, x, slope)
             if inner == 0:
                 mix(matched, 1.0, matched, 1.0, slope)

@@ -10,19 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import addressable, kernel, leaf
-from ..numerics.fft import Plans
-from ..numerics.gram import form_gram
+from ..compiler.named_fields import read_settings
 from ..numerics.gram_solves import LEAST_SHARE, solve, unbias
 from ..numerics.qam_posterior import denoise
 from ..parallel.threads_per_frame import FrameThreads
-from ..passes.antenna_groups import workspace
-from ..passes.antenna_passes import energy
-from ..passes.antenna_powers import antenna_powers
+from ..passes.antenna_groups import energy, workspace
+from ..passes.channel_operator import antenna_powers, gram_matrix
+from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import clear_guard, signal_power
 from ..passes.quantizer_messages import BACK_OFF, first_observation, observe, predict, shorten
 from ..passes.record_output import is_recorded, record, record_variances
 from ..passes.sample_messages import blank_memory
-from ..passes.types import Frame, Output, detector_signature
 from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled, sum_parts
 
 # The posterior variance stays above the first, and below the second's share of the estimate's.
@@ -31,6 +29,12 @@ _LEAST_VARIANCE, _MOST_SHRINKAGE = 1e-7, 0.99
 _TOLERATED = 1.5
 # The scores may pull this much harder than their weakest so far. More is the start of a runaway.
 _GROWTH = 1.5
+
+
+class EPSettings(NamedTuple):
+    iterations: int
+    damping: float  # the weight of each new message
+    adaptive: bool
 
 
 class _State(NamedTuple):
@@ -113,28 +117,17 @@ def _update_prior(frame: Frame, state: _State, variance: float, adaptive: bool) 
 
 
 @addressable(detector_signature)
-def ep(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> bool:
-    """Settings are (iterations, the weight of each new message, adaptive)."""
-    antennas, users, subcarriers = frame.response.shape
-    iterations, damping, adaptive = int(settings[0]), settings[1], settings[2] != 0
-    work = workspace(frame, plans, threads)
+def ep(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
+    antennas, users, subcarriers = frame_shape(frame)
+    iterations, damping, adaptive = read_settings(settings, EPSettings)
+    work = workspace(frame, threads)
     powers = antenna_powers(frame, work)
     memory = blank_memory(frame, powers, adaptive)
-    narrow = scratch(2 * users, subcarriers, frame.response.dtype)
+    narrow = scratch(2 * users, subcarriers, frame.received.dtype)
     x, gradient = narrow[:users], narrow[users:]
     rows = scratch(7 * users, subcarriers, np.complex128).reshape((7, users, -1))
-    state = _State(
-        form_gram(frame.response, threads),
-        rows[0],
-        rows[1],
-        rows[2],
-        rows[3],
-        rows[4],
-        rows[5],
-        rows[6],
-    )
+    gram = gram_matrix(frame, work)
+    state = _State(gram, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
     record(out, iterations, state.estimates)
 
     power = _equivalent_power(frame, powers) if adaptive else signal_power(frame)

@@ -1,21 +1,22 @@
 """Sum-product GAMP with the QAM prior: one variance for the samples, and one for each symbol."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import addressable, leaf
-from ..numerics.fft import Plans
+from ..compiler.named_fields import read_settings
 from ..numerics.qam_posterior import denoise
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import workspace
 from ..passes.antenna_passes import likelihood_slopes
-from ..passes.antenna_powers import antenna_powers
+from ..passes.channel_operator import antenna_powers
+from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import clear_guard
 from ..passes.quantizer_messages import bounded_curvature
 from ..passes.record_output import record, record_variances
 from ..passes.sample_messages import Feedback, blank_memory
-from ..passes.types import Frame, Output, detector_signature
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled
 from ..simd.vector import fma
@@ -25,6 +26,11 @@ from .mrc import matched_filter
 _LEAST_VARIANCE = 1e-7
 # For a channel estimate of zero, from pilots that showed nothing.
 _LEAST_PRECISION = 1e-100
+
+
+class GAMPSettings(NamedTuple):
+    iterations: int
+    damping: float  # the weight of each new message
 
 
 @leaf
@@ -44,13 +50,10 @@ def _estimate(
 
 
 @addressable(detector_signature)
-def gamp(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> bool:
-    """Settings are (iterations, the weight of each new message)."""
-    _, users, subcarriers = frame.response.shape
-    iterations, damping = int(settings[0]), settings[1]
-    work = workspace(frame, plans, threads)
+def gamp(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
+    _, users, subcarriers = frame_shape(frame)
+    iterations, damping = read_settings(settings, GAMPSettings)
+    work = workspace(frame, threads)
     memory = blank_memory(frame, antenna_powers(frame, work), np.bool_(True))
     _, gradient, x = matched_filter(frame, work)
     wide = scratch(6 * users, subcarriers, np.complex128).reshape((6, users, -1))

@@ -1,17 +1,15 @@
 """Maximum ratio combining: a detector, PQND's start, and the shape of each PQND step."""
 
-import math
-
 import numpy as np
 
 from ..compiler.jit import addressable, kernel, leaf
-from ..numerics.fft import Plans
 from ..parallel.threads_per_frame import FrameThreads
+from ..passes.adc import call_rescale
 from ..passes.antenna_groups import Workspace, workspace
 from ..passes.antenna_passes import correlate
-from ..passes.guard_band import clear_guard, signal_power
+from ..passes.frame import Frame, Output, detector_signature, frame_shape
+from ..passes.guard_band import clear_guard
 from ..passes.record_output import record
-from ..passes.types import Frame, Output, detector_signature
 from ..simd.casts import convert
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import blank_scratch, scratch
@@ -30,23 +28,20 @@ def add_mrc_step(x: np.ndarray, gain: float, matched: np.ndarray, power: np.ndar
 
 @kernel
 def matched_filter(frame: Frame, work: Workspace) -> tuple[float, np.ndarray, np.ndarray]:
-    """Return c/√V, then √V·Aᴴr and Σ_n |Λ|² as (K, V) scratch.
-
-    c = √(πσ_y²/4) undoes the quantizer's shrinkage.
-    """
-    _, users, subcarriers = frame.response.shape
-    sums = blank_scratch(2 * users, subcarriers, frame.response.dtype)
-    input_var = signal_power(frame) + frame.noise_var + correlate(frame, work, None, sums)
-    return math.sqrt(math.pi * input_var / (4 * subcarriers)), sums[:users], sums[users:]
+    """Return c/√V, then √V·Aᴴz and Σ_n |Λ|² as (K, V) scratch, where c·z estimates y."""
+    antennas, users, subcarriers = frame_shape(frame)
+    sums = blank_scratch(2 * users, subcarriers, frame.received.dtype)
+    affine = np.empty((antennas, 2), np.complex128)
+    gain = call_rescale(frame.adc.rescale, (frame, affine))
+    correlate(frame, work, affine, sums)
+    return gain, sums[:users], sums[users:]
 
 
 @addressable(detector_signature)
-def mrc(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> bool:
-    _, users, subcarriers = frame.response.shape
-    gain, matched, power = matched_filter(frame, workspace(frame, plans, threads))
-    x = scratch(users, subcarriers, frame.response.dtype)
+def mrc(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
+    _, users, subcarriers = frame_shape(frame)
+    gain, matched, power = matched_filter(frame, workspace(frame, threads))
+    x = scratch(users, subcarriers, frame.received.dtype)
     add_mrc_step(x, gain, matched, power)
     clear_guard(frame, x)
     record(out, np.intp(0), x)

@@ -7,14 +7,15 @@ frequency, so each column is one adjoint product with shifted spectra of p and q
 
 import numpy as np
 
+from ..channel_forms.dense import dense_response
 from ..compiler.jit import addressable, kernel, leaf
-from ..numerics.channel_products import add_adjoint, multiply
-from ..numerics.fft import BLOCK, Plans, transform
-from ..numerics.normal_cdf import phi_psi
+from ..numerics.channel_products import add_adjoint
+from ..numerics.fft import BLOCK, transform
 from ..parallel.threads_per_frame import FrameThreads
-from ..passes.antenna_passes import margin_scale, margins
+from ..passes.adc import call_on_rows
+from ..passes.channel_operator import forward, split_symbols
+from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import active_subcarrier
-from ..passes.types import Frame, Output, detector_signature
 from ..simd.casts import by_precision
 from ..simd.complex_lanes import add_product, full_complex, imag_parts, real_parts
 from ..simd.load_store import load, load_within, span, store, zero_vector
@@ -23,30 +24,27 @@ from .ascent import Ascent, begin, finish_step, newton_gain, update_gradient
 
 
 @leaf
-def _pack_weights(frame: Frame, antenna: int, noise_var: float, time: np.ndarray, row: int) -> None:
-    """Replace a row of √V·Ax by (p + jq)/V."""
-    subcarriers = frame.received.shape[1]
-    gain, offset = margin_scale(frame, antenna, noise_var)
-    for i in range(0, subcarriers, span(time)):
-        r = load_within(frame.received, (antenna, i))
-        psi = phi_psi(margins(r, load(time, (row, i)), gain, offset))[1]
-        packed = real_parts(psi) + imag_parts(psi) * full_complex(psi, 1 - 1j)
-        store(time, (row, i), packed * (-0.5 / subcarriers))
+def _pack_weights(subcarriers: int, time: np.ndarray) -> None:
+    """Replace rows of ψ by (p + jq)/V."""
+    for row in range(len(time)):
+        for i in range(0, subcarriers, span(time)):
+            psi = load(time, (row, i))
+            packed = real_parts(psi) + imag_parts(psi) * full_complex(psi, 1 - 1j)
+            store(time, (row, i), packed * (-0.5 / subcarriers))
 
 
 @kernel
 def _weight_spectra(frame: Frame, ascent: Ascent) -> np.ndarray:
     """(2, N, 2V): the DFTs of p/V and q/V, each twice over so that a shift is a slice."""
-    antennas, subcarriers = frame.received.shape
-    plans, time, spectra = ascent.work.plans, ascent.work.blocks[0, 0], ascent.work.blocks[0, 1]
+    (antennas, subcarriers), form, work = frame.received.shape, frame.channel.form, ascent.work
+    time, spectra, symbols = work.times[0], work.times[-1], split_symbols(frame, work, ascent.x)
     result = np.empty((2, antennas, 2 * subcarriers), time.dtype)
     for first in range(0, antennas, BLOCK):
         rows = min(BLOCK, antennas - first)
-        multiply(frame.response, first, ascent.x, spectra)
-        transform(plans.execute, plans.inverse, spectra, time)
-        for row in range(rows):
-            _pack_weights(frame, first + row, ascent.noise_var, time, row)
-        transform(plans.execute, plans.forward, time, spectra)
+        forward(frame, first, symbols, work.spectra[0], time)
+        call_on_rows(frame.adc.curvatures, (frame, first, ascent.noise_var, time[:rows]))
+        _pack_weights(subcarriers, time[:rows])
+        transform(form.execute, form.full_forward, time, spectra)
         for row in range(rows):
             for v in range(2 * subcarriers):
                 # p and q are real, so their DFTs are this one's Hermitian and anti-Hermitian parts.
@@ -85,18 +83,19 @@ def _add_column(
 
 
 @kernel
-def curvature_matrix(frame: Frame, ascent: Ascent) -> np.ndarray:
+def curvature_matrix(frame: Frame, response: np.ndarray, ascent: Ascent) -> np.ndarray:
     """Gᵀ diag(−ψ(u)) G in float64, over x's (user, active subcarrier, real or imaginary part)."""
-    _, users, subcarriers = frame.response.shape
+    _, users, subcarriers = frame_shape(frame)
     weights = _weight_spectra(frame, ascent)
     size = 2 * users * frame.active
     matrix = np.empty((size, size))
-    column, spectra = scratch(users, subcarriers, weights.dtype), ascent.work.blocks[0, 1]
+    column = scratch(users, subcarriers, weights.dtype)
+    spectra = scratch(np.intp(BLOCK), subcarriers, weights.dtype)
     for index in range(size):
         user, subcarrier = _symbol(frame, index // 2)
         clear(column)
         change = 1j if index % 2 else 1 + 0j
-        _add_column(frame.response, weights, user, subcarrier, change, spectra, column)
+        _add_column(response, weights, user, subcarrier, change, spectra, column)
         _flatten(frame, column, matrix[index])
     return matrix
 
@@ -135,13 +134,13 @@ def _add_newton_step(
 
 
 @addressable(detector_signature)
-def newton(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> bool:
-    ascent = begin(frame, plans, threads, settings, out)
+def newton(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
+    ascent = begin(frame, threads, settings, out)
     gain = newton_gain(frame, ascent, -1.0)  # the matrix holds the curvature here
+    response = dense_response(frame, ascent.work)
     for iteration in range(1, ascent.iterations + 1):
         update_gradient(frame, ascent)
-        _add_newton_step(frame, ascent.x, gain, ascent.gradient, curvature_matrix(frame, ascent))
+        matrix = curvature_matrix(frame, response, ascent)
+        _add_newton_step(frame, ascent.x, gain, ascent.gradient, matrix)
         finish_step(frame, ascent, iteration, out)
     return True

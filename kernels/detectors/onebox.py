@@ -5,19 +5,16 @@ import math
 import numpy as np
 
 from ..compiler.jit import addressable
-from ..numerics.fft import Plans
 from ..parallel.threads_per_frame import FrameThreads
-from ..passes.types import Frame, Output, detector_signature
+from ..passes.frame import Frame, Output, detector_signature
 from ..simd.scratch_rows import add_scaled
 from .ascent import begin, finish_step, update_gradient
 
 
 @addressable(detector_signature)
-def onebox(
-    frame: Frame, plans: Plans, threads: FrameThreads, settings: np.ndarray, out: Output
-) -> bool:
-    ascent = begin(frame, plans, threads, settings, out)
-    gain = ascent.step / math.sqrt(frame.response.shape[2])
+def onebox(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
+    ascent = begin(frame, threads, settings, out)
+    gain = ascent.step / math.sqrt(frame.received.shape[1])
     for iteration in range(1, ascent.iterations + 1):
         update_gradient(frame, ascent)
         add_scaled(ascent.x, gain, ascent.gradient)

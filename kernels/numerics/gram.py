@@ -52,7 +52,7 @@ def _column(block: np.ndarray, users: int, user: int, v: int) -> tuple[Vector, .
 
 
 @leaf
-def _add_gram(block: np.ndarray, users: int, gram: np.ndarray, band: _Band) -> None:
+def _add_block(block: np.ndarray, users: int, gram: np.ndarray, band: _Band) -> None:
     """gram[i, j] += Σ_n conj(Λ[n, i]) · Λ[n, j], over a (BLOCK·K, V) block of antennas."""
     for v in range(band[0], band[1], span(gram)):
         for i in range(users):
@@ -82,7 +82,7 @@ def _form_band(
         for row in range(BLOCK):
             gain = gains[first + row] if first + row < antennas else 0.0
             _widen(response[min(first + row, antennas - 1)], gain, block[row * users :], band)
-        _add_gram(block, users, gram, band)
+        _add_block(block, users, gram, band)
 
 
 @leaf
@@ -101,20 +101,12 @@ def _form_bands(
 
 
 @kernel
-def weighted_gram(response: np.ndarray, gains: np.ndarray, threads: FrameThreads) -> np.ndarray:
-    """ΛᴴΛ, after each antenna's part of Λ is scaled by its gain."""
+def add_gram(
+    response: np.ndarray, gains: np.ndarray, threads: FrameThreads, gram: np.ndarray
+) -> None:
+    """Add ΛᴴΛ, after each antenna's part of Λ is scaled by its gain."""
     _, users, subcarriers = response.shape
-    gram = matrix_rows(users * users, subcarriers)
     _form_bands(threads, response, gains, matrix_rows(BLOCK * users, subcarriers), gram)
-    return gram
-
-
-@kernel
-def form_gram(response: np.ndarray, threads: FrameThreads) -> np.ndarray:
-    gains = np.empty(len(response))
-    for antenna in range(len(gains)):
-        gains[antenna] = 1
-    return weighted_gram(response, gains, threads)
 
 
 @leaf

@@ -6,12 +6,10 @@ Its factors LDLᴴ are held as 1/D on the diagonal and −L below it. They need 
 import numpy as np
 
 from ..compiler.jit import inline, kernel, leaf
-from ..parallel.threads_per_frame import FrameThreads
 from ..simd.complex_lanes import add_conjugate_product, add_product, real_parts, swap_parts
 from ..simd.load_store import WIDE, load_wide, span, store
 from ..simd.scratch_rows import add_scaled, blank_scratch, scratch, set_scaled
 from ..simd.vector import fma
-from .gram import form_gram
 
 # Keeps a drawn channel that is singular to rounding from dividing by zero.
 _LEAST_PIVOT = 1e-30
@@ -34,10 +32,10 @@ def _factor(
                     load_wide(factors, (m * users + i, to)),
                 )
                 entry = add_conjugate_product(entry, above, before)
-            factor = -entry * load_wide(factors, (j * users + j, to))
+            lower = -entry * load_wide(factors, (j * users + j, to))
             store(factors, (j * users + i, to), entry)
-            store(factors, (i * users + j, to), factor)
-            pivot = add_conjugate_product(pivot, factor, entry)
+            store(factors, (i * users + j, to), lower)
+            pivot = add_conjugate_product(pivot, lower, entry)
         store(factors, (i * users + i, to), 1.0 / max(real_parts(pivot), max(ridge, _LEAST_PIVOT)))
 
 
@@ -79,13 +77,11 @@ def _inverse_diagonal(factors: np.ndarray, at: int, diagonal: np.ndarray, v: int
         store(diagonal, (j, v), squares + swap_parts(squares))
 
 
-@kernel
-def factor_gram(response: np.ndarray, ridge: float, threads: FrameThreads) -> np.ndarray:
-    """Factors to solve with many times."""
-    gram = form_gram(response, threads)
+@leaf
+def factor(gram: np.ndarray, ridge: float, users: int) -> None:
+    """Replace the matrix by its factors."""
     for v in range(0, gram.shape[1], WIDE * span(gram)):
-        _factor(gram, v, ridge, response.shape[1], gram, v)
-    return gram
+        _factor(gram, v, ridge, users, gram, v)
 
 
 @leaf

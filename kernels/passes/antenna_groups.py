@@ -1,6 +1,6 @@
 """Sums over the antennas that do not depend on the number of threads.
 
-The antennas form groups that N alone fixes. Each group is summed from zero, by any
+The antennas form groups that the shape alone fixes. Each group is summed from zero, by any
 thread, and the groups' sums are then added in order.
 """
 
@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..numerics.fft import BLOCK, Plans
+from ..compiler.views import returns_view
+from ..numerics.fft import BLOCK
 from ..parallel.threads_per_frame import FrameThreads, Job, bind, share
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import blank_scratch, clear, scratch
-from .types import Frame
+from .frame import Frame, frame_shape
 
-# Antennas per group, until there are this many groups. Both affect the rounding of every result.
-_GROUP = 32
+# Beyond this many, groups grow instead. It affects the rounding of every result.
 _MOST_GROUPS = 256
 # Elements of the sums that one task adds up, and the additions that are worth waking a thread for.
 _PIECE, _ADDITIONS_PER_THREAD = 512, 2**17
@@ -25,45 +25,75 @@ _PIECE, _ADDITIONS_PER_THREAD = 512, 2**17
 class Workspace(NamedTuple):
     """What a pass over one frame's antennas works with."""
 
-    plans: Plans
     threads: FrameThreads
-    blocks: np.ndarray  # (threads, 2, BLOCK, V) scratch, for the time and the frequency domain
-    partials: np.ndarray  # (slots, 2K, V) scratch: a slot per group, or one that all reuse
+    times: np.ndarray  # (2·threads, BLOCK, samples) scratch: each thread's, then a spare for each
+    spectra: np.ndarray  # (threads, blocks·tile, bins) scratch
+    partials: np.ndarray  # (slots, rows of `sums`, bins) scratch: one a group, or one for all
     totals: np.ndarray  # a float64 per group
+    symbols: np.ndarray  # (blocks·K, bins) scratch, for a form that splits the symbols
+    sums: np.ndarray  # likewise for its adjoint, with K more rows for the powers
 
 
 @leaf
-def count_groups(antennas: int) -> int:
-    return min(-(-antennas // _GROUP), _MOST_GROUPS)
+def count_groups(antennas: int, group: int) -> int:
+    return min(-(-antennas // group), _MOST_GROUPS)
 
 
 @leaf
 def group_bounds(frame: Frame, group: int) -> tuple[int, int]:
-    """A group's first antenna and its stop. Only the last block of all can be short."""
-    antennas = len(frame.received)
-    blocks, groups = -(-antennas // BLOCK), count_groups(antennas)
-    return blocks * group // groups * BLOCK, min(blocks * (group + 1) // groups * BLOCK, antennas)
+    """A group's first antenna and its stop. Only the last tile of all can be short."""
+    antennas, tile = len(frame.received), frame.channel.form.tile
+    tiles, groups = -(-antennas // tile), count_groups(antennas, frame.channel.form.group)
+    return tiles * group // groups * tile, min(tiles * (group + 1) // groups * tile, antennas)
 
 
 @kernel
-def workspace(frame: Frame, plans: Plans, threads: FrameThreads) -> Workspace:
-    antennas, users, subcarriers = frame.response.shape
-    groups, dtype = count_groups(antennas), frame.response.dtype
+def workspace(frame: Frame, threads: FrameThreads) -> Workspace:
+    (antennas, users, _), form, dtype = frame_shape(frame), frame.channel.form, frame.received.dtype
+    groups, rows = count_groups(antennas, form.group), form.blocks * users
     slots = groups if threads.size > 1 else 1
-    blocks = scratch(2 * BLOCK * threads.size, subcarriers, dtype)
-    partials = blank_scratch(slots * 2 * users, subcarriers, dtype)
+    times = scratch(2 * threads.size * BLOCK, form.time_length, dtype)
+    # These rows need not be a whole number of `scratch`'s units apart.
+    size = threads.size * form.blocks * form.tile * form.spectrum_length
+    spectra = scratch(np.intp(1), size, dtype)[0, :size]
+    partials = blank_scratch(slots * (rows + users), form.block_length, dtype)
+    staged = blank_scratch(2 * rows + users if form.split else 0, form.block_length, dtype)
     return Workspace(
-        plans,
         threads,
-        blocks.reshape((threads.size, 2, BLOCK, -1)),
-        partials.reshape((slots, 2 * users, -1)),
+        times.reshape((2 * threads.size, BLOCK, -1)),
+        spectra.reshape((threads.size, -1, form.spectrum_length)),
+        partials.reshape((slots, rows + users, -1)),
         np.empty(groups),
+        staged[:rows],
+        staged[rows:],
     )
 
 
+@returns_view
+def blank_slot(work: Workspace, group: int, rows: int) -> np.ndarray:
+    """Zeros, for the group to add its sums to."""
+    slot = work.partials[group % len(work.partials), :rows]
+    clear(slot)
+    return slot
+
+
 @leaf
-def slot_of(work: Workspace, group: int) -> int:
-    return group % len(work.partials)
+def energy(values: np.ndarray) -> float:
+    result = 0.0
+    for n in range(len(values)):
+        value = np.complex128(values[n])
+        result += value.real * value.real + value.imag * value.imag
+    return result
+
+
+@leaf
+def threshold_power(frame: Frame) -> float:
+    """The mean of |τ|²."""
+    result = 0.0
+    for group in range(count_groups(len(frame.received), frame.channel.form.group)):
+        start, stop = group_bounds(frame, group)
+        result += energy(frame.thresholds[start:stop])
+    return result / len(frame.received)
 
 
 @leaf

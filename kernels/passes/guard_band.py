@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..compiler.jit import leaf
-from .types import Frame
+from .frame import Frame, frame_shape
 
 
 @leaf
@@ -27,4 +27,5 @@ def clear_guard(frame: Frame, rows: np.ndarray) -> None:
 @leaf
 def signal_power(frame: Frame) -> float:
     """The mean of |Ax|² on a channel of unit power."""
-    return frame.response.shape[1] * frame.active / frame.response.shape[2]
+    _, users, subcarriers = frame_shape(frame)
+    return users * frame.active / subcarriers

@@ -8,8 +8,8 @@ import numpy as np
 from ..compiler.jit import leaf
 from .antenna_groups import Workspace
 from .antenna_passes import likelihood_slopes
+from .frame import Frame
 from .sample_messages import Feedback, Memory
-from .types import Frame
 
 # Where every sign is certain, or every one is wrong, the message keeps a finite variance.
 _LEAST_CURVATURE, _NEARLY_ONE = 1e-9, 1 - 1e-6

@@ -5,7 +5,7 @@ import numpy as np
 from ..compiler.jit import leaf
 from ..simd.casts import convert
 from ..simd.load_store import load, span, store_within
-from .types import Output
+from .frame import Output
 
 
 @leaf

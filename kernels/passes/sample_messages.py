@@ -12,7 +12,7 @@ from ..compiler.jit import kernel, leaf
 from ..simd.load_store import load, span, store, zero_vector
 from ..simd.scratch_rows import blank_scratch
 from ..simd.vector import fma
-from .types import Frame
+from .frame import Frame
 
 
 class Memory(NamedTuple):
@@ -47,7 +47,7 @@ def blank_memory(frame: Frame, powers: np.ndarray, by_power: bool) -> Memory:
 def subtract_feedback(feedback: Feedback, antenna: int, time: np.ndarray) -> None:
     memory, gain, weight, keep, blend = feedback
     parts = memory.parts[antenna]
-    for i in range(0, len(time), span(time)):
+    for i in range(0, parts.shape[1], span(time)):
         m = fma(load(parts, (1, i)), gain, load(parts, (0, i))) if gain else zero_vector(time)
         p = fma(m, -weight, load(time, i))
         store(time, i, p)
@@ -56,5 +56,5 @@ def subtract_feedback(feedback: Feedback, antenna: int, time: np.ndarray) -> Non
 
 @leaf
 def remember_scores(feedback: Feedback, antenna: int, time: np.ndarray) -> None:
-    for i in range(0, len(time), span(time)):
+    for i in range(0, feedback.memory.parts.shape[2], span(time)):
         store(feedback.memory.parts, (antenna, 1, i), load(time, i))

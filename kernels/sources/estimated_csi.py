@@ -5,14 +5,15 @@ from numba import types
 
 from ..compiler.jit import addressable, entry, writes
 from ..detectors.channel_estimate import estimate, pilot_frame
-from ..numerics.fft import BLOCK, Plans
+from ..numerics.fft import BLOCK
 from ..numerics.qam import fill_symbols
 from ..numerics.random_numbers import Key
 from ..parallel.threads_per_frame import ALONE, FrameThreads
 from ..passes.antenna_groups import workspace
+from ..passes.frame import Frame
 from ..passes.guard_band import clear_guard
-from ..passes.types import Frame, Model, call_source, source_signature
 from ..simd.scratch_rows import copy_rows, dot_parts, mix, scratch, set_scaled
+from .model import Model, call_source, source_signature
 from .transmit import PILOT_NOISE_STREAM, PILOT_STREAM, transmit
 
 
@@ -26,7 +27,6 @@ def fill_pilots(rows: np.ndarray) -> None:
 @addressable(source_signature)
 def draw_estimated(
     model: Model,
-    plans: Plans,
     threads: FrameThreads,
     seed: int,
     number: int,
@@ -35,23 +35,23 @@ def draw_estimated(
     csi_error: np.ndarray,
 ) -> bool:
     """The pilots meet the frame's channel and thresholds, and noise of their own."""
-    arguments = model, plans, threads, seed, number, frame, symbols, csi_error
+    arguments = model, threads, seed, number, frame, symbols, csi_error
     if not call_source(model.link.true_source, arguments):
         return False
-    antennas, users, subcarriers = frame.response.shape
-    pilots = pilot_frame(model.estimator, frame.noise_var)
+    antennas, users, subcarriers = frame.channel.response.shape
+    pilots = pilot_frame(model.estimator, frame.adc, frame.noise_var)
     count, key = len(pilots.received), Key(seed, number, PILOT_NOISE_STREAM)
-    work, truth = workspace(pilots, plans, ALONE), scratch(users, subcarriers, symbols.dtype)
+    work, truth = workspace(pilots, ALONE), scratch(users, subcarriers, symbols.dtype)
     error = energy = 0.0
     for n in range(antennas):
-        set_scaled(truth, 1.0, frame.response[n])
+        set_scaled(truth, 1.0, frame.channel.response[n])
         clear_guard(frame, truth)
         for p in range(count):
             pilots.thresholds[p] = frame.thresholds[n]
         for first in range(0, count, BLOCK):
-            transmit(pilots, first, plans, truth, key, n * count + first, work.blocks[0])
+            transmit(pilots, work, np.intp(0), first, truth, key, n * count + first)
         response = estimate(pilots, work, model.estimator)
-        copy_rows(response, frame.response[n])
+        copy_rows(response, frame.channel.response[n])
         energy += dot_parts(truth, truth)
         mix(truth, 1.0, truth, -1.0, response)
         error += dot_parts(truth, truth)

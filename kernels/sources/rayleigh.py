@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import addressable, leaf
-from ..numerics.fft import BLOCK, Plans, transform
 from ..numerics.random_numbers import Key, fill_gaussian
 from ..parallel.threads_per_frame import FrameThreads, bind, share
-from ..passes.antenna_groups import count_groups, group_bounds
-from ..passes.types import Frame, Model, source_signature
-from ..simd.scratch_rows import copy_row, scratch
-from .transmit import NOISE_STREAM, TAP_STREAM, draw_inputs, transmit
+from ..passes.antenna_groups import Workspace, group_bounds, workspace
+from ..passes.channel_operator import call_pack
+from ..passes.frame import Frame
+from .model import Model, source_signature
+from .transmit import NOISE_STREAM, TAP_STREAM, draw_inputs, taps_of_tile, transmit
 
 
 @leaf
-def _place_taps(normals: np.ndarray, user: int, amplitudes: np.ndarray, out: np.ndarray) -> None:
-    """Scale one user's share of each antenna's normals into the head of a zero-padded row."""
-    taps = amplitudes.size
-    for row in range(BLOCK):
-        for tap in range(taps):
-            normal, amplitude = normals[row, user * taps + tap], amplitudes[tap]
-            out[row, tap] = complex(normal.real * amplitude, normal.imag * amplitude)
+def _draw_taps(key: Key, antenna: int, amplitudes: np.ndarray, taps: np.ndarray) -> None:
+    """Fill one antenna's (K, L) taps."""
+    fill_gaussian(key, antenna, 1.0, taps.reshape(-1))
+    for k in range(len(taps)):
+        for tap in range(len(amplitudes)):
+            normal, amplitude = taps[k, tap], amplitudes[tap]
+            taps[k, tap] = complex(normal.real * amplitude, normal.imag * amplitude)
 
 
 @leaf
@@ -29,37 +29,30 @@ def _draw_group(
     thread: int,
     group: int,
     amplitudes: np.ndarray,
-    plans: Plans,
     key: tuple[int, int],
     frame: Frame,
-    x: np.ndarray,
-    blocks: np.ndarray,
-    all_normals: np.ndarray,
+    work: Workspace,
+    symbols: np.ndarray,
+    spare_taps: np.ndarray,
 ) -> None:
-    seed, number = key
-    spectra, taps, normals = blocks[thread, 1], blocks[thread, 2], all_normals[thread]
+    (seed, number), form = key, frame.channel.form
     start, stop = group_bounds(frame, group)
-    for first in range(start, stop, BLOCK):
-        rows = min(BLOCK, stop - first)
-        for row in range(rows):
-            fill_gaussian(Key(seed, number, TAP_STREAM), first + row, 1.0, normals[row])
-        for k in range(len(x)):
-            _place_taps(normals, k, amplitudes, taps)
-            transform(plans.execute, plans.forward, taps, spectra)
-            for row in range(rows):
-                copy_row(spectra, row, frame.response[first + row, k])
-        transmit(frame, first, plans, x, Key(seed, number, NOISE_STREAM), first, blocks[thread])
+    for first in range(start, stop, form.tile):
+        taps = taps_of_tile(frame, first, spare_taps[thread])
+        for row in range(len(taps)):
+            _draw_taps(Key(seed, number, TAP_STREAM), first + row, amplitudes, taps[row])
+        call_pack(form.pack, (frame, first, taps, work.times[thread], work.spectra[thread]))
+        transmit(frame, work, thread, first, symbols, Key(seed, number, NOISE_STREAM), first)
 
 
 @leaf
-def _draw_groups(threads: FrameThreads, groups: int, arguments: Any) -> None:
-    share(threads, np.intp(0), groups, bind(_draw_group, arguments))
+def _draw_groups(work: Workspace, arguments: Any) -> None:
+    share(work.threads, np.intp(0), len(work.totals), bind(_draw_group, arguments))
 
 
 @addressable(source_signature)
 def draw_rayleigh(
     model: Model,
-    plans: Plans,
     threads: FrameThreads,
     seed: int,
     number: int,
@@ -67,11 +60,8 @@ def draw_rayleigh(
     symbols: np.ndarray,
     csi_error: np.ndarray,
 ) -> bool:
-    antennas, users, subcarriers = frame.response.shape
-    x, rows = draw_inputs(model, seed, number, frame, symbols), threads.size * BLOCK
-    blocks = scratch(3 * rows, subcarriers, x.dtype).reshape((threads.size, 3, BLOCK, -1))
-    normals = scratch(rows, users * model.link.tap_amplitudes.size, x.dtype)
-    normals_of = normals.reshape((threads.size, BLOCK, -1))
-    arguments = model.link.tap_amplitudes, plans, (seed, number), frame, x, blocks, normals_of
-    _draw_groups(threads, count_groups(antennas), arguments)
+    work, amplitudes = workspace(frame, threads), model.link.tap_amplitudes
+    x = draw_inputs(model, seed, number, frame, work, symbols)
+    shape = threads.size, frame.channel.form.tile, len(symbols), len(amplitudes)
+    _draw_groups(work, (amplitudes, (seed, number), frame, work, x, np.empty(shape, x.dtype)))
     return True

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..compiler.jit import addressable, kernel, leaf
 from ..numerics.channel_products import combine
-from ..numerics.fft import BLOCK, Plans, transform
 from ..numerics.random_numbers import Key, fill_gaussian
 from ..parallel.threads_per_frame import FrameThreads, bind, share
-from ..passes.antenna_groups import count_groups, group_bounds
-from ..passes.types import Frame, Model, Table, source_signature
-from ..simd.scratch_rows import clear, copy_rows, scratch, set_scaled
-from .transmit import NOISE_STREAM, TAP_STREAM, USER_STREAM, draw_inputs, transmit
+from ..passes.antenna_groups import Workspace, group_bounds, workspace
+from ..passes.channel_operator import call_pack
+from ..passes.frame import Frame
+from .model import Model, Table, source_signature
+from .transmit import NOISE_STREAM, TAP_STREAM, USER_STREAM, draw_inputs, taps_of_tile, transmit
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -52,24 +52,12 @@ def _sum_paths(table: Table, key: Key, antenna: int, gains: np.ndarray, out: np.
 
 
 @leaf
-def _copy_stored(
-    table: Table,
-    gains: np.ndarray,
-    chosen: np.ndarray,
-    plans: Plans,
-    blocks: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Fill one antenna's response from its stored gains, BLOCK users at a time."""
-    for first in range(0, len(out), BLOCK):
-        rows = blocks[0]
-        clear(rows)
-        for row, k in enumerate(chosen[first : first + BLOCK]):
-            set_scaled(rows[row : row + 1], 1.0, gains[k : k + 1])
-        if table.has_taps:
-            transform(plans.execute, plans.forward, rows, blocks[1])
-            rows = blocks[1]
-        copy_rows(rows, out[first : first + BLOCK])
+def _copy_stored(stored: np.ndarray, chosen: np.ndarray, out: np.ndarray) -> None:
+    """Fill some antennas' taps or responses with those of the chosen users."""
+    for n in range(len(out)):
+        for k in range(len(chosen)):
+            for i in range(out.shape[2]):
+                out[n, k, i] = stored[n, chosen[k], i]
 
 
 @leaf
@@ -77,36 +65,38 @@ def _draw_group(
     thread: int,
     group: int,
     table: Table,
-    plans: Plans,
     key: tuple[int, int],
     frame: Frame,
-    x: np.ndarray,
-    blocks: np.ndarray,
-    gains: np.ndarray,
+    work: Workspace,
+    symbols: np.ndarray,
+    spare: np.ndarray,
     chosen: np.ndarray,
 ) -> None:
-    seed, number = key
+    (seed, number), form = key, frame.channel.form
     start, stop = group_bounds(frame, group)
-    for first in range(start, stop, BLOCK):
-        for n in range(first, min(first + BLOCK, stop)):
-            if len(table.paths):
+    for first in range(start, stop, form.tile):
+        out = frame.channel.response[first : first + form.tile]
+        if len(table.paths):
+            for row in range(len(out)):
                 tap_key = Key(seed, number, TAP_STREAM)
-                _sum_paths(table, tap_key, n, gains[thread], frame.response[n])
-            else:
-                stored = table.stored[stored_frame(len(table.stored), seed, number), n]
-                _copy_stored(table, stored, chosen, plans, blocks[thread], frame.response[n])
-        transmit(frame, first, plans, x, Key(seed, number, NOISE_STREAM), first, blocks[thread])
+                _sum_paths(table, tap_key, first + row, spare[thread, 0], out[row])
+        else:
+            out = taps_of_tile(frame, first, spare[thread]) if table.has_taps else out
+            stored = table.stored[stored_frame(len(table.stored), seed, number)]
+            _copy_stored(stored[first:], chosen, out)
+        if table.has_taps:
+            call_pack(form.pack, (frame, first, out, work.times[thread], work.spectra[thread]))
+        transmit(frame, work, thread, first, symbols, Key(seed, number, NOISE_STREAM), first)
 
 
 @leaf
-def _draw_groups(threads: FrameThreads, groups: int, arguments: Any) -> None:
-    share(threads, np.intp(0), groups, bind(_draw_group, arguments))
+def _draw_groups(work: Workspace, arguments: Any) -> None:
+    share(work.threads, np.intp(0), len(work.totals), bind(_draw_group, arguments))
 
 
 @addressable(source_signature)
 def draw_tabulated(
     model: Model,
-    plans: Plans,
     threads: FrameThreads,
     seed: int,
     number: int,
@@ -114,14 +104,11 @@ def draw_tabulated(
     symbols: np.ndarray,
     csi_error: np.ndarray,
 ) -> bool:
-    (antennas, users, subcarriers), table = frame.response.shape, model.table
-    x = draw_inputs(model, seed, number, frame, symbols)
-    blocks = scratch(2 * threads.size * BLOCK, subcarriers, x.dtype).reshape(
-        (threads.size, 2, BLOCK, -1)
-    )
-    gains = np.empty((threads.size, users, len(table.paths)), x.dtype)
+    table, users, work = model.table, len(symbols), workspace(frame, threads)
+    x = draw_inputs(model, seed, number, frame, work, symbols)
+    length = table.stored.shape[3] if table.has_taps else len(table.paths)
+    spare = np.empty((threads.size, frame.channel.form.tile, users, length), x.dtype)
     stored_users = max(table.stored.shape[2], users)
     chosen = _choose_users(Key(seed, number, USER_STREAM), stored_users, users)
-    arguments = table, plans, (seed, number), frame, x, blocks, gains, chosen
-    _draw_groups(threads, count_groups(antennas), arguments)
+    _draw_groups(work, (table, (seed, number), frame, work, x, spare, chosen))
     return True

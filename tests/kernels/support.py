@@ -1,4 +1,16 @@
+import numpy as np
+from fastpqnd.kernels.passes.frame import Channel, Frame
 from fastpqnd.kernels.simd.scratch_rows import scratch
+
+from fastpqnd._detectors.batch import check_batch
+
+
+def as_frame(received, response, noise_var, thresholds, side, calls):
+    """One frame, for a test to pass to a kernel."""
+    stack = check_batch(received, response, noise_var, thresholds, 1).stack(side, frozenset(calls))
+    received, thresholds, response, taps = (np.array(each[0]) for each in stack[:4])
+    channel = Channel(response, taps, np.array(stack.weights), stack.form[0])
+    return Frame(received, thresholds, stack.adc[0], channel, noise_var, side, stack.active)
 
 
 def as_scratch(array):

@@ -1,28 +1,27 @@
 import numpy as np
 import pytest
-from fastpqnd.kernels.detectors.ascent import begin, update_gradient
+from fastpqnd.kernels.detectors.ascent import AscentSettings, begin, update_gradient
 from fastpqnd.kernels.detectors.newton import curvature_matrix
 from fastpqnd.kernels.parallel.threads_per_frame import ALONE
-from fastpqnd.kernels.passes.types import Frame, Output
+from fastpqnd.kernels.passes.frame import Output
 
 import fastpqnd as fp
-from fastpqnd._runtime.fftw_plans import plans_for
+from tests.kernels.support import as_frame
 from tests.support import over_the_air
 
 
 @pytest.mark.parametrize("shape", [(7, 2, 5), (4, 1, 6)])
 def test_gradient_and_hessian_match_finite_differences_of_the_log_likelihood(shape, rng):
     (received, response, noise_var, _, thresholds), _ = over_the_air(rng, shape, 16, 0.2)
-    frame = Frame(received, response, thresholds, noise_var, 4, shape[2])
-    plans = plans_for(shape[2], response.dtype)
+    frame = as_frame(received, response, noise_var, thresholds, 4, fp.Newton().calls())
     iterates = np.empty((2, *shape[1:]), complex)
     out = Output(iterates, np.empty((0, 0)))
-    ascent = begin(frame, plans, ALONE, np.array([1, 1, noise_var, 1, 1, 1]), out)
+    ascent = begin(frame, ALONE, np.array(AscentSettings(1, 1.0, noise_var, True, True)), out)
     update_gradient(frame, ascent)
     gradient = ascent.gradient[:, : shape[2]].ravel().view(float) * np.sqrt(
         2 / noise_var / shape[2]
     )
-    hessian = -2 / noise_var * curvature_matrix(frame, ascent)
+    hessian = -2 / noise_var * curvature_matrix(frame, response, ascent)
 
     def at(offset):
         x = iterates[0] + offset.view(complex).reshape(shape[1:])

@@ -1,0 +1,79 @@
+"""Frames as kernels take them: their arrays, the form of their channel, and their ADC."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime.fftw_plans import plans_for
+from .._runtime.thread_plan import DENSE_GROUP
+from ..kernels.adcs.one_bit import ONE_BIT
+from ..kernels.channel_forms.dense import DENSE
+from ..kernels.compiler.jit import Entry
+from ..kernels.compiler.named_fields import as_record
+from ..kernels.numerics.fft import BLOCK
+from ..kernels.passes.frame import Adc, Form
+from ..kernels.passes.frame_stack import FrameStack
+from ..kernels.simd.scratch_rows import padded_length
+from .guard_band import active_indices
+
+# The kernels of the channel's form and of the ADC that each job calls. Only these are compiled.
+TO_DRAW = frozenset({"pack", "split", "multiply", "quantize"})
+TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
+TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
+
+
+def _addresses(
+    kernels: Mapping[str, Entry], calls: frozenset[str], dtype: np.dtype
+) -> dict[str, int]:
+    return {name: kernel[dtype].address for name, kernel in kernels.items() if name in calls}
+
+
+@functools.cache
+def adc_record(dtype: np.dtype, calls: frozenset[str]) -> np.ndarray:
+    return as_record(Adc(**_addresses(ONE_BIT, calls, dtype)))
+
+
+@functools.cache
+def dense_form(subcarriers: int, dtype: np.dtype, calls: frozenset[str]) -> np.ndarray:
+    plans, length = plans_for(subcarriers, dtype), padded_length.py_func(subcarriers)
+    sizes = BLOCK, DENSE_GROUP, 1, subcarriers, 0, length, length
+    return as_record(
+        Form(*sizes, *plans, plans.forward, plans.inverse, **_addresses(DENSE, calls, dtype))
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _weights(subcarriers: int, active: int, dtype: np.dtype) -> np.ndarray:
+    weights = np.zeros((1, padded_length.py_func(subcarriers)), dtype)
+    weights[0, active_indices(active, subcarriers)] = 1 + 1j
+    return weights
+
+
+@dataclass(frozen=True)
+class FrameArrays:
+    """Contiguous arrays of one complex type, with a first axis of frames."""
+
+    received: np.ndarray
+    thresholds: np.ndarray
+    response: np.ndarray
+
+    def stack(self, noise_var: float, side: int, active: int, calls: frozenset[str]) -> FrameStack:
+        dtype, subcarriers = self.received.dtype, self.received.shape[-1]
+        arrays = (
+            self.received,
+            self.thresholds,
+            self.response,
+            np.empty((len(self.response), 0, 0, 0), dtype),
+            _weights(subcarriers, active, dtype),
+            dense_form(subcarriers, dtype, calls),
+            adc_record(dtype, calls),
+        )
+        return FrameStack._make([*map(_read_only, arrays), noise_var, side, active])
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view

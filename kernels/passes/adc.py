@@ -1,0 +1,49 @@
+"""What the engine asks of an ADC. Each kind in `adcs/` supplies a kernel for each signature.
+
+Samples travel as rows of √V·Ax, one for each antenna, padded to whole vectors with finite values.
+The score s and the curvature ψ are the first two derivatives of a real sample's log-likelihood,
+in units of σ = √(noise_var/2). For one bit, s = r ⊙ φ(u).
+"""
+
+from typing import Any
+
+from numba import types
+
+from ..compiler.jit import writes
+from .frame import caller, frame_type
+
+_INT, _FLOAT = types.int64, types.float64
+
+
+def quantize_signature(complex_: Any) -> Any:
+    """(frame, antenna, its row, a row of noise): fill the antenna's received samples."""
+    return types.boolean(frame_type(complex_), _INT, writes(complex_, 1), writes(complex_, 1))
+
+
+def rows_signature(complex_: Any) -> Any:
+    """(frame, first antenna, noise_var, rows), for three kernels.
+
+    `score` replaces the rows by s, and returns Σψ. `curvatures` replaces them by ψ.
+    `log_likelihood` leaves them, and returns the sum of theirs.
+    """
+    return _FLOAT(frame_type(complex_), _INT, _FLOAT, writes(complex_, 2))
+
+
+def rescale_signature(complex_: Any) -> Any:
+    """(frame, affine): return c/√V and fill (N, 2), so that c·(a·r + b) estimates each y."""
+    return _FLOAT(frame_type(complex_), writes(types.complex128, 2))
+
+
+def linearise_signature(complex_: Any) -> Any:
+    """(frame, each antenna's power, gains, affine): Bussgang's r = g·Ax + mean + distortion.
+
+    With d the distortion's variance, `gains` gets g/√d, and `affine` maps r to g·(r − mean)/d.
+    """
+    rows = writes(_FLOAT, 1)
+    return types.boolean(frame_type(complex_), rows, rows, writes(types.complex128, 2))
+
+
+call_quantize = caller(quantize_signature)
+call_on_rows = caller(rows_signature)
+call_rescale = caller(rescale_signature)
+call_linearise = caller(linearise_signature)

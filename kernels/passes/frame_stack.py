@@ -1,0 +1,56 @@
+"""Many frames, in the flat form that `prange` takes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ..compiler.jit import reads
+from ..compiler.views import returns_view
+from .frame import ADC, FORM, Channel, Frame
+
+
+class FrameStack(NamedTuple):
+    """The arrays of `Frame` along a first axis, and then what all the frames share."""
+
+    received: np.ndarray
+    thresholds: np.ndarray
+    response: np.ndarray
+    taps: np.ndarray
+    weights: np.ndarray
+    form: np.ndarray  # one record
+    adc: np.ndarray  # one record
+    noise_var: float
+    side: int
+    active: int
+
+
+def stack_type(complex_: Any) -> Any:
+    """Its arrays are read-only, since a user's may be. `frame_at` lifts that."""
+    arrays = [reads(complex_, dimensions) for dimensions in (3, 2, 4, 4, 2)]
+    shared = reads(FORM, 1), reads(ADC, 1), types.float64, types.int64, types.int64
+    return types.NamedTuple((*arrays, *shared), FrameStack)
+
+
+@intrinsic
+def _view(_: Any, array: Any) -> Any:
+    """A writable view that counts no references, so threads never contend for the count."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.meminfo = cgutils.get_null_value(view.meminfo.type)
+        return view._getvalue()  # noqa: SLF001
+
+    return array.copy(readonly=False)(array), lower
+
+
+@returns_view
+def frame_at(stack: FrameStack, i: int) -> Frame:
+    response, taps = _view(stack.response[i]), _view(stack.taps[i])
+    channel = Channel(response, taps, _view(stack.weights), stack.form[0])
+    received, thresholds = _view(stack.received[i]), _view(stack.thresholds[i])
+    return Frame(
+        received, thresholds, stack.adc[0], channel, stack.noise_var, stack.side, stack.active
+    )
