@@ -6,7 +6,7 @@ import logging
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +47,13 @@ class Store:
         self._lines: dict[Any, str] = {}
         self._saved_at, self._is_saved, self._has_warned = -math.inf, bool(self.records), False
 
-    def resume(self, fresh: Record) -> Record:
-        """Return the saved record of a fresh one's point, if there is one to go on from."""
+    def resume(self, fresh: Record, was_once: Callable[[str], bool]) -> Record:
+        """Return the saved record of a fresh one's point, if there is one to go on from.
+
+        `was_once` says whether another version is an older name for the fresh one's.
+        """
         saved = self.records.get(_key(fresh), fresh)
-        if same_version(saved, fresh):
+        if same_version(saved, fresh) or was_once(saved.detector_version):
             return saved
         if saved.stopped_by == FAILED:
             return fresh

@@ -34,9 +34,10 @@ _DEEPEST = 20
 _STATE: dict[tuple[str, str], str] = {}
 
 
-def fingerprint(label: str, function: Any) -> str:
+def fingerprint(label: str, function: Any, file_format: int = 2) -> str:
+    """With `file_format=1`, the digest that the same function has in files of that format."""
     state = {place: first for (owner, place), first in _STATE.items() if owner == label}
-    places = _survey(function) | state
+    places = _survey(function, file_format) | state
     return _checksum("|".join(f"{place}={text}" for place, text in sorted(places.items()) if text))
 
 
@@ -57,17 +58,17 @@ def _checksum(data: str | bytes) -> str:
     return f"x{zlib.crc32(data.encode(errors='replace') if isinstance(data, str) else data):08x}"
 
 
-def _survey(function: Any) -> dict[str, str]:
+def _survey(function: Any, file_format: int = 2) -> dict[str, str]:
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
     package = str(getattr(inner, "__module__", "")).partition(".")[0]
-    return dict(_Walk(package).describe(function, "", 0))
+    return dict(_Walk(package, file_format).describe(function, "", 0))
 
 
 class _Walk:
-    def __init__(self, package: str) -> None:
-        self._package = package
+    def __init__(self, package: str, file_format: int) -> None:
+        self._package, self._file_format = package, file_format
         self._seen: dict[int, Any] = {}  # holds the objects, so that no id is used again
 
     def describe(self, value: Any, place: str, depth: int) -> Iterator[tuple[str, str]]:
@@ -113,7 +114,10 @@ class _Walk:
             return {"function": value.__wrapped__}
         is_record = isinstance(value, SimpleNamespace | argparse.Namespace)
         if is_record or dataclasses.is_dataclass(value) or self._is_users(type(value).__module__):
-            return {"class": type(value), **as_released(value, _attributes(value))}
+            return {
+                "class": type(value),
+                **as_released(value, _attributes(value), self._file_format),
+            }
         return {"name": type(value).__name__}
 
     def _function_parts(self, function: FunctionType) -> dict[str, Any]:

@@ -22,9 +22,9 @@ from .._validation.scalars import check_precision, check_seed, check_threads
 from .code_digest import fingerprint
 
 
-def _version(detector: Detector) -> str:
+def _version(detector: Detector, file_format: int = 2) -> str:
     if isinstance(detector, Custom):
-        return detector.version or fingerprint(str(detector), detector.function)
+        return detector.version or fingerprint(str(detector), detector.function, file_format)
     return NONE
 
 
@@ -58,6 +58,14 @@ class Simulation:
     @functools.cached_property
     def _text_form(self) -> Callable[[Any], str]:
         return functools.cache(str)
+
+    @functools.cached_property
+    def _versions_in_format_1(self) -> list[str]:
+        return [_version(each, file_format=1) for each in self.detectors]
+
+    def was_once(self, detector: int, version: str) -> bool:
+        """Whether format 1 gave the detector, as it is now, this version."""
+        return version == self._versions_in_format_1[detector]
 
     def record(self, link: Link, detector: int, counts: Counts, failure: str = NONE) -> Record:
         point = Point(**link_cells(link, self._text_form), **self._labels[detector])

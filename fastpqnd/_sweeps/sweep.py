@@ -1,6 +1,7 @@
 """BER sweeps over a grid of links and detectors."""
 
 import contextlib
+import functools
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -104,8 +105,12 @@ def _warn_of_unseen_guard_bands(links: list[Link], detectors: list[Detector]) ->
 
 
 def _saved_counts(store: Store, simulation: Simulation, link: Link) -> list[Counts]:
-    fresh = (simulation.record(link, d, Counts()) for d in range(len(simulation.detectors)))
-    return [store.resume(record).counts for record in fresh]
+    return [
+        store.resume(
+            simulation.record(link, d, Counts()), functools.partial(simulation.was_once, d)
+        ).counts
+        for d in range(len(simulation.detectors))
+    ]
 
 
 def _collect(
