@@ -34,14 +34,24 @@ def source_addresses(link: Link, dtype: np.dtype) -> tuple[int, int]:
 def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator]:
     """What a driver needs in order to draw this link's frames."""
     true_source, source = source_addresses(link, dtype)
-    estimator = _estimator(*_training(link), dtype) if link.csi != PERFECT else _unused(dtype)
+    is_known = link.csi == PERFECT
+    estimator = (
+        _unused(dtype) if is_known else _estimator(*_training(link), link.power_spread_db, dtype)
+    )
     uplink = Uplink(
         np.empty(0) if _is_tabulated(link) else np.sqrt(link.channel.tap_powers()),
+        _user_amplitudes(link.users, link.power_spread_db),
         link.threshold_var,
         true_source,
     )
     table = _table(link.channel, link.subcarriers, dtype)
     return source, uplink, table, estimator
+
+
+def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
+    """The powers fall evenly in dB from the first user to the last, and their mean is 1."""
+    powers = 10 ** (np.linspace(0, -spread_db, users) / 10)
+    return np.sqrt(powers / powers.mean())
 
 
 def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
@@ -75,12 +85,18 @@ def _checked_basis(
 # Neighbouring links of a sweep, and a cluster's tasks, nearly always share one.
 @functools.lru_cache(maxsize=4)
 def _estimator(
-    channel: Channel, count: int, users: int, subcarriers: int, active: int, dtype: np.dtype
+    channel: Channel,
+    count: int,
+    users: int,
+    subcarriers: int,
+    active: int,
+    spread_db: float,
+    dtype: np.dtype,
 ) -> Estimator:
     basis = _checked_basis(channel, count, users, subcarriers, active)
     pilots = np.empty((count, users, subcarriers), dtype)
     fill_pilots[dtype](pilots.reshape(-1, subcarriers))
-    return make_estimator(pilots, basis)
+    return make_estimator(pilots, basis, _user_amplitudes(users, spread_db))
 
 
 @functools.cache

@@ -33,8 +33,10 @@ def prior_basis(channel: Channel, users: int, subcarriers: int, active: int) -> 
     return basis
 
 
-def make_estimator(pilots: np.ndarray, basis: np.ndarray) -> Estimator:
-    """It works in the precision of the (P, K, V) pilots."""
+def make_estimator(
+    pilots: np.ndarray, basis: np.ndarray, amplitudes: np.ndarray | float = 1.0
+) -> Estimator:
+    """It works in the precision of the (P, K, V) pilots. `amplitudes` scale each user's prior."""
     users, rank, wide = pilots.shape[1], len(basis), pilots.astype(complex)
     size = 16 * (5 * (users * rank) ** 2 + 2 * users * basis.size)
     require_memory(size, "users", users, "estimate fewer users, or a shorter channel")
@@ -43,7 +45,10 @@ def make_estimator(pilots: np.ndarray, basis: np.ndarray) -> Estimator:
         for k in range(users):
             overlap = np.einsum("pv,pjv->jv", wide[:, k].conj(), wide)
             gram[k] = ((basis.conj() * overlap[:, None]) @ basis.T).swapaxes(0, 1)
+        scale = np.repeat(np.broadcast_to(amplitudes, users), rank)
+        gram *= np.outer(scale, scale).reshape(gram.shape)
         energies, modes = np.linalg.eigh(gram.reshape(users * rank, -1))
+    modes *= scale[:, None]
     matrices = basis, basis.conj().T, modes.T, modes.conj()
     narrow = (np.array(each, pilots.dtype, order="C") for each in (pilots, *matrices))
     form = dense_form(pilots.shape[2], pilots.dtype, TO_ESTIMATE)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._validation.components import Checked
-from .._validation.scalars import decibels, whole
+from .._validation.scalars import decibels, real, whole
 from .channels import CHANNELS, Channel, check_channel
 from .csi import PERFECT, check_csi
 from .declaration import Form, Rule, SameAs, link_setting, settings_of
@@ -84,6 +84,17 @@ class LinkSettings(Checked):
         label="{} CSI",
         since=2,
         implied=PERFECT,
+    )
+    power_spread_db: float = link_setting(
+        0.0,
+        real(0, 60),  # any weaker, and a faint stored channel could underflow float32
+        Form.REAL,
+        "How far the users' powers fall from the first to the last, in dB.",
+        label="spread = {} dB",
+        axis="Spread of the users' powers (dB)",
+        since=3,
+        implied=0.0,
+        sets_work=False,
     )
 
     def __post_init__(self) -> None:

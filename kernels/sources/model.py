@@ -13,6 +13,7 @@ from ..passes.frame import caller, frame_type
 
 class Uplink(NamedTuple):
     tap_amplitudes: np.ndarray  # (L,) float64, the root of the power delay profile
+    user_amplitudes: np.ndarray  # (K,) float64, the factor on each user's channel
     threshold_var: float
     true_source: int  # the address of the source that draws the true channel
 
@@ -37,7 +38,7 @@ class Model(NamedTuple):
 def model_type(complex_: Any) -> Any:
     flag, real = types.boolean, types.float64
     table = types.NamedTuple((writes(complex_, 2), flag, reads(types.complex128, 4), flag), Table)
-    link = types.NamedTuple((writes(real, 1), real, types.int64), Uplink)
+    link = types.NamedTuple((writes(real, 1), writes(real, 1), real, types.int64), Uplink)
     return types.NamedTuple((link, table, estimator_type(complex_)), Model)
 
 

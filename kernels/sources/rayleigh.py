@@ -10,17 +10,17 @@ from ..parallel.threads_per_frame import FrameThreads, bind, share
 from ..passes.antenna_groups import Workspace, group_bounds, workspace
 from ..passes.channel_operator import call_pack
 from ..passes.frame import Frame
-from .model import Model, source_signature
+from .model import Model, Uplink, source_signature
 from .transmit import NOISE_STREAM, TAP_STREAM, draw_inputs, taps_of_tile, transmit
 
 
 @leaf
-def _draw_taps(key: Key, antenna: int, amplitudes: np.ndarray, taps: np.ndarray) -> None:
+def _draw_taps(key: Key, antenna: int, link: Uplink, taps: np.ndarray) -> None:
     """Fill one antenna's (K, L) taps."""
     fill_gaussian(key, antenna, 1.0, taps.reshape(-1))
     for k in range(len(taps)):
-        for tap in range(len(amplitudes)):
-            normal, amplitude = taps[k, tap], amplitudes[tap]
+        for tap in range(taps.shape[1]):
+            normal, amplitude = taps[k, tap], link.tap_amplitudes[tap] * link.user_amplitudes[k]
             taps[k, tap] = complex(normal.real * amplitude, normal.imag * amplitude)
 
 
@@ -28,7 +28,7 @@ def _draw_taps(key: Key, antenna: int, amplitudes: np.ndarray, taps: np.ndarray)
 def _draw_group(
     thread: int,
     group: int,
-    amplitudes: np.ndarray,
+    link: Uplink,
     key: tuple[int, int],
     frame: Frame,
     work: Workspace,
@@ -40,7 +40,7 @@ def _draw_group(
     for first in range(start, stop, form.tile):
         taps = taps_of_tile(frame, first, spare_taps[thread])
         for row in range(len(taps)):
-            _draw_taps(Key(seed, number, TAP_STREAM), first + row, amplitudes, taps[row])
+            _draw_taps(Key(seed, number, TAP_STREAM), first + row, link, taps[row])
         call_pack(form.pack, (frame, first, taps, work.times[thread], work.spectra[thread]))
         transmit(frame, work, thread, first, symbols, Key(seed, number, NOISE_STREAM), first)
 
@@ -60,8 +60,8 @@ def draw_rayleigh(
     symbols: np.ndarray,
     csi_error: np.ndarray,
 ) -> bool:
-    work, amplitudes = workspace(frame, threads), model.link.tap_amplitudes
+    work, link = workspace(frame, threads), model.link
     x = draw_inputs(model, seed, number, frame, work, symbols)
-    shape = threads.size, frame.channel.form.tile, len(symbols), len(amplitudes)
-    _draw_groups(work, (amplitudes, (seed, number), frame, work, x, np.empty(shape, x.dtype)))
+    shape = threads.size, frame.channel.form.tile, len(symbols), len(link.tap_amplitudes)
+    _draw_groups(work, (link, (seed, number), frame, work, x, np.empty(shape, x.dtype)))
     return True

@@ -42,22 +42,33 @@ def _choose_users(key: Key, stored: int, users: int) -> np.ndarray:
 
 
 @leaf
-def _sum_paths(table: Table, key: Key, antenna: int, gains: np.ndarray, out: np.ndarray) -> None:
+def _scaled(gain: complex, amplitude: float) -> complex:
+    return complex(gain.real * amplitude, gain.imag * amplitude)
+
+
+@leaf
+def _sum_paths(
+    table: Table, amplitudes: np.ndarray, key: Key, antenna: int, gains: np.ndarray, out: np.ndarray
+) -> None:
     users = len(out)
     for k in range(users):
         fill_gaussian(key, antenna * users + k, 1.0, gains[k])
         if table.has_line_of_sight:
             gains[k, 0] *= 1 / abs(gains[k, 0])
+        for path in range(gains.shape[1]):
+            gains[k, path] = _scaled(gains[k, path], amplitudes[k])
     combine(gains, table.paths, out)
 
 
 @leaf
-def _copy_stored(stored: np.ndarray, chosen: np.ndarray, out: np.ndarray) -> None:
+def _copy_stored(
+    stored: np.ndarray, chosen: np.ndarray, amplitudes: np.ndarray, out: np.ndarray
+) -> None:
     """Fill some antennas' taps or responses with those of the chosen users."""
     for n in range(len(out)):
         for k in range(len(chosen)):
             for i in range(out.shape[2]):
-                out[n, k, i] = stored[n, chosen[k], i]
+                out[n, k, i] = _scaled(stored[n, chosen[k], i], amplitudes[k])
 
 
 @leaf
@@ -65,6 +76,7 @@ def _draw_group(
     thread: int,
     group: int,
     table: Table,
+    amplitudes: np.ndarray,
     key: tuple[int, int],
     frame: Frame,
     work: Workspace,
@@ -79,11 +91,11 @@ def _draw_group(
         if len(table.paths):
             for row in range(len(out)):
                 tap_key = Key(seed, number, TAP_STREAM)
-                _sum_paths(table, tap_key, first + row, spare[thread, 0], out[row])
+                _sum_paths(table, amplitudes, tap_key, first + row, spare[thread, 0], out[row])
         else:
             out = taps_of_tile(frame, first, spare[thread]) if table.has_taps else out
             stored = table.stored[stored_frame(len(table.stored), seed, number)]
-            _copy_stored(stored[first:], chosen, out)
+            _copy_stored(stored[first:], chosen, amplitudes, out)
         if table.has_taps:
             call_pack(form.pack, (frame, first, out, work.times[thread], work.spectra[thread]))
         transmit(frame, work, thread, first, symbols, Key(seed, number, NOISE_STREAM), first)
@@ -110,5 +122,7 @@ def draw_tabulated(
     spare = np.empty((threads.size, frame.channel.form.tile, users, length), x.dtype)
     stored_users = max(table.stored.shape[2], users)
     chosen = _choose_users(Key(seed, number, USER_STREAM), stored_users, users)
-    _draw_groups(work, (table, (seed, number), frame, work, x, spare, chosen))
+    _draw_groups(
+        work, (table, model.link.user_amplitudes, (seed, number), frame, work, x, spare, chosen)
+    )
     return True
