@@ -1,6 +1,5 @@
-"""The detectors. To add one, write its class and its kernel, and list the class here."""
+"""The detectors: a class for each, and their registry."""
 
-from .._validation.components import Registry
 from .base import Detector
 from .em import EM, IEM
 from .iterative import Iterative
@@ -9,8 +8,7 @@ from .message_passing import EP, GAMP
 from .newton import Newton
 from .onebox import OneBox
 from .pqnd import PQND, PQNDZF
-
-DETECTORS = Registry[Detector](PQND, MRC, ZF, OneBox, PQNDZF, Newton, EP, GAMP, EM, IEM, LMMSE)
+from .registry import DETECTORS
 
 __all__ = [
     "DETECTORS",

@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 
 from .._errors import InputError
 from .._validation.components import fold, setting
-from . import DETECTORS
 from .base import Detector
+from .registry import DETECTORS
 
 _PARAMETERS = ("received", "response", "noise_var", "modulation", "thresholds")
 _ACTIVE = "active_subcarriers"

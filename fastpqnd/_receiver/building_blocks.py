@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, suggests_keywords
+from .._link.bit_labels import label_shifts, nearest_bits
 from .._link.guard_band import active_part, check_active
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
 from .._validation.arrays import (
@@ -19,18 +20,13 @@ from .._validation.arrays import (
 )
 from ..kernels.adcs.one_bit import fill_signs
 from ..kernels.numerics.normal_cdf import fill_log_cdf, fill_phi_psi
-from ..kernels.numerics.qam import fill_amplitudes, fill_labels
+from ..kernels.numerics.qam import fill_amplitudes
 
 
 def _finite(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
     array = contiguous(argument, array, dtype)
     check_finite(argument, array)
     return array
-
-
-def _label_shifts(modulation: str) -> np.ndarray:
-    """A symbol's bits alternate between its real and imaginary labels, highest bit first."""
-    return np.arange(BITS_PER_SYMBOL[modulation] // 2, dtype=np.int8)[::-1, None]
 
 
 @suggests_keywords
@@ -49,7 +45,7 @@ def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
     shape = (*bits.shape[:-1], bits.shape[-1] // width)
     symbols = allocate_result("bits", bits, shape, np.dtype(np.complex128))
     pairs = bits.astype(np.int8).reshape(-1, width // 2, 2)
-    labels = (pairs << _label_shifts(modulation)).sum(axis=1, dtype=np.int32).ravel()
+    labels = (pairs << label_shifts(modulation)).sum(axis=1, dtype=np.int32).ravel()
     amplitudes = real_view(symbols)
     fill_amplitudes[amplitudes.dtype](labels, levels_per_dimension(modulation), amplitudes)
     return symbols
@@ -70,11 +66,7 @@ def demodulate(
     symbols = as_numbers("symbols", symbols)
     symbols = np.atleast_1d(symbols)
     symbols = active_part(symbols, check_active(active_subcarriers, symbols.shape[-1]))
-    amplitudes = real_view(_finite("symbols", symbols, complex_type(symbols)))
-    labels = allocate_result("symbols", symbols, amplitudes.shape, np.dtype(np.int32))
-    fill_labels[amplitudes.dtype](amplitudes, levels_per_dimension(modulation), labels)
-    pairs = labels.astype(np.int8).reshape(-1, 1, 2) >> _label_shifts(modulation) & 1
-    return pairs.reshape(*symbols.shape[:-1], -1)
+    return nearest_bits(_finite("symbols", symbols, complex_type(symbols)), modulation)
 
 
 @suggests_keywords
