@@ -42,6 +42,11 @@ def write_v73(path, **arrays):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
+def write_hdf5(path, **arrays):
+    with h5py.File(path, "w") as file:
+        file.update(arrays)
+
+
 WRITERS = {
     "npy": write_npy,
     "npz": write_npz,
@@ -49,5 +54,6 @@ WRITERS = {
     "v6": functools.partial(write_mat, {}),
     "v7": functools.partial(write_mat, {"do_compression": True}),
     "v7.3": write_v73,
+    "hdf5": write_hdf5,
 }
 write_v4 = functools.partial(write_mat, {"format": "4"})

@@ -16,6 +16,7 @@ from .._files.paths import check_writable, replacing
 from .._link.guard_band import active_part
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation
 from .._validation.scalars import check_threads, decibels, positive
+from .channel_files import PATH_FLAGS, centered_option, path_options
 from .options import check_figure, flag_name, number_option, stacked, threads_option
 
 if TYPE_CHECKING:
@@ -45,13 +46,10 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
 @_array_options(
     "channel",
     "The channel, in any scale: one for each frame, or one for all.",
-    "antenna, user, subcarrier or tap, and optionally frame.",
+    "antenna, user, subcarrier or tap or path, and optionally frame.",
 )
-@click.option(
-    "--centered/--no-centered",
-    default=None,
-    help="Whether the channel's DC is its middle subcarrier or its first.",
-)
+@centered_option
+@path_options
 @_array_options(
     "thresholds",
     "The complex thresholds, in the channel's units.  [default: zero]",
@@ -67,7 +65,7 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
 @click.option("-o", "--output", metavar="FILE", required=True, help="The .npz or .mat to write.")
 @click.option("--plot", metavar="FILE", help="Save the constellation as PNG, PDF, SVG or EPS.")
 def detect(output: str, plot: str | None, **options: Any) -> int:
-    """Detect the symbols in captured signs, from .npy, .npz or .mat files.
+    """Detect the symbols in captured signs, from .npy, .npz, .mat or HDF5 files.
 
     The output holds `symbols` (frame, user, subcarrier), and `bits` and `llr` (frame, user, bit),
     without the frame axis if the signs have none. Subcarriers are in FFT order, DC first, even
@@ -88,13 +86,14 @@ def detect(output: str, plot: str | None, **options: Any) -> int:
     received, channel = _array_file("received", options), _array_file("channel", options)
     thresholds = _thresholds_file(options)
     inputs = [file.path for file in (received, channel, thresholds) if file]
+    inputs += [options["delays"]] if options["delays"] else []
     path = _check_output(output, inputs)
     figure = None if plot is None else _not_an_input("plot", check_figure("plot", plot), inputs)
+    from .._link.channels.load import ChannelSource
     from .._receiver.capture import detect_capture, read_capture
 
-    capture = read_capture(
-        received, channel, thresholds, options["centered"], options["active_subcarriers"]
-    )
+    source = ChannelSource(channel, options["centered"], *(options[name] for name in PATH_FLAGS))
+    capture = read_capture(received, source, thresholds, options["active_subcarriers"])
     power = float(capture.powers.mean())
     noise_var = _noise_var(options["noise_var"], options["snr_db"], power)
     snr_db = round(10 * math.log10(power / noise_var), 1) + 0.0

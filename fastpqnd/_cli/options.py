@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from .._errors import InputError, suggest
 from .._files.paths import FIGURE_SUFFIXES, check_writable
@@ -15,6 +16,10 @@ from .._validation.components import parse_value
 
 def flag_name(argument: str) -> str:
     return "--" + argument.replace("_", "-")
+
+
+def is_from_config(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) == ParameterSource.DEFAULT_MAP
 
 
 def list_option(name: str, default: Any, parse: Callable[[str, str], list[Any]], text: str) -> Any:

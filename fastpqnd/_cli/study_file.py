@@ -12,6 +12,9 @@ from .._files.paths import read_bytes
 from .._files.spreadsheet_csv import decode
 from .._validation.components import fold
 
+# Each of these is one value, whose parts a list may give.
+_JOINED_BY_COMMAS = ("axes", "delay_axes", "variable")
+
 
 def read_config(path: str, options: Sequence[click.Parameter]) -> dict[str, Any]:
     """Return each setting as the text, or list of texts, that its flag would be given."""
@@ -56,7 +59,7 @@ def _as_flag_value(where: str, value: Any, option: click.Parameter) -> Any:
         if not isinstance(value, bool):
             raise InputError(where, value, "use true or false, without quotes")
         return value
-    if isinstance(value, list) and option.name == "axes":
+    if isinstance(value, list) and option.name in _JOINED_BY_COMMAS:
         value = ",".join(map(str, value))
     if isinstance(value, list) and not option.multiple:
         raise InputError(where, value, "give one value here")

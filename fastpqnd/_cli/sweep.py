@@ -1,23 +1,20 @@
 """The command `fastpqnd sweep`. Heavy libraries load inside it, to keep `--help` quick."""
 
-import contextlib
-import warnings
-from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from .._detectors import DETECTORS
 from .._errors import InputError
-from .._link.channels import FILE_SUFFIXES
 from .._link.declaration import Form, Setting
 from .._link.settings import LINK_SETTINGS
 from .._results.budget import Budget
 from .._validation.components import format_value
+from .channel_files import layout_options, with_files_loaded
 from .list_syntax import parse_names, parse_numbers
 from .options import (
     check_figure,
+    is_from_config,
     list_option,
     number_option,
     progress_option,
@@ -33,33 +30,6 @@ def _load_config(context: click.Context, own: click.Parameter, path: str | None)
     if path is not None:
         context.default_map = read_config(path, [p for p in context.command.params if p is not own])
     return path
-
-
-def _is_file(channel: str) -> bool:
-    with contextlib.suppress(OSError):  # a long profile is too long for a file's name
-        if "." in channel and Path(channel).is_file():
-            return True
-    return channel.lower().endswith(FILE_SUFFIXES)
-
-
-def _is_from_config(name: str) -> bool:
-    return click.get_current_context().get_parameter_source(name) == ParameterSource.DEFAULT_MAP
-
-
-def _with_files_loaded(channels: list[str], **layout: Any) -> list[Any]:
-    from .._link.channels.load import load_channels
-
-    is_file = {each: _is_file(each) for each in channels}
-    for name, value in layout.items():
-        is_overridden = _is_from_config(name) and not _is_from_config("channel")
-        if value is not None and not is_overridden and not any(is_file.values()):
-            advice = f"give --channel a file too, whose name ends in {' or '.join(FILE_SUFFIXES)}"
-            raise InputError(name, value, advice)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        loaded = [load_channels(each, **layout) if is_file[each] else each for each in channels]
-    for warning in caught:
-        click.echo(f"fastpqnd: warning: {warning.message}", err=True)
-    return loaded
 
 
 def link_option(setting: Setting) -> Any:
@@ -81,14 +51,7 @@ def link_option(setting: Setting) -> Any:
     help="Read settings from a TOML file; flags override it.",
 )
 @stacked([link_option(each) for each in LINK_SETTINGS.values()])
-@click.option("--axes", metavar="NAMES", help="A channel file's axes, such as antenna,user,tap.")
-@click.option("--variable", metavar="NAME", help="The channel's name in its file.")
-@click.option(
-    "--centered/--no-centered",
-    default=None,
-    help="Whether the file's DC is its middle subcarrier or its first.",
-)
-@click.option("--normalize", metavar="user", help="Give each user in the file unit mean power.")
+@layout_options
 @list_option("detector", "pqnd", parse_names, f"{', '.join(DETECTORS.names)}.")
 @number_option("max_frames", Budget.max_frames, "The most frames at a point.")
 @number_option(
@@ -116,13 +79,11 @@ def sweep(config: str | None, plot: str | None, scheduler: str | None, **argumen
     from .._sweeps.sweep import sweep as run_sweep
     from .print_table import format_report
 
-    layout = {name: arguments.pop(name) for name in ("axes", "variable", "centered", "normalize")}
     try:
-        arguments["channel"] = _with_files_loaded(arguments["channel"], **layout)
-        table = run_sweep(**arguments, client=scheduler)
+        table = run_sweep(**with_files_loaded(arguments), client=scheduler)
     except InputError as error:
         name = {"client": "scheduler", "path": "channel"}.get(error.args[0], error.args[0])
-        if _is_from_config(name):
+        if is_from_config(name):
             name = f"{config}: {name}"
         raise InputError(name, *error.args[1:]) from None
     except BaseException as error:

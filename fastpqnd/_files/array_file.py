@@ -1,4 +1,4 @@
-"""One array from a user's file, by variable and named axes. Nothing about it is guessed."""
+"""One array from a user's file or memory, by variable and named axes. Nothing is guessed."""
 
 import contextlib
 import math
@@ -13,14 +13,17 @@ import numpy as np
 
 from .._errors import InputError
 from .._runtime.memory_budget import require_memory
+from .._validation.arrays import as_numbers
 from .axes import Axes, AxesError, fit_shape
+from .hdf5_format import list_hdf5
 from .matlab_formats import list_v4, list_v5, list_v73
 from .numpy_formats import list_npy, list_npz
-from .variable import Variable
+from .variable import Variable, find, flatten, join_parts
 
 # The file's bytes, the array that they decode to, and its copy in the engine's order.
 _BYTES_PER_ELEMENT = 3 * 16
 _MOST_LISTED = 20
+_FORMATS = "a .npy, .npz, .mat or HDF5 file"
 # Version 4 has no signature, but opens with one of few codes: byte order, type and class.
 _V4_OPENINGS = tuple(
     struct.pack(layout, base + 10 * storage + kind)
@@ -48,44 +51,66 @@ class NamedArray:
 class ArrayFile:
     """Where an array is, as the user gave it, and the names of the arguments that said so."""
 
-    path: Any
+    path: Any  # or the array itself
     axes: Any
     variable: Any
     path_argument: str = "path"
     axes_argument: str = "axes"
     variable_argument: str = "variable"
 
-    def error(self, advice: str) -> InputError:
-        path = os.fspath(self.path) if isinstance(self.path, os.PathLike) else self.path
-        return InputError(self.path_argument, path, advice)
+    @property
+    def is_on_disk(self) -> bool:
+        return isinstance(self.path, str | os.PathLike)
 
-    def read(self, axes: Axes) -> NamedArray:
-        """Return the array's finite numbers, having checked its type, axes and size by header."""
-        with self._open() as file, self._reporting_damage():
-            list_variables = self._identify(file)
-            variables = list_variables(file)
+    def error(self, advice: str) -> InputError:
+        return InputError(self.path_argument, self._shown_path(), advice)
+
+    def shape(self) -> tuple[int, ...]:
+        """The array's shape, as the program that saved it shows it."""
+        with self._variables() as (variables, _):
+            return self._choose(variables).shape
+
+    def read(self, axes: Axes, *, must_be_finite: bool = True) -> NamedArray:
+        """Return the array's numbers, having checked its type, axes and size by header."""
+        with self._variables() as (variables, is_matlab):
             variable = self._choose(variables)
-            if variable.read is None or 0 in variable.shape:
-                advice = "save the numbers as a dense array, in a variable of their own"
-                raise self.error(f"found {variable}, where numbers are needed; {advice}")
+            assert variable.read
             try:
                 names = axes.parse(self.axes)
-                shape = fit_shape(variable.shape, names, list_variables not in (list_npy, list_npz))
+                shape = fit_shape(variable.shape, names, is_matlab)
+                size = math.prod(shape) * _BYTES_PER_ELEMENT
+                fix = f"take a part of {variable}, such as fewer frames"
+                require_memory(size, self.path_argument, self._shown_path(), fix)
+                values = axes.arrange(variable.read().reshape(shape), names)
             except AxesError as error:
-                advice = f"{error}. {_listing(variables)}"
+                advice = f"{error}. {self._listing(variables)}"
                 raise InputError(self.axes_argument, self.axes, advice) from None
-            fix = f"save a part of {variable}, such as fewer frames"
-            size = math.prod(shape) * _BYTES_PER_ELEMENT
-            require_memory(size, self.path_argument, os.fspath(self.path), fix)
-            values = axes.arrange(variable.read().reshape(shape), names)
         array = NamedArray(values, axes.order(names), names)
-        if (bad := ~np.isfinite(values)).any():
+        if must_be_finite and (bad := ~np.isfinite(values)).any():
             raise self.error(f"{array.first(bad)}; replace NaN and infinity with finite numbers")
         return array
 
+    def _shown_path(self) -> Any:
+        return os.fspath(self.path) if self.is_on_disk else self.path
+
+    @contextlib.contextmanager
+    def _variables(self) -> Iterator[tuple[list[Variable], bool]]:
+        """Give what there is to read, and whether it follows MATLAB's rules for shapes."""
+        if not self.is_on_disk:
+            yield [self._in_memory()], False
+            return
+        with self._open() as file, self._reporting_damage():
+            list_variables = self._identify(file)
+            yield list_variables(file), list_variables in (list_v4, list_v5, list_v73)
+
+    def _in_memory(self) -> Variable:
+        try:
+            array = as_numbers(self.path_argument, self.path)
+        except InputError as error:
+            raise self.error(f"{error.args[2]}, or give the path of {_FORMATS}") from None
+        return Variable("", array.shape, array.dtype.name, lambda: array)
+
     def _open(self) -> IO[bytes]:
-        if not isinstance(self.path, str | os.PathLike):
-            raise self.error("give the path of a .npy, .npz or .mat file; np.save writes one")
         try:
             return Path(self.path).expanduser().open("rb")
         except (OSError, RuntimeError, ValueError) as error:
@@ -109,39 +134,92 @@ class ArrayFile:
             return list_npy
         if head.startswith(b"PK"):
             return list_npz
-        if head.startswith(_V4_OPENINGS):
+        if head.startswith(_V4_OPENINGS) and not _is_hdf5(file):  # both may open with zeros
             return list_v4
         if head.startswith(b"MATLAB 7.3") or head[124:] in (b"\0\2IM", b"\2\0MI"):
             return list_v73
         if head[124:] in (b"\0\1IM", b"\1\0MI"):
             return list_v5
-        # Plain HDF5 does not say whether its writer reversed the axes.
-        what = "plain HDF5, not" if head.startswith(b"\x89HDF") else "not"
+        if _is_hdf5(file):
+            return list_hdf5
         raise self.error(
-            f"it is {what} a .npy, .npz or .mat file; save the array with np.save, "
+            f"it is not {_FORMATS}; save the array with np.save, "
             "or with save -v7 in MATLAB or Octave"
         )
 
     def _choose(self, variables: list[Variable]) -> Variable:
+        """The array of numbers that the user named, by one name or by those of its two parts."""
         if not variables:
             raise self.error("it holds no arrays; save it again")
-        matches = [each for each in variables if self.variable in (None, each.name)]
-        if len(matches) == 1:
-            return matches[0]
-        if self.variable is None:
-            advice = "name the variable to read"
-        elif matches:
-            advice = "several variables have that name; save the file again"
-        elif variables[0].name:
-            advice = "no such variable; name one of the file's"
-        else:
-            advice = "a .npy file has no variables; leave this out"
-        raise InputError(self.variable_argument, self.variable, f"{advice}. {_listing(variables)}")
+        names = self.variable
+        if isinstance(names, str) and "," in names and not any(find(variables, names)):
+            names = [name.strip() for name in names.split(",")]
+        if not isinstance(names, list | tuple):
+            return self._named(variables, names)
+        if len(names) != 2 or names[0] == names[1]:
+            advice = "name one variable, or two: the real part and then the imaginary part"
+            raise self._variable_error(advice, variables)
+        return self._pair(*(self._named(variables, name) for name in names))
+
+    def _named(self, variables: list[Variable], name: Any) -> Variable:
+        # HDF5's own tools show a slash before each name.
+        matches = variables if name is None else list(find(variables, str(name).removeprefix("/")))
+        if len(matches) != 1:
+            if name is None:
+                advice = "name the variable to read"
+            elif matches:
+                advice = "several variables have that name; save the file again"
+            elif variables[0].name:
+                advice = "no such variable; name one of the file's"
+            else:
+                holder = "a .npy file" if self.is_on_disk else "an array"
+                advice = f"{holder} has no variables; leave this out"
+            raise self._variable_error(advice, variables)
+        (variable,) = matches
+        if variable.read is None or 0 in variable.shape:
+            advice = "save the numbers as a dense array, in a variable of their own"
+            if members := variable.members():
+                advice = f"name one of its fields as the variable. {self._listing(members)}"
+            raise self.error(f"found {variable}, where numbers are needed; {advice}")
+        return variable
+
+    def _pair(self, real: Variable, imag: Variable) -> Variable:
+        def refusal(problem: str) -> InputError:
+            advice = f"{problem}; name a real part and then its imaginary part, or one variable"
+            return InputError(self.variable_argument, self.variable, advice)
+
+        def read_part(part: Variable) -> np.ndarray:
+            assert part.read
+            if np.iscomplexobj(values := part.read()) and values.imag.any():
+                raise refusal(f"{part.name} is complex already")
+            return values.real
+
+        def read() -> np.ndarray:
+            return join_parts(read_part(real), read_part(imag))
+
+        if real.shape != imag.shape:
+            raise refusal(f"{real} and {imag} differ in shape")
+        return Variable(f"{real.name},{imag.name}", real.shape, "complex", read)
+
+    def _variable_error(self, advice: str, variables: list[Variable]) -> InputError:
+        advice = f"{advice}. {self._listing(variables)}"
+        return InputError(self.variable_argument, self.variable, advice)
+
+    def _listing(self, variables: list[Variable]) -> str:
+        if not self.is_on_disk:
+            return f"The array has shape {variables[0].shape}"
+        # Large arrays first, so that a saved workspace does not bury the channel among its scalars.
+        ranked = sorted(flatten(variables), key=lambda each: -math.prod(each.shape))
+        rest = len(ranked) - _MOST_LISTED
+        more = f", and {rest} smaller" if rest > 0 else ""
+        return f"The file holds {', '.join(map(str, ranked[:_MOST_LISTED]))}{more}"
 
 
-def _listing(variables: list[Variable]) -> str:
-    # Large arrays first, so that a saved workspace does not bury the channel among its scalars.
-    ranked = sorted(variables, key=lambda each: -math.prod(each.shape))
-    rest = len(ranked) - _MOST_LISTED
-    more = f", and {rest} smaller" if rest > 0 else ""
-    return f"The file holds {', '.join(map(str, ranked[:_MOST_LISTED]))}{more}"
+def _is_hdf5(file: IO[bytes]) -> bool:
+    """Its signature stands at byte 0, or after a block of 512 bytes times a power of two."""
+    end = file.seek(0, os.SEEK_END)
+    for offset in 0, *(2**power for power in range(9, end.bit_length())):
+        file.seek(offset)
+        if file.read(4) == b"\x89HDF":
+            return True
+    return False

@@ -1,13 +1,15 @@
 """The names that a user gives to the axes of a file's array."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._errors import suggest
+from .variable import join_parts
 
-FRAME, _DROPPED = "frame", "_"
+FRAME, PARTS, _DROPPED = "frame", "re_im", "_"
 
 
 class AxesError(ValueError):
@@ -16,40 +18,52 @@ class AxesError(ValueError):
 
 @dataclass(frozen=True)
 class Axes:
-    """The axes that an array needs besides an optional frame, in order. Each has its choices."""
+    """An array's axes, in the engine's order: those it may lack, then those it needs.
+
+    A needed axis may go by one of several names. `re_im` and `_` are allowed in any array.
+    """
 
     choices: tuple[tuple[str, ...], ...]
+    optional: tuple[str, ...] = (FRAME,)
 
     def parse(self, value: Any) -> tuple[str, ...]:
         words = value.split(",") if isinstance(value, str) else value
         needed = ", ".join(" or ".join(choice) for choice in self.choices)
-        rule = f"name the array's axes in its own order: {needed}, and optionally {FRAME}"
+        optional = ", ".join(self.optional)
+        rule = f"name the array's axes in its own order: {needed}, and optionally {optional}"
         if not isinstance(words, list | tuple):
             raise AxesError(rule)
         names = tuple(str(word).strip().lower() for word in words)
-        known = [FRAME, *(name for choice in self.choices for name in choice), _DROPPED]
+        known = [*self.optional, *itertools.chain(*self.choices), PARTS, _DROPPED]
         for name in names:
             if name not in known:
                 raise AxesError(f"unknown axis '{name}'; {suggest(name, known)}")
         counts = [sum(map(names.count, choice)) for choice in self.choices]
-        if set(counts) != {1} or names.count(FRAME) > 1:
+        if set(counts) != {1} or max(map(names.count, [*self.optional, PARTS])) > 1:
             raise AxesError(f"{rule}, each once")
         return names
 
     def order(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        """The parsed names as the engine orders them, with a frame first."""
-        return FRAME, *(name for choice in self.choices for name in choice if name in names)
+        """The parsed names as the engine orders them, with every optional one."""
+        return *self.optional, *(name for name in itertools.chain(*self.choices) if name in names)
 
     def arrange(self, array: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
-        """View an array that has one axis for each name with its axes in `order`."""
-        if FRAME not in names:
-            array, names = array[None], (FRAME, *names)
+        """Bring an array that has one axis for each name into `order`, as a view if it can be."""
+        if PARTS in names:
+            if np.iscomplexobj(array) and array.imag.any():
+                raise AxesError(f"the numbers are complex already, so no axis can be {PARTS}")
+            array = join_parts(*np.moveaxis(array.real, names.index(PARTS), 0))
+            names = tuple(name for name in names if name != PARTS)
+        for name in self.optional:
+            if name not in names:
+                array, names = array[None], (name, *names)
         kept = [name for name in names if name != _DROPPED]
         array = array.squeeze(tuple(axis for axis, name in enumerate(names) if name == _DROPPED))
         return array.transpose([kept.index(name) for name in self.order(names)])
 
 
-CHANNEL_AXES = Axes((("antenna",), ("user",), ("subcarrier", "tap")))
+CHANNEL_AXES = Axes((("antenna",), ("user",), ("subcarrier", "tap", "path")))
+DELAY_AXES = Axes((("path",),), optional=(FRAME, "antenna", "user"))
 RECEIVED_AXES = Axes((("antenna",), ("sample",)))
 THRESHOLD_AXES = Axes((("antenna",),))
 
@@ -71,4 +85,20 @@ def fit_shape(shape: tuple[int, ...], names: tuple[str, ...], is_matlab: bool) -
                 f"{_DROPPED} drops an axis of size 1, but axis {axis} has size {size}; "
                 "name that axis, or save one slice of it"
             )
+        if name == PARTS and size != 2:
+            raise AxesError(
+                f"{PARTS} is the real part and then the imaginary part, so its size is 2, "
+                f"but axis {axis} has size {size}"
+            )
     return shape
+
+
+def matching_names(shape: tuple[int, ...], sizes: dict[str, int]) -> list[tuple[str, ...]]:
+    """Every way to name a shape's axes by some of `sizes`, in their order. Size 1 gets `_`."""
+    wanted = [size for size in shape if size != 1]
+    readings = []
+    for names in itertools.combinations(sizes, len(wanted)):
+        if [sizes[name] for name in names] == wanted:
+            unused = iter(names)
+            readings.append(tuple(_DROPPED if size == 1 else next(unused) for size in shape))
+    return readings

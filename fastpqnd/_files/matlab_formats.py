@@ -4,12 +4,14 @@ import io
 import math
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import IO, Any
 
 import numpy as np
 
-from .variable import Variable
+from .hdf5_format import holds_numbers, read_dataset
+from .variable import Variable, join_elements
 
 # By their codes in versions 5 to 7: the classes of arrays, and the types that store their numbers.
 _NUMERIC_CLASSES = {
@@ -94,7 +96,27 @@ def _describe_v5(body: Callable[[bool], memoryview], order: str) -> Variable:
             raise ValueError(f"the numbers in {name} do not fill its shape")
         return _combine(kind, *parts).reshape(shape, order="F")
 
+    if kind == "struct":
+        return Variable(name, shape, kind, None, lambda: _fields_v5(body(True), order, shape))
     return Variable(name, shape, kind, read if kind in _NUMERIC_CLASSES.values() else None)
+
+
+def _fields_v5(body: memoryview, order: str, shape: tuple[int, ...]) -> list[Variable]:
+    """After a struct's header come its fields' names, and then each element's fields in turn."""
+    padded_length, packed_names, *values = [data for _, data in _elements(body, order)][3:]
+    length = int(np.frombuffer(padded_length, f"{order}u4")[0])
+    names = np.frombuffer(packed_names, f"S{length}").tolist() if packed_names else []
+    if len(values) != len(names) * math.prod(shape):
+        raise ValueError("a struct's fields do not fill its shape")
+
+    def describe(name: bytes, data: memoryview) -> Variable:
+        field = _describe_v5(lambda _: data, order) if data else Variable("", (), "empty", None)
+        return replace(field, name=name.partition(b"\0")[0].decode(errors="replace"))
+
+    return [
+        join_elements([describe(name, data) for data in values[index :: len(names)]], shape)
+        for index, name in enumerate(names if values else [])
+    ]
 
 
 def _combine(kind: str, real: np.ndarray, imag: np.ndarray | float = 0) -> np.ndarray:
@@ -107,25 +129,36 @@ def list_v73(file: IO[bytes]) -> list[Variable]:
     """Version 7.3 is HDF5, with every array's axes reversed."""
     import h5py
 
-    def read(name: str, kind: str) -> np.ndarray:
-        with h5py.File(file) as root:
-            array = root[name][...]
-        return (_combine(kind, array["real"], array["imag"]) if array.dtype.names else array).T
-
     with h5py.File(file) as root:
         # Names such as #refs# hold the insides of cells and objects.
-        return [_describe_v73(name, root[name], read) for name in root if not name.startswith("#")]
+        names = [name for name in root if not name.startswith("#")]
+        return [_describe_v73(file, name, root[name]) for name in names]
 
 
-def _describe_v73(name: str, node: Any, read: Callable[[str, str], np.ndarray]) -> Variable:
+def _describe_v73(file: IO[bytes], name: str, node: Any) -> Variable:
+    import h5py
+
+    # Unlike a path, a reference also finds the elements of a struct array without a search.
+    reference = node.ref
+
+    def read() -> np.ndarray:
+        with h5py.File(file) as root:
+            return read_dataset(root[reference]).T
+
+    def fields() -> list[Variable]:
+        with h5py.File(file) as root:
+            return [_describe_v73(file, *field) for field in root[reference].items()]
+
+    if hasattr(node, "dtype") and node.dtype == h5py.ref_dtype and "MATLAB_class" not in node.attrs:
+        # A field of a struct array, which refers to its value in each element.
+        elements = [_describe_v73(file, name, node.file[each]) for each in node[...].flat]
+        return join_elements(elements, node.shape[::-1])
     kind = node.attrs.get("MATLAB_class", "double" if hasattr(node, "dtype") else "struct")
     kind = kind.decode() if isinstance(kind, bytes) else str(kind)
     if not hasattr(node, "dtype"):  # a group
-        return Variable(name, (), "sparse" if "MATLAB_sparse" in node.attrs else kind, None)
+        kind = "sparse" if "MATLAB_sparse" in node.attrs else kind
+        return Variable(name, (), kind, None, fields if kind == "struct" else list)
     if node.attrs.get("MATLAB_empty", 0):  # its numbers are only its shape
         return Variable(name, (), "empty", None)
-    is_numeric = node.dtype.kind in "iufc" or node.dtype.names == ("real", "imag")
-    is_readable = is_numeric and kind in _NUMERIC_CLASSES.values()
-    return Variable(
-        name, node.shape[::-1], kind, partial(read, name, kind) if is_readable else None
-    )
+    is_readable = holds_numbers(node.dtype) and kind in _NUMERIC_CLASSES.values()
+    return Variable(name, node.shape[::-1], kind, read if is_readable else None)

@@ -59,7 +59,8 @@ def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
         paths = channel.path_responses(subcarriers).astype(dtype)
         return Table(paths, channel.has_line_of_sight, _NOTHING_STORED, False)
     if isinstance(channel, StoredChannel):
-        return Table(np.empty((0, 0), dtype), False, channel.gains, channel.has_taps)
+        stored = channel.at(subcarriers)
+        return Table(np.empty((0, 0), dtype), False, stored.gains, stored.has_taps)
     return Table(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
 
 

@@ -11,7 +11,9 @@ from .._detectors.batch import check_batch
 from .._errors import InputError
 from .._files.array_file import ArrayFile
 from .._files.axes import FRAME, RECEIVED_AXES, THRESHOLD_AXES
-from .._link.channels.load import check_powers, read_gains, user_powers
+from .._link.channels.load import ChannelSource
+from .._link.channels.paths import sum_paths
+from .._link.channels.scaling import check_powers, user_powers
 from .._link.guard_band import active_part, check_active
 from .._link.modulation import BITS_PER_SYMBOL
 from .._runtime.memory_budget import require_memory
@@ -25,7 +27,8 @@ class Capture:
     """F frames in the files' units. Gains and thresholds have F frames, or one that serves all."""
 
     received: np.ndarray  # (F, N, V)
-    gains: np.ndarray  # (F or 1, N, K, V or L)
+    gains: np.ndarray  # (F or 1, N, K, V or L or P)
+    delays: np.ndarray | None  # of paths, in OFDM symbols
     thresholds: np.ndarray  # (F or 1, N)
     has_taps: bool
     has_frames: bool  # whether the user's signs have that axis
@@ -43,12 +46,15 @@ class Capture:
         """The channel's mean power on the active subcarriers, in each of its frames."""
         responses = (active_part(self.response(f), self.active) for f in range(len(self.gains)))
         powers = np.concatenate([user_powers(each[None], has_taps=False) for each in responses])
-        check_powers(self.channel_file, powers)
+        check_powers(self.channel_file.error, powers)
         return powers.mean(axis=1)
 
     def response(self, frame: int) -> np.ndarray:
         """(N, K, V) complex128."""
         gains = np.array(self.gains[frame], np.complex128, order="C")
+        if self.delays is not None:
+            delays = self.delays[None, frame % len(self.delays)]
+            return sum_paths(gains[None], delays, self.shape[3])[0]
         return np.fft.fft(gains, self.shape[3]) if self.has_taps else gains
 
     def largest_result(self, modulation: str) -> int:
@@ -60,9 +66,8 @@ class Capture:
 
 def read_capture(
     received: ArrayFile,
-    channel: ArrayFile,
+    source: ChannelSource,
     thresholds: ArrayFile | None,
-    centered: bool | None,
     active_subcarriers: Any,
 ) -> Capture:
     signs = received.read(RECEIVED_AXES)
@@ -72,9 +77,11 @@ def read_capture(
     frames, antennas, samples = signs.values.shape
     active = check_active(active_subcarriers, samples)
 
-    gains, has_taps = read_gains(channel, centered)
+    array, delays = source.read()
+    channel, gains, has_taps = source.gains, array.values, "tap" in array.names
     _check_against_signs(channel, gains, frames, antennas)
-    if (length := gains.shape[3]) > samples or (length < samples and not has_taps):
+    length = gains.shape[3]
+    if delays is None and (length > samples or (length < samples and not has_taps)):
         raise channel.error(
             f"it has {length} {'taps' if has_taps else 'subcarriers'}, but a received frame has "
             f"{samples} samples; check the axes of both, and give one sample per subcarrier, "
@@ -85,7 +92,8 @@ def read_capture(
     else:
         levels = thresholds.read(THRESHOLD_AXES).values
         _check_against_signs(thresholds, levels, frames, antennas)
-    return Capture(signs.values, gains, levels, has_taps, FRAME in signs.names, active, channel)
+    has_frames = FRAME in signs.names
+    return Capture(signs.values, gains, delays, levels, has_taps, has_frames, active, channel)
 
 
 def _check_against_signs(file: ArrayFile, array: np.ndarray, frames: int, antennas: int) -> None:

@@ -162,7 +162,7 @@ class Tripwire:
         (lambda path: write_npy(path, x=np.array([["1"]])), r"found \(1, 1\) text"),
         (lambda path: path.write_text("1,2\n3,4\n"), "it is not a .npy"),
         (lambda path: path.touch(), "it is not a .npy"),
-        (lambda path: h5py.File(path, "w").close(), "plain HDF5"),
+        (lambda path: h5py.File(path, "w").close(), "holds no arrays"),
         (lambda path: zipfile.ZipFile(path, "w").close(), "holds no arrays"),
         (lambda path: path.mkdir(), "Is a directory"),
         (lambda path: None, "No such file"),

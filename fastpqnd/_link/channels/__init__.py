@@ -13,7 +13,7 @@ CHANNELS = Registry[Channel](
     *(SDS, LDS, Exponential, Uniform, Profile, TDLA, TDLB, TDLC, TDLD, TDLE),
     hint="; wrap tap powers in fp.Profile([...]), and read gains with fp.load_channels",
 )
-FILE_SUFFIXES = (".npy", ".npz", ".mat")
+FILE_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
 
 
 def check_channel(argument: str, value: Any) -> Channel:

@@ -1,4 +1,4 @@
-"""Channels that come from a user's file, in place of a statistical model."""
+"""Channels that come from a user's file or array, in place of a statistical model."""
 
 import dataclasses
 import functools
@@ -22,19 +22,24 @@ class StoredChannel(Channel):
     """What `load_channels` returns. Its text form names its content, and not its file."""
 
     name: ClassVar = "file"
+    last_axis: ClassVar = "subcarriers"  # unless they are taps
     gains: np.ndarray  # (F, N, K, V or L) read-only complex128, in FFT order
     has_taps: bool
     digest: str
-    # Returns the channel afresh from its file. It must pickle small: it travels in its place.
-    _reload: Callable[[], "StoredChannel"]
+    # Returns the channel afresh from its file, if it has one. It travels in the channel's place.
+    reload: Callable[[], "StoredChannel"] | None
 
     def __post_init__(self) -> None:
         pass
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(frames, antennas, users, subcarriers or taps)."""
+        """(frames, antennas, users, subcarriers or taps or paths)."""
         return self.gains.shape
+
+    def at(self, subcarriers: int) -> "StoredChannel":
+        """The channel as a response or as taps, for a link of this many subcarriers."""
+        return self
 
     @functools.cached_property
     def _delay_profile(self) -> np.ndarray:
@@ -50,19 +55,23 @@ class StoredChannel(Channel):
         return self._delay_profile
 
     def count_strong_taps(self, subcarriers: int) -> int:
-        return count_strong_in_leaky(self._delay_profile)
+        return count_strong_in_leaky(self.at(subcarriers).relative_powers())
 
     def path_responses(self, subcarriers: int) -> np.ndarray:
         """From the delay profile alone: the file's full covariance could give its gains away."""
-        powers = self._delay_profile
+        powers = self.at(subcarriers).relative_powers()
         return tap_responses(powers, strongest(powers, _MODELLED_POWER), subcarriers)
+
+    @property
+    def _holder(self) -> str:
+        return "the channel's file" if self.reload else "the channel's array"
 
     def _length(self) -> int:
         return self.shape[-1]
 
     def check_subcarriers(self, subcarriers: int) -> None:
         if not self.has_taps and subcarriers != self.shape[-1]:
-            advice = f"the channel's file holds {self.shape[-1]}; use that many"
+            advice = f"{self._holder} holds {self.shape[-1]}; use that many"
             raise InputError("subcarriers", subcarriers, advice)
         super().check_subcarriers(subcarriers)
 
@@ -70,9 +79,9 @@ class StoredChannel(Channel):
         sizes = zip(("antennas", "users"), (antennas, users), self.shape[1:3], strict=True)
         for name, wanted, held in sizes:
             if wanted > held:
-                raise InputError(name, wanted, f"the channel's file holds {held}; use at most that")
+                raise InputError(name, wanted, f"{self._holder} holds {held}; use at most that")
         self.check_subcarriers(subcarriers)
-        for frame, gains in enumerate(self.gains):
+        for frame, gains in enumerate(self.at(subcarriers).gains):
             self._check_every_user_is_heard(frame, gains[:antennas], subcarriers, active)
 
     def _check_every_user_is_heard(
@@ -97,7 +106,7 @@ class StoredChannel(Channel):
         return f"{self.name}:digest={self.digest}"
 
     def __repr__(self) -> str:
-        last = "taps" if self.has_taps else "subcarriers"
+        last = "taps" if self.has_taps else self.last_axis
         return f"<channel {self} of (frames, antennas, users, {last}) = {self.shape}>"
 
     def __eq__(self, other: object) -> bool:
@@ -107,7 +116,9 @@ class StoredChannel(Channel):
         return hash(self.digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (_Origin(self.digest, self._reload),)
+        if self.reload:
+            return _restore, (_Origin(self.digest, self.reload),)
+        return _rebuild, (type(self), *(getattr(self, f.name) for f in dataclasses.fields(self)))
 
     def __deepcopy__(self, _: Any) -> "StoredChannel":
         return self
@@ -118,6 +129,12 @@ def _without_leakage(profile: np.ndarray, occupied: np.ndarray) -> np.ndarray:
     pairs = np.fft.ifft(np.square(abs(np.fft.fft(occupied)))).real.round()
     correlation = np.fft.fft(profile) * len(profile) / np.where(pairs > 0, pairs, np.inf)
     return np.fft.ifft(correlation).real.clip(0)
+
+
+def _rebuild(kind: type[StoredChannel], *fields: Any) -> StoredChannel:
+    channel = kind(*fields)
+    channel.gains.flags.writeable = False  # pickling may drop this, and the kernels need it
+    return channel
 
 
 @dataclass(frozen=True)

@@ -147,6 +147,50 @@ def test_bad_values_are_refused_with_their_place(load, gains, index, value, norm
         load(gains.T, axes=NAMES[::-1], centered=True, normalize=normalize)
 
 
-def test_an_array_in_place_of_a_path_is_told_how_to_become_one(gains):
-    with pytest.raises(fp.InputError, match=r"path=<array of shape.*np\.save"):
-        fp.load_channels(gains, **PLAIN)
+@pytest.mark.parametrize("normalize", [None, "user", "frame"])
+def test_an_array_is_the_channel_that_its_file_is(load, gains, normalize):
+    channel = fp.load_channels(gains.T, axes=NAMES[::-1], centered=True, normalize=normalize)
+    assert channel == load(gains, axes=NAMES, centered=True, normalize=normalize)
+    assert channel == fp.load_channels(
+        gains.tolist(), axes=NAMES, centered=True, normalize=normalize
+    )
+
+
+def test_an_array_is_copied_and_travels_by_value(gains):
+    original = gains.copy()
+    channel = fp.load_channels(gains, **PLAIN)
+    gains[:] = 0
+    for each in channel, *(pickle.loads(pickle.dumps(channel, protocol)) for protocol in (4, 5)):
+        np.testing.assert_array_equal(each.gains, original)
+        assert each == channel and not each.gains.flags.writeable
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "message"),
+    [
+        (np.ones((2, 3, 4)), {}, r"axes=.*names 4 axes.*The array has shape \(2, 3, 4\)$"),
+        (np.ones((1, 2, 3, 4)), {"variable": "H"}, "variable='H': an array has no variables"),
+        (np.ones((0, 2, 3, 4)), {}, "path=<array .*empty"),
+        (["a.npy", "b.npy"], {}, "path=.*array of numbers, or give the path of a .npy"),
+        (None, {}, "path=None: .*give the path"),
+        ([[1, 2], [3]], {}, "path=.*rectangular"),
+    ],
+)
+def test_a_bad_array_is_refused(array, options, message):
+    with pytest.raises(fp.InputError, match=f"^{message}"):
+        fp.load_channels(array, **PLAIN | options)
+
+
+@pytest.mark.parametrize(("last", "total"), [("subcarrier", 5), ("tap", 1)])
+def test_normalizing_by_frame_removes_path_loss_and_keeps_relative_powers(rng, gains, last, total):
+    gains *= np.array([1, 0.1, 3])[:, None]
+    lossy = gains * 10 ** rng.uniform(-20, 0, (2, 1, 1, 1))
+    channel = fp.load_channels(lossy, axes=[*NAMES[:3], last], centered=False, normalize="frame")
+    energies = np.sum(abs(gains) ** 2, axis=(1, 2, 3), keepdims=True)
+    np.testing.assert_allclose(channel.gains, gains * np.sqrt(4 * 3 * total / energies))
+
+
+def test_a_user_too_faint_for_float32_beside_the_others_is_refused(gains):
+    gains[1, :, 2] *= 1e-15
+    with pytest.raises(fp.InputError, match=r"user 2 .* frame 1.*normalize it by user"):
+        fp.load_channels(gains, **PLAIN, normalize="frame")
