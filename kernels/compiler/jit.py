@@ -7,7 +7,6 @@ point's own file alone, so the cache name carries a digest of every kernel file.
 import functools
 import hashlib
 import logging
-import threading
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
@@ -19,8 +18,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import NumbaError
 
 from .deferred_codegen import inner
+from .setup_lock import SETTING_UP, hold_across_forks
 
 # No fastmath: fused multiply-adds are written out, so every caller rounds the same way.
 kernel = inner(error_model="numpy")
@@ -67,7 +70,8 @@ class _CompileNotice(event.Listener):
 
 
 _NOTICE = _CompileNotice()
-_COMPILING = threading.Lock()
+# The program may be compiling functions of its own, and a child would wait for that for ever.
+hold_across_forks(global_compiler_lock)
 
 
 class Entry:
@@ -82,7 +86,9 @@ class Entry:
 
     def __getitem__(self, dtype: np.dtype) -> Any:
         if dtype not in self._compiled:
-            with _COMPILING, event.install_listener("numba:compile", _NOTICE):
+            if numba.config.DISABLE_JIT:
+                raise ImportError("fastpqnd's kernels only run compiled; unset NUMBA_DISABLE_JIT")
+            with SETTING_UP, event.install_listener("numba:compile", _NOTICE):
                 if dtype not in self._compiled:
                     self._compiled[dtype] = self._compile(dtype)
         return self._compiled[dtype]
@@ -93,11 +99,21 @@ class Entry:
         function.__qualname__ = f"{self._name}_{dtype}"
         signature = self._signature(numba.from_dtype(dtype))
         try:
-            return self._compiler(signature, cache=True)(function)
+            return _through_cache(self._compiler(signature, cache=True), function)
         except (RuntimeError, OSError):  # no writable cache folder, or a full disk
             compiled = self._compiler(signature, cache=False)(function)
             _say_once("cannot save the kernels; set NUMBA_CACHE_DIR to a writable folder.")
             return compiled
+
+
+def _through_cache(compile_or_load: Callable[[Any], Any], function: Any) -> Any:
+    try:
+        return compile_or_load(function)
+    except (NumbaError, OSError):
+        raise
+    except Exception:  # a file that is cut short or damaged can fail to unpickle in any way
+        FunctionCache(function).flush()
+        return compile_or_load(function)
 
 
 class Driver(NamedTuple):

@@ -1,6 +1,8 @@
 """Caching, on a copy of the package laid out as a wheel lays it out."""
 
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -33,6 +35,28 @@ def test_it_compiles_once_and_again_after_an_edit_to_a_callee_in_another_file(pa
     callee.write_text(callee.read_text().replace("LN2 = math.log(2)", "LN2 = math.log(1.5)"))
     value, messages = phi_from(package)
     assert value != 0.2876 and "compiling" in messages
+
+
+def test_a_damaged_cache_file_is_compiled_again_and_replaced(package):
+    phi_from(package)
+    for pattern, damage in [
+        ("*.nbc", lambda data: data[: len(data) // 2]),
+        ("*.nbi", lambda data: b""),
+        ("*.nbi", lambda data: data[:40].ljust(len(data), b"\0")),
+    ]:
+        (path,) = package.rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        value, messages = phi_from(package)
+        assert value == 0.2876 and "compiling" in messages
+    assert phi_from(package) == (0.2876, "")
+
+
+def test_without_the_compiler_it_says_so_in_one_line(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    command = [sys.executable, "-m", "fastpqnd", "sweep", "--max-frames=1"]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    (line,) = result.stderr.splitlines()
+    assert result.returncode == 1 and "unset NUMBA_DISABLE_JIT" in line
 
 
 def test_a_read_only_install_caches_in_the_home_folder_or_runs_without(package, tmp_path):
