@@ -10,6 +10,7 @@ from ._detectors import EM, EP, GAMP, IEM, LMMSE, MRC, PQND, PQNDZF, ZF, Newton,
 from ._detectors.custom import Custom
 from ._errors import InputError
 from ._link.channels import LDS, SDS, TDLA, TDLB, TDLC, TDLD, TDLE, Exponential, Profile, Uniform
+from ._link.coding.codes import LDPC
 from ._link.frames import Frames
 from ._link.link import Link
 from ._link.quantizers import PRQ, ZTQ
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ._receiver.building_blocks import demodulate, log_cdf, modulate, phi_psi, quantize
     from ._receiver.detect import detect
     from ._receiver.estimate_channel import estimate_channel
+    from ._receiver.ldpc import ldpc_decode, ldpc_encode
     from ._receiver.llr import llr
     from ._receiver.trace import Trace, log_likelihood, trace
     from ._results.read_results import read_results
@@ -31,6 +33,7 @@ __all__ = [
     "EP",
     "GAMP",
     "IEM",
+    "LDPC",
     "LDS",
     "LMMSE",
     "MRC",
@@ -59,6 +62,8 @@ __all__ = [
     "demodulate",
     "detect",
     "estimate_channel",
+    "ldpc_decode",
+    "ldpc_encode",
     "llr",
     "load_channels",
     "log_cdf",
@@ -85,6 +90,7 @@ _LAZY_MODULES = {
     **dict.fromkeys(
         ["demodulate", "log_cdf", "modulate", "phi_psi", "quantize"], "_receiver.building_blocks"
     ),
+    **dict.fromkeys(["ldpc_decode", "ldpc_encode"], "_receiver.ldpc"),
     **dict.fromkeys(["Trace", "log_likelihood", "trace"], "_receiver.trace"),
 }
 

@@ -93,11 +93,11 @@ def check_signs(argument: str, array: np.ndarray, threads: int | None) -> None:
         refuse_element(argument, array, bad, advice)
 
 
-def check_bits(value: Any) -> np.ndarray:
-    bits = as_numbers("bits", value, kinds="biuf")
-    _require_room("bits", bits, 3 * bits.size)
+def check_bits(value: Any, argument: str = "bits") -> np.ndarray:
+    bits = as_numbers(argument, value, kinds="biuf")
+    _require_room(argument, bits, 3 * bits.size)
     if (bad := (bits != 0) & (bits != 1)).any():
-        refuse_element("bits", bits, bad, "use 0 or 1")
+        refuse_element(argument, bits, bad, "use 0 or 1")
     return bits
 
 

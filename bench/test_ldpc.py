@@ -1,0 +1,32 @@
+"""The LDPC decoder against one in NumPy, and a coded frame against an uncoded one."""
+
+import numpy as np
+import pytest
+
+import fastpqnd as fp
+from bench.numpy_ldpc import FloodingDecoder
+from bench.support import ratio, take_turns
+from tests.twins.ldpc import awgn_ratios
+
+
+# Each decoder works at the Es/N0 at which it loses about a tenth of its blocks.
+@pytest.mark.parametrize(("n", "ours_db", "numpy_db"), [(1024, 1.22, 1.42), (8192, 0.86, 1.16)])
+def test_decoder_against_numpy(benchmark, one_core, report, n, ours_db, numpy_db):
+    rng, k, flooding = np.random.default_rng(0), n // 2, FloodingDecoder(n // 2, n)
+    messages = rng.integers(0, 2, (2**19 // n, k))
+    coded = fp.ldpc_encode(messages, n)
+    ours, theirs = awgn_ratios(rng, coded, ours_db), awgn_ratios(rng, coded, numpy_db)
+    contenders = {
+        "ours": lambda: fp.ldpc_decode(ours, k, threads=1),
+        # NumPy is fastest with batches that stay in the cache.
+        "numpy": lambda: np.concatenate([flooding(part) for part in np.split(theirs, 4)]),
+    }
+    bler = {name: (run() != messages).any(axis=1).mean() for name, run in contenders.items()}
+    times = take_turns(benchmark, contenders, least_rounds=3)
+    speed, gain = messages.size / times.median() / 1e6, ratio(times.numpy, times.ours)
+    report(
+        f"LDPC n = {n}: {speed.ours:.0f} Mbit/s (aim 20) at BLER {bler['ours']:.2f}, {gain:.0f}× "
+        f"NumPy's {speed.numpy:.2f} Mbit/s at BLER {bler['numpy']:.2f} (at least 50)"
+    )
+    assert all(0.05 <= each <= 0.2 for each in bler.values())
+    assert gain >= 50

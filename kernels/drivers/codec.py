@@ -1,0 +1,87 @@
+"""Encoding and decoding a batch of words, each of which holds all the blocks of a code.
+
+Workers take blocks from a queue, since one that fails takes many times as long as one that is
+clean.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import prange, types
+
+from ..coding.block import CODE
+from ..coding.decode import Workspace, decode_block, decoder_workspace
+from ..coding.encode import encode_block, encoder_workspace
+from ..compiler.jit import driver, leaf, reads, writes
+from ..parallel.queue_and_clock import take_next
+from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
+
+# A worker takes about this many coded bits at once, so that short blocks do not crowd the queue.
+BITS_PER_TURN = 2**14
+
+
+@leaf
+def _take_blocks(queue: np.ndarray, code: np.ndarray, words: int) -> tuple[int, int]:
+    """The next range of blocks, counted through all the words. It is empty at the end."""
+    at_once = max(1, BITS_PER_TURN // code[0].coded_bits)
+    first = take_next(queue) * at_once
+    return first, min(first + at_once, words * len(code))
+
+
+@leaf
+def _encode_worker(
+    queue: np.ndarray, code: np.ndarray, messages: np.ndarray, work: Any, coded: np.ndarray
+) -> None:
+    while True:
+        first, stop = _take_blocks(queue, code, len(coded))
+        if first >= stop:
+            return
+        for i in range(first, stop):
+            word, block = i // len(code), code[i % len(code)]
+            encode_block(block, messages[word], work, coded[word])
+
+
+@driver(lambda bit: types.none(types.int64, FRAME_THREADS, CODE, reads(bit, 2), writes(bit, 2)))
+def encode_words(
+    workers: int, threads: FrameThreads, code: np.ndarray, messages: np.ndarray, coded: np.ndarray
+) -> None:
+    queue = np.array([0])
+    for _ in prange(workers):
+        _encode_worker(queue, code, messages, encoder_workspace(code), coded)
+
+
+@leaf
+def _decode_worker(
+    queue: np.ndarray,
+    code: np.ndarray,
+    ratios: np.ndarray,
+    iterations: int,
+    work: Workspace,
+    messages: np.ndarray,
+) -> None:
+    while True:
+        first, stop = _take_blocks(queue, code, len(ratios))
+        if first >= stop:
+            return
+        for i in range(first, stop):
+            word, block = i // len(code), code[i % len(code)]
+            decode_block(block, ratios[word], iterations, work, messages[word])
+
+
+def _decode_signature(real: Any) -> Any:
+    whole = types.int64
+    return types.none(whole, FRAME_THREADS, CODE, reads(real, 2), whole, writes(types.int8, 2))
+
+
+@driver(_decode_signature)
+def decode_words(
+    workers: int,
+    threads: FrameThreads,
+    code: np.ndarray,
+    ratios: np.ndarray,
+    iterations: int,
+    messages: np.ndarray,
+) -> None:
+    queue = np.array([0])
+    for _ in prange(workers):
+        _decode_worker(queue, code, ratios, iterations, decoder_workspace(code), messages)
