@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Setuptools warns about every editable install that maps packages, as setup.cfg does.
 INSTALL := PYTHONWARNINGS=ignore $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint bench results clean
+.PHONY: run test lint docs bench results clean
 
 run: .venv/run.stamp
 	$(BIN)/fastpqnd sweep --antennas 128 --users 2 --modulation 64qam --channel sds \
@@ -19,6 +19,10 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The manual and the reference, at site/index.html. Any warning fails the build.
+docs: .venv/dev.stamp
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
 # With RESULTS=folder, its tables and plots are kept there.
 bench: .venv/bench.stamp
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest bench --tb=line \
@@ -32,7 +36,7 @@ results:
 	$(BIN)/fastpqnd race --output results
 
 clean:
-	rm -rf .venv build dist *.egg-info kernels/*/__pycache__
+	rm -rf .venv build dist site *.egg-info kernels/*/__pycache__
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

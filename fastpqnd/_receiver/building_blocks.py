@@ -31,12 +31,22 @@ def _finite(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
 
 @suggests_keywords
 def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
-    """Map bits (..., V·log2 M) to complex128 symbols (..., V) of unit mean power.
+    """Map bits to the symbols of a square QAM of unit mean power.
 
-    Labels are Gray, as in 3GPP TS 38.211: even bits set the real part, odd bits the imaginary.
+    Labels are Gray, as in 3GPP TS 38.211. A symbol's even bits set its real part and its odd bits
+    the imaginary part. The first two are the signs, with 0 for positive.
 
-    >>> modulate([0, 0, 1, 0], "qpsk").round(3)
-    array([ 0.707+0.707j, -0.707+0.707j])
+    Args:
+        bits: `(..., V·log2(M))` of 0 and 1, in any real dtype.
+        modulation: `"qpsk"`, `"16qam"`, `"64qam"`, `"256qam"`, `"1024qam"` or `"4096qam"`.
+
+    Returns:
+        `(..., V)` complex128 symbols.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.modulate([0, 0, 1, 0], "qpsk").round(3)
+        array([ 0.707+0.707j, -0.707+0.707j])
     """
     modulation = check_modulation("modulation", modulation)
     bits, width = check_bits(bits), BITS_PER_SYMBOL[modulation]
@@ -55,12 +65,20 @@ def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
 def demodulate(
     symbols: ArrayLike, modulation: str, *, active_subcarriers: int | None = None
 ) -> np.ndarray:
-    """Map soft symbols (..., V) to the int8 bits (..., V·log2 M) of the nearest points.
+    """Decide on the nearest point to each soft symbol, and return its bits.
 
-    With `active_subcarriers` V_a, it skips the guard band, and gives (..., V_a·log2 M).
+    Args:
+        symbols: `(..., V)` real or complex, on the scale of `modulate`.
+        modulation: As in `modulate`, whose labels it uses.
+        active_subcarriers: $V_a$, to skip a guard band. The last axis is then in FFT order.
 
-    >>> demodulate([0.9 + 0.2j, -0.1 + 0.4j], "qpsk")
-    array([0, 0, 1, 0], dtype=int8)
+    Returns:
+        `(..., V_a·log2(M))` int8 bits, symbol by symbol.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.demodulate([0.9 + 0.2j, -0.1 + 0.4j], "qpsk")
+        array([0, 0, 1, 0], dtype=int8)
     """
     modulation = check_modulation("modulation", modulation)
     symbols = as_numbers("symbols", symbols)
@@ -96,10 +114,22 @@ def _finite_reals(u: ArrayLike) -> np.ndarray:
 
 @suggests_keywords
 def log_cdf(u: ArrayLike) -> np.ndarray:
-    """Return ln Φ(u), accurate in both tails. float32 stays float32; all else is float64.
+    r"""The logarithm of the standard normal distribution function, accurate in both tails.
 
-    >>> log_cdf([-1000.0, 0.0]).round(3).tolist()
-    [-500007.827, -0.693]
+    $$\ln \Phi(u) = \ln \int_{-\infty}^{u} \frac{e^{-t^2/2}}{\sqrt{2\pi}} \, dt$$
+
+    In float32, values beyond $u = 12$, which are smaller than 1e-30, may come out as zero.
+
+    Args:
+        u: Finite real numbers, of any shape.
+
+    Returns:
+        An array of that shape: float32 for float32, and otherwise float64.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.log_cdf([-1000.0, 0.0]).round(3).tolist()
+        [-500007.827, -0.693]
     """
     u = _finite_reals(u)
     result = allocate_result("u", u, u.shape, u.dtype)
@@ -109,10 +139,23 @@ def log_cdf(u: ArrayLike) -> np.ndarray:
 
 @suggests_keywords
 def phi_psi(u: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Return φ and ψ, the first and second derivatives of `log_cdf`, with its shapes and types.
+    r"""The first and second derivatives of `log_cdf`, accurate in both tails.
 
-    >>> [round(float(value), 4) for value in phi_psi(0.0)]
-    [0.7979, -0.6366]
+    $$\varphi(u) = \frac{e^{-u^2/2}}{\sqrt{2\pi} \, \Phi(u)}, \qquad
+    \psi(u) = -\varphi(u) \, (u + \varphi(u))$$
+
+    They are the slope and the curvature of a sign's log-likelihood.
+
+    Args:
+        u: Finite real numbers, of any shape.
+
+    Returns:
+        $\varphi$ and $\psi$, each with the shape and dtype that `log_cdf` gives.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> [round(float(value), 4) for value in fp.phi_psi(0.0)]
+        [0.7979, -0.6366]
     """
     u = _finite_reals(u)
     both = allocate_result("u", u, (2, *u.shape), u.dtype)
