@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .._link.adc import AdcBits, check_adc_bits
 from .._link.guard_band import check_active
 from .._link.kernel_frames import FrameArrays
 from .._validation.arrays import (
     as_numbers,
     check_finite,
-    check_signs,
     check_thresholds,
     complex_type,
     contiguous,
 )
 from .._validation.scalars import MAX_VARIANCE, positive
 from ..kernels.passes.frame_stack import FrameStack
-
-# Below this, |Λ|² and its sums stay within float32's range.
-LARGEST_GAIN = 1e12
+from .samples import LARGEST_GAIN, check_samples, check_steps
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,8 @@ class Batch:
     noise_var: float
     energy: float  # Σ|Λ|² over all frames
     active: int  # V_a
+    adc_bits: AdcBits
+    steps: np.ndarray  # (..., N) float64, or (..., 0) if the ADC has none
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -49,6 +49,8 @@ class Batch:
             self.received.reshape(-1, antennas, subcarriers),
             self.thresholds.reshape(-1, antennas),
             self.response.reshape(-1, antennas, users, subcarriers),
+            self.adc_bits,
+            self.steps.reshape(self.frames, -1),
         )
         return arrays.stack(self.noise_var, side, self.active, calls)
 
@@ -60,7 +62,11 @@ def check_batch(
     thresholds: Any,
     threads: int | None,
     active_subcarriers: Any = None,
+    *,
+    adc_bits: Any = 1,
+    adc_step: Any = None,
 ) -> Batch:
+    adc_bits = check_adc_bits("adc_bits", adc_bits)
     noise_var = positive(MAX_VARIANCE)("noise_var", noise_var)
     received, response = as_numbers("received", received), as_numbers("response", response)
     _check_shapes(received, response)
@@ -69,9 +75,10 @@ def check_batch(
     response = contiguous("response", response, dtype)
     received = contiguous("received", received, dtype)
     thresholds = check_thresholds(thresholds, received.shape[:-1], dtype, LARGEST_GAIN)
-    check_signs("received", received, threads)
+    check_samples(received, adc_bits, threads)
+    steps = check_steps(adc_step, adc_bits, received.shape[:-1])
     energy = check_finite("response", response, LARGEST_GAIN, threads)
-    return Batch(received, response, thresholds, noise_var, energy, active)
+    return Batch(received, response, thresholds, noise_var, energy, active, adc_bits, steps)
 
 
 def _check_shapes(received: np.ndarray, response: np.ndarray) -> None:

@@ -60,7 +60,7 @@ def allocate(link: Link, count: int, dtype: np.dtype, calls: frozenset[str] = fr
     """`calls` are those that detectors will make on the frames."""
     shapes = _array_shapes(*shape_of(link))
     received, response, thresholds, symbols = (_aligned((count, *each), dtype) for each in shapes)
-    arrays = FrameArrays(received, thresholds, response)
+    arrays = FrameArrays(received, thresholds, response, 1, np.empty((count, 0)))
     frames = arrays.stack(
         link.noise_var,
         levels_per_dimension(link.modulation),

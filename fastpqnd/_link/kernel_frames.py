@@ -16,6 +16,7 @@ from ..kernels.numerics.fft import BLOCK
 from ..kernels.passes.frame import Adc, Form
 from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.simd.scratch_rows import padded_length
+from .adc import AdcBits
 from .guard_band import active_indices
 
 # The kernels of the channel's form and of the ADC that each job calls. Only these are compiled.
@@ -31,7 +32,7 @@ def _addresses(
 
 
 @functools.cache
-def adc_record(dtype: np.dtype, calls: frozenset[str]) -> np.ndarray:
+def adc_record(adc_bits: AdcBits, dtype: np.dtype, calls: frozenset[str]) -> np.ndarray:
     return as_record(Adc(**_addresses(ONE_BIT, calls, dtype)))
 
 
@@ -58,17 +59,20 @@ class FrameArrays:
     received: np.ndarray
     thresholds: np.ndarray
     response: np.ndarray
+    adc_bits: AdcBits
+    steps: np.ndarray  # (F, N) float64, or (F, 0) if the ADC has none
 
     def stack(self, noise_var: float, side: int, active: int, calls: frozenset[str]) -> FrameStack:
         dtype, subcarriers = self.received.dtype, self.received.shape[-1]
         arrays = (
             self.received,
             self.thresholds,
+            self.steps,
             self.response,
             np.empty((len(self.response), 0, 0, 0), dtype),
             _weights(subcarriers, active, dtype),
             dense_form(subcarriers, dtype, calls),
-            adc_record(dtype, calls),
+            adc_record(self.adc_bits, dtype, calls),
         )
         return FrameStack._make([*map(_read_only, arrays), noise_var, side, active])
 

@@ -25,12 +25,15 @@ def detect(
     detector: Detector | str = "pqnd",
     *,
     active_subcarriers: int | None = None,
+    adc_bits: int | str = 1,
+    adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
     """Estimate the symbols sent in one frame or a batch.
 
     Args:
-        received: (..., N, V) time samples of ±1±1j, without the cyclic prefix.
+        received: (..., N, V) time samples as `quantize` gives them, without the cyclic prefix.
+            With one bit they are ±1±1j.
         response: (..., N, K, V) frequency responses in FFT order, of about unit mean power.
             complex64 runs in float32, and complex128 in float64.
         noise_var: N0, the variance of each complex noise sample.
@@ -38,6 +41,9 @@ def detect(
         thresholds: (N,) or (..., N) complex thresholds, or None for zero.
         detector: an object such as `PQND(iterations=10)`, or its text form.
         active_subcarriers: how many subcarriers nearest DC carry symbols; None for all.
+        adc_bits: the converters' resolution: 1 to 12, or `"ideal"`.
+        adc_step: Δ, the width of one level, in the units of the thresholds: a number, (N,) or
+            (..., N). Two bits or more need it.
         threads: the most threads to use; None for every core. No result depends on it.
 
     Returns:
@@ -46,7 +52,16 @@ def detect(
     detector = DETECTORS("detector", detector)
     modulation = check_modulation("modulation", modulation)
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds, threads, active_subcarriers)
+    batch = check_batch(
+        received,
+        response,
+        noise_var,
+        thresholds,
+        threads,
+        active_subcarriers,
+        adc_bits=adc_bits,
+        adc_step=adc_step,
+    )
     return run_detector(batch, modulation, detector, threads, iterates=1)[..., 0, :, :]
 
 

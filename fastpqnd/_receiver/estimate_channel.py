@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._detectors.batch import LARGEST_GAIN
+from .._detectors.samples import LARGEST_GAIN, check_samples, check_steps
 from .._errors import InputError, subscripted, suggests_keywords
+from .._link.adc import check_adc_bits
 from .._link.channels import Channel, StoredChannel, check_channel
 from .._link.guard_band import active_part, check_active
 from .._link.kernel_frames import TO_ESTIMATE, adc_record
@@ -16,7 +17,6 @@ from .._validation.arrays import (
     allocate_result,
     as_numbers,
     check_finite,
-    check_signs,
     check_thresholds,
     complex_type,
     contiguous,
@@ -24,7 +24,7 @@ from .._validation.arrays import (
 from .._validation.scalars import MAX_VARIANCE, check_threads, positive
 from ..kernels.detectors.channel_estimate import fill_estimate
 
-# Estimating takes about as long as this many plain scans of the signs.
+# Estimating takes about as long as this many plain scans of the samples.
 _COST_IN_SCANS = 500
 
 
@@ -37,24 +37,28 @@ def estimate_channel(
     *,
     channel: Channel | str,
     active_subcarriers: int | None = None,
+    adc_bits: int | str = 1,
+    adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
-    """Estimate the response from P OFDM symbols of known pilots, seen through one-bit converters.
+    """Estimate the response from P OFDM symbols of known pilots, seen through the converters.
 
     Args:
-        received: (..., P, N, V) time samples of ±1±1j, without the cyclic prefixes.
+        received: (..., P, N, V) time samples as `quantize` gives them, without the prefixes.
         pilots: (P, K, V) symbols that the users sent, in FFT order; 2K of them are customary.
         noise_var: N0, for a channel of unit mean power.
         thresholds: (N,) or (..., N), the same for all P symbols, or None for zero.
         channel: the delay spread to assume. If only its length is known, use
             `"uniform:taps=16"` for 16 samples.
-        active_subcarriers, threads: as in `detect`.
+        active_subcarriers, adc_bits, adc_step, threads: as in `detect`. Like its threshold, an
+            antenna's step is the same for all P symbols.
 
     Returns:
         (..., N, K, V) responses for `detect`, in the precision of `received`. They are the
         posterior mean, and zero on inactive subcarriers.
     """
     channel, threads = check_channel("channel", channel), check_threads("threads", threads)
+    adc_bits = check_adc_bits("adc_bits", adc_bits)
     noise_var = positive(MAX_VARIANCE)("noise_var", noise_var)
     received, pilots = as_numbers("received", received), as_numbers("pilots", pilots)
     _check_shapes(received, pilots)
@@ -62,10 +66,11 @@ def estimate_channel(
     active, users = check_active(active_subcarriers, subcarriers), pilots.shape[1]
     channel.check_subcarriers(subcarriers)
     dtype = complex_type(received)
-    check_signs("received", received := contiguous("received", received, dtype), threads)
+    check_samples(received := contiguous("received", received, dtype), adc_bits, threads)
     check_finite("pilots", pilots := contiguous("pilots", pilots, dtype), LARGEST_GAIN)
     _check_every_user_sends(pilots, active)
     thresholds = check_thresholds(thresholds, (*batch, antennas), dtype, LARGEST_GAIN)
+    steps = check_steps(adc_step, adc_bits, (*batch, antennas))
     basis = prior_basis(channel, users, subcarriers, active)
     if isinstance(channel, StoredChannel):  # only the shape of its profile is wanted
         basis *= math.sqrt(active) / np.linalg.norm(basis)
@@ -73,12 +78,13 @@ def estimate_channel(
 
     frames = math.prod(batch)
     response = allocate_result("received", received, (frames, antennas, users, subcarriers), dtype)
-    signs, offsets = received.reshape(frames, count, antennas, -1), thresholds.reshape(frames, -1)
-    kernel, adc = fill_estimate[dtype], adc_record(dtype, TO_ESTIMATE)
+    samples = received.reshape(frames, count, antennas, -1)
+    offsets, steps = thresholds.reshape(frames, -1), steps.reshape(frames, -1)
+    kernel, adc = fill_estimate[dtype], adc_record(adc_bits, dtype, TO_ESTIMATE)
 
     def fill(rows: range) -> None:
         for i, n in (divmod(row, antennas) for row in rows):
-            kernel(estimator, adc, signs[i], offsets[i], noise_var, n, response[i, n])
+            kernel(estimator, adc, samples[i], offsets[i], steps[i], noise_var, n, response[i, n])
 
     scan(fill, range(frames * antennas), _COST_IN_SCANS * received.nbytes, threads)
     if not np.isfinite(response).all():

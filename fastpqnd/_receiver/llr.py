@@ -29,6 +29,8 @@ def llr(
     detector: Detector | str = "pqnd",
     *,
     active_subcarriers: int | None = None,
+    adc_bits: int | str = 1,
+    adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
     """Detect as `detect` does, and return each bit's ln P(0)/P(1): positive means 0.
@@ -40,7 +42,16 @@ def llr(
     detector = DETECTORS("detector", detector)
     modulation = check_modulation("modulation", modulation)
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds, threads, active_subcarriers)
+    batch = check_batch(
+        received,
+        response,
+        noise_var,
+        thresholds,
+        threads,
+        active_subcarriers,
+        adc_bits=adc_bits,
+        adc_step=adc_step,
+    )
     return detect_softly(batch, modulation, detector, threads)[1]
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._detectors import DETECTORS, Detector, Iterative
-from .._detectors.batch import LARGEST_GAIN, Batch, check_batch
+from .._detectors.batch import Batch, check_batch
+from .._detectors.samples import LARGEST_GAIN
 from .._errors import InputError, suggests_keywords
 from .._link.kernel_frames import TO_SCORE
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation
@@ -52,6 +53,8 @@ def trace(
     *,
     bits: ArrayLike | None = None,
     active_subcarriers: int | None = None,
+    adc_bits: int | str = 1,
+    adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> Trace:
     """Run an iterative detector as `detect` does, and keep every iterate.
@@ -61,7 +64,16 @@ def trace(
     detector = check_iterative("detector", detector)
     modulation = check_modulation("modulation", modulation)
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds, threads, active_subcarriers)
+    batch = check_batch(
+        received,
+        response,
+        noise_var,
+        thresholds,
+        threads,
+        active_subcarriers,
+        adc_bits=adc_bits,
+        adc_step=adc_step,
+    )
     if bits is not None:
         shape = (*batch.shape, batch.response.shape[-2], batch.active * BITS_PER_SYMBOL[modulation])
         if (bits := check_bits(bits)).shape != shape:
@@ -83,15 +95,20 @@ def log_likelihood(
     noise_var: float,
     thresholds: ArrayLike | None = None,
     *,
+    adc_bits: int | str = 1,
+    adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
     """Return ln P(received | estimate) for symbols (..., K, V): a float64 per frame.
 
-    It is Σ ln Φ(√(2/N0) · r ⊙ (Ax − τ)) over a frame's 2NV signs. The other arguments are those
-    of `detect`.
+    With one bit it is Σ ln Φ(√(2/N0) · r ⊙ (Ax − τ)) over a frame's 2NV signs. With more, each term
+    is the log of an interval's probability, and for an ideal ADC that of a density. The other
+    arguments are those of `detect`.
     """
     threads = check_threads("threads", threads)
-    batch = check_batch(received, response, noise_var, thresholds, threads)
+    batch = check_batch(
+        received, response, noise_var, thresholds, threads, adc_bits=adc_bits, adc_step=adc_step
+    )
     estimate, shape = as_numbers("estimate", estimate), (*batch.shape, *batch.response.shape[-2:])
     if estimate.shape != shape:
         raise InputError("estimate", estimate, f"use shape {shape} = (..., users, subcarriers)")

@@ -1,4 +1,4 @@
-"""One antenna's channel from its one-bit pilots, by expectation propagation with a Gaussian prior.
+"""One antenna's channel from quantized pilots, by expectation propagation with a Gaussian prior.
 
 Pilots and channel swap roles: in a frame whose "antennas" are the P pilot symbols and whose
 "response" is the pilots, the unknown symbols are the antenna's K×V response.
@@ -46,12 +46,21 @@ def estimator_type(complex_: Any) -> Any:
 
 @returns_view
 def pilot_frame(estimator: Estimator, adc: Any, noise_var: float) -> Frame:
-    """Its samples and thresholds are yet to be filled."""
+    """Its samples, thresholds and steps are yet to be filled."""
     pilots = estimator.pilots
     count, _, subcarriers = pilots.shape
     received = np.empty((count, subcarriers), pilots.dtype)
     channel = Channel(pilots, pilots[:0], received[:0], estimator.form[0])
-    return Frame(received, np.empty(count, pilots.dtype), adc, channel, noise_var, 2, subcarriers)
+    thresholds, steps = np.empty(count, pilots.dtype), np.empty(count)
+    return Frame(received, thresholds, steps, adc, channel, noise_var, 2, subcarriers)
+
+
+@leaf
+def use_converter(pilots: Frame, thresholds: np.ndarray, steps: np.ndarray, antenna: int) -> None:
+    """Give every pilot symbol that antenna's threshold, and its step if it has one."""
+    for p in range(len(pilots.received)):
+        pilots.thresholds[p] = thresholds[antenna]
+        pilots.steps[p] = steps[antenna] if len(steps) else 0.0
 
 
 @leaf
@@ -118,8 +127,11 @@ def estimate(frame: Frame, work: Workspace, estimator: Estimator) -> np.ndarray:
 
 
 def _signature(complex_: Any) -> Any:
-    inputs = reads(complex_, 3), reads(complex_, 1), types.float64, types.int64
-    return types.none(estimator_type(complex_), reads(ADC, 1), *inputs, writes(complex_, 2))
+    inputs = reads(complex_, 3), reads(complex_, 1), reads(types.float64, 1)
+    numbers = types.float64, types.int64
+    return types.none(
+        estimator_type(complex_), reads(ADC, 1), *inputs, *numbers, writes(complex_, 2)
+    )
 
 
 @entry(_signature)
@@ -128,14 +140,15 @@ def fill_estimate(
     adc: np.ndarray,
     received: np.ndarray,
     thresholds: np.ndarray,
+    steps: np.ndarray,
     noise_var: float,
     antenna: int,
     out: np.ndarray,
 ) -> None:
-    """Fill (K, V) with one antenna's response, from the signs (P, N, V) of all."""
+    """Fill (K, V) with one antenna's response, from the samples (P, N, V) of all."""
     frame = pilot_frame(estimator, adc[0], noise_var)
+    use_converter(frame, thresholds, steps, antenna)
     for p in range(len(received)):
-        frame.thresholds[p] = thresholds[antenna]
         for t in range(received.shape[2]):
             frame.received[p, t] = received[p, antenna, t]
     copy_rows(estimate(frame, workspace(frame, ALONE), estimator), out)

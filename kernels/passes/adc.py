@@ -10,9 +10,16 @@ from typing import Any
 from numba import types
 
 from ..compiler.jit import writes
+from ..parallel.threads_per_frame import FRAME_THREADS
 from .frame import caller, frame_type
+from .sample_messages import Feedback, Memory
 
 _INT, _FLOAT = types.int64, types.float64
+
+
+def control_signature(complex_: Any) -> Any:
+    """(frame, first antenna, stop): set their steps to suit the channel, noise and thresholds."""
+    return types.boolean(frame_type(complex_), _INT, _INT)
 
 
 def quantize_signature(complex_: Any) -> Any:
@@ -43,6 +50,19 @@ def linearise_signature(complex_: Any) -> Any:
     return types.boolean(frame_type(complex_), rows, rows, writes(types.complex128, 2))
 
 
+def direct_signature(complex_: Any) -> Any:
+    """(frame, threads, summary, x, noise_var, feedback, gradient): `likelihood_slopes`, but for γ.
+
+    Only a converter whose ψ is always −1 can do without the pass. It may keep what it likes in the
+    workspace's summary, whose first number starts at zero. Feedback of no antennas is none.
+    """
+    memory = types.NamedTuple((writes(complex_, 3), writes(_FLOAT, 1)), Memory)
+    feedback, rows = types.NamedTuple((memory, *[_FLOAT] * 4), Feedback), writes(complex_, 2)
+    held = FRAME_THREADS, writes(types.complex128, 2)
+    return types.boolean(frame_type(complex_), *held, rows, _FLOAT, feedback, rows)
+
+
+call_control, call_direct = caller(control_signature), caller(direct_signature)
 call_quantize = caller(quantize_signature)
 call_on_rows = caller(rows_signature)
 call_rescale = caller(rescale_signature)

@@ -32,6 +32,7 @@ class Workspace(NamedTuple):
     totals: np.ndarray  # a float64 per group
     symbols: np.ndarray  # (blocks·K, bins) scratch, for a form that splits the symbols
     sums: np.ndarray  # likewise for its adjoint, with K more rows for the powers
+    summary: np.ndarray  # (1 + 3K + K², V) complex128, for an ADC's `direct_slopes`; or no rows
 
 
 @leaf
@@ -58,6 +59,10 @@ def workspace(frame: Frame, threads: FrameThreads) -> Workspace:
     spectra = scratch(np.intp(1), size, dtype)[0, :size]
     partials = blank_scratch(slots * (rows + users), form.block_length, dtype)
     staged = blank_scratch(2 * rows + users if form.split else 0, form.block_length, dtype)
+    is_direct = frame.adc.direct_slopes != 0 and form.gram != 0
+    summary_rows = is_direct * (1 + 3 * users + users * users)
+    summary = blank_scratch(summary_rows, frame.received.shape[1] + 1, np.complex128)
+    clear(summary[:1])
     return Workspace(
         threads,
         times.reshape((2 * threads.size, BLOCK, -1)),
@@ -66,6 +71,7 @@ def workspace(frame: Frame, threads: FrameThreads) -> Workspace:
         np.empty(groups),
         staged[:rows],
         staged[rows:],
+        summary,
     )
 
 

@@ -13,11 +13,11 @@ from ..simd.complex_lanes import full_complex
 from ..simd.load_store import load_within, span, store
 from ..simd.scratch_rows import clear
 from ..simd.vector import fma
-from .adc import call_on_rows
+from .adc import call_direct, call_on_rows
 from .antenna_groups import Workspace, blank_slot, group_bounds, sum_over_groups
 from .channel_operator import add_adjoint, adjoint_sums, forward, merge_sums, split_symbols
 from .frame import Frame
-from .sample_messages import Feedback, remember_scores, subtract_feedback
+from .sample_messages import Feedback, Memory, remember_scores, subtract_feedback
 
 
 @leaf
@@ -101,6 +101,15 @@ def likelihood_slopes(
 
     Feedback is taken from Ax first.
     """
+    if len(work.summary):
+        if feedback is None:
+            given = Feedback(Memory(work.partials[:0], work.totals[:0]), 0.0, 0.0, 0.0, 0.0)
+        else:
+            given = feedback
+        arguments = frame, work.threads, work.summary, x, noise_var, given, gradient
+        if not call_direct(frame.adc.direct_slopes, arguments):
+            raise MemoryError
+        return -1.0
     job = bind(_slopes_of_group, (frame, work, split_symbols(frame, work, x), noise_var, feedback))
     sums = adjoint_sums(frame, work, gradient)
     curvature = sum_over_groups(work, job, sums)

@@ -46,14 +46,21 @@ class Form(NamedTuple):
 
 
 class Adc(NamedTuple):
-    """The kernels that `adc` describes. One that is not needed stays zero."""
+    """A kind of converter, at one resolution."""
 
+    # Only a converter with a step has these three.
+    top_level: float = 0.0  # 2^b − 1
+    unit_step: float = 0.0  # δ, the step for an input of unit variance
+    gain: float = 0.0  # β, the Bussgang gain at that step
+    # The kernels that `adc` describes. One that is not needed stays zero.
+    control_gain: int = 0
     quantize: int = 0
     score: int = 0
     curvatures: int = 0
     log_likelihood: int = 0
     rescale: int = 0
     linearise: int = 0
+    direct_slopes: int = 0
 
 
 class Channel(NamedTuple):
@@ -68,6 +75,7 @@ class Channel(NamedTuple):
 class Frame(NamedTuple):
     received: np.ndarray  # (N, V)
     thresholds: np.ndarray  # (N,)
+    steps: np.ndarray  # (N,) float64 Δ; it may be empty if the ADC has none
     adc: Adc
     channel: Channel
     noise_var: float
@@ -95,7 +103,7 @@ def frame_type(complex_: Any) -> Any:
     """One type serves sources, which fill a frame, and detectors, which leave it as it is."""
     arrays = [writes(complex_, dimensions) for dimensions in (3, 3, 2)]
     channel = types.NamedTuple((*arrays, FORM), Channel)
-    samples = writes(complex_, 2), writes(complex_, 1), ADC
+    samples = writes(complex_, 2), writes(complex_, 1), writes(types.float64, 1), ADC
     return types.NamedTuple((*samples, channel, types.float64, types.int64, types.int64), Frame)
 
 

@@ -17,6 +17,7 @@ class FrameStack(NamedTuple):
 
     received: np.ndarray
     thresholds: np.ndarray
+    steps: np.ndarray
     response: np.ndarray
     taps: np.ndarray
     weights: np.ndarray
@@ -29,7 +30,8 @@ class FrameStack(NamedTuple):
 
 def stack_type(complex_: Any) -> Any:
     """Its arrays are read-only, since a user's may be. `frame_at` lifts that."""
-    arrays = [reads(complex_, dimensions) for dimensions in (3, 2, 4, 4, 2)]
+    samples = reads(complex_, 3), reads(complex_, 2), reads(types.float64, 2)
+    arrays = *samples, *[reads(complex_, dimensions) for dimensions in (4, 4, 2)]
     shared = reads(FORM, 1), reads(ADC, 1), types.float64, types.int64, types.int64
     return types.NamedTuple((*arrays, *shared), FrameStack)
 
@@ -51,6 +53,5 @@ def frame_at(stack: FrameStack, i: int) -> Frame:
     response, taps = _view(stack.response[i]), _view(stack.taps[i])
     channel = Channel(response, taps, _view(stack.weights), stack.form[0])
     received, thresholds = _view(stack.received[i]), _view(stack.thresholds[i])
-    return Frame(
-        received, thresholds, stack.adc[0], channel, stack.noise_var, stack.side, stack.active
-    )
+    steps, adc, noise_var = _view(stack.steps[i]), stack.adc[0], stack.noise_var
+    return Frame(received, thresholds, steps, adc, channel, noise_var, stack.side, stack.active)

@@ -1,10 +1,10 @@
-"""Drawing a frame whose response is what the receiver estimates from one-bit pilots."""
+"""Drawing a frame whose response is what the receiver estimates from quantized pilots."""
 
 import numpy as np
 from numba import types
 
 from ..compiler.jit import addressable, entry, writes
-from ..detectors.channel_estimate import estimate, pilot_frame
+from ..detectors.channel_estimate import estimate, pilot_frame, use_converter
 from ..numerics.fft import BLOCK
 from ..numerics.qam import fill_symbols
 from ..numerics.random_numbers import Key
@@ -14,7 +14,7 @@ from ..passes.frame import Frame
 from ..passes.guard_band import clear_guard
 from ..simd.scratch_rows import copy_rows, dot_parts, mix, scratch, set_scaled
 from .model import Model, call_source, source_signature
-from .transmit import PILOT_NOISE_STREAM, PILOT_STREAM, transmit
+from .transmit import PILOT_NOISE_STREAM, PILOT_STREAM, transmit_at_set_gain
 
 
 @entry(lambda complex_: types.none(writes(complex_, 2)))
@@ -34,7 +34,7 @@ def draw_estimated(
     symbols: np.ndarray,
     csi_error: np.ndarray,
 ) -> bool:
-    """The pilots meet the frame's channel and thresholds, and noise of their own."""
+    """The pilots meet the frame's channel, thresholds and steps, and noise of their own."""
     arguments = model, threads, seed, number, frame, symbols, csi_error
     if not call_source(model.link.true_source, arguments):
         return False
@@ -46,10 +46,9 @@ def draw_estimated(
     for n in range(antennas):
         set_scaled(truth, 1.0, frame.channel.response[n])
         clear_guard(frame, truth)
-        for p in range(count):
-            pilots.thresholds[p] = frame.thresholds[n]
+        use_converter(pilots, frame.thresholds, frame.steps, n)
         for first in range(0, count, BLOCK):
-            transmit(pilots, work, np.intp(0), first, truth, key, n * count + first)
+            transmit_at_set_gain(pilots, work, np.intp(0), first, truth, key, n * count + first)
         response = estimate(pilots, work, model.estimator)
         copy_rows(response, frame.channel.response[n])
         energy += dot_parts(truth, truth)

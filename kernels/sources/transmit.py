@@ -7,7 +7,7 @@ from ..compiler.views import returns_view
 from ..numerics.fft import BLOCK
 from ..numerics.qam import fill_symbols
 from ..numerics.random_numbers import Key, fill_gaussian
-from ..passes.adc import call_quantize
+from ..passes.adc import call_control, call_quantize
 from ..passes.antenna_groups import Workspace
 from ..passes.channel_operator import forward, split_symbols
 from ..passes.frame import Frame
@@ -48,6 +48,16 @@ def transmit(
     frame: Frame, work: Workspace, thread: int, first: int, symbols: np.ndarray, key: Key, row: int
 ) -> None:
     """Fill the samples of the tile of antennas from `first`, with the key's noise from `row` on."""
+    if frame.adc.control_gain:
+        stop = min(first + frame.channel.form.tile, len(frame.received))
+        call_control(frame.adc.control_gain, (frame, first, stop))
+    transmit_at_set_gain(frame, work, thread, first, symbols, key, row)
+
+
+@leaf
+def transmit_at_set_gain(
+    frame: Frame, work: Workspace, thread: int, first: int, symbols: np.ndarray, key: Key, row: int
+) -> None:
     time, spectra = work.times[thread], work.spectra[thread]
     noise = work.times[work.threads.size + thread, 0, : frame.received.shape[1]]
     stop = min(first + frame.channel.form.tile, len(frame.received))

@@ -5,12 +5,13 @@ from fastpqnd.kernels.simd.scratch_rows import scratch
 from fastpqnd._detectors.batch import check_batch
 
 
-def as_frame(received, response, noise_var, thresholds, side, calls):
+def as_frame(received, response, noise_var, thresholds, side, calls, **adc):
     """One frame, for a test to pass to a kernel."""
-    stack = check_batch(received, response, noise_var, thresholds, 1).stack(side, frozenset(calls))
-    received, thresholds, response, taps = (np.array(each[0]) for each in stack[:4])
+    batch = check_batch(received, response, noise_var, thresholds, 1, **adc)
+    stack = batch.stack(side, frozenset(calls))
+    received, thresholds, steps, response, taps = (np.array(each[0]) for each in stack[:5])
     channel = Channel(response, taps, np.array(stack.weights), stack.form[0])
-    return Frame(received, thresholds, stack.adc[0], channel, noise_var, side, stack.active)
+    return Frame(received, thresholds, steps, stack.adc[0], channel, noise_var, side, stack.active)
 
 
 def as_scratch(array):

@@ -18,7 +18,7 @@ from tests.support import over_the_air
 @pytest.mark.parametrize(("tile", "size"), [(BLOCK, 32), (16, 64)])
 def test_groups_cover_each_antenna_once_in_whole_tiles(antennas, tile, size):
     channel = Channel(None, None, None, Form(tile, size, *[0] * 10))
-    frame = Frame(np.empty((antennas, 0)), None, None, channel, 0.0, 0, 0)
+    frame = Frame(np.empty((antennas, 0)), None, None, None, channel, 0.0, 0, 0)
     bounds = [group_bounds(frame, group) for group in range(count_groups(antennas, size))]
     assert bounds[0][0] == 0 and bounds[-1][1] == antennas
     assert all(stop == start for (_, stop), (start, _) in itertools.pairwise(bounds))

@@ -1,0 +1,92 @@
+"""Checks of what a user's converters gave, and of their steps."""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._link.adc import IDEAL, MOST_BITS, AdcBits, has_step, top_level
+from .._validation.array_scans import are_signs, scan
+from .._validation.arrays import as_numbers, check_finite, contiguous, real_view, refuse_element
+from ..kernels.adcs.levels import are_levels
+
+# Below this, |Λ|² and its sums stay within float32's range.
+LARGEST_GAIN = 1e12
+
+
+def check_steps(adc_step: Any, adc_bits: AdcBits, shape: tuple[int, ...]) -> np.ndarray:
+    """Return contiguous float64 steps of `shape`, which is (..., N), or (..., 0) if unneeded."""
+    if adc_step is None:
+        if has_step(adc_bits):
+            advice = (
+                f"{adc_bits} bits need the width Δ of one interval, in the units of the "
+                "thresholds: give a number or one per antenna, such as frames.adc_step. An input "
+                f"range from −A to A has Δ = A/{2 ** (int(adc_bits) - 1)}"
+            )
+            raise InputError("adc_step", None, advice)
+        return np.empty((*shape[:-1], 0))
+    steps = as_numbers("adc_step", adc_step, kinds="iuf")
+    if steps.shape not in ((), shape, shape[-1:]):
+        shapes = " or ".join(map(str, dict.fromkeys([shape[-1:], shape])))
+        raise InputError("adc_step", steps, f"give one number, or one per antenna: shape {shapes}")
+    steps = contiguous("adc_step", steps, np.dtype(float))
+    if (bad := ~((steps >= 1 / LARGEST_GAIN) & (steps <= LARGEST_GAIN))).any():
+        advice = f"use positive steps, from {1 / LARGEST_GAIN:g} to {LARGEST_GAIN:g}"
+        refuse_element("adc_step", steps, bad, advice)
+    return contiguous("adc_step", np.broadcast_to(steps, shape), steps.dtype)
+
+
+def check_samples(received: np.ndarray, adc_bits: AdcBits, threads: int | None) -> None:
+    """Refuse contiguous complex samples that converters of this resolution cannot have given."""
+    if adc_bits == IDEAL:
+        check_finite("received", received, LARGEST_GAIN, threads)
+    elif not _are_levels(real_view(received), top_level(adc_bits), threads):
+        bad = stray_samples(received, adc_bits)
+        refuse_element("received", received, bad, conversion_advice(received, int(adc_bits)))
+
+
+def _are_levels(parts: np.ndarray, top: float, threads: int | None) -> bool:
+    if top == 1:
+        return are_signs(parts, threads)
+    kernel = are_levels[parts.dtype]
+    return all(scan(lambda piece: kernel(piece, top), parts, parts.nbytes, threads))
+
+
+@np.errstate(invalid="ignore")
+def stray_samples(samples: np.ndarray, adc_bits: AdcBits) -> np.ndarray:
+    """Where a real or imaginary part is no odd integer within ±(2^b − 1)."""
+    parts = np.stack([samples.real, samples.imag]).astype(float)
+    return ((parts % 2 != 1) | (abs(parts) > top_level(adc_bits))).any(axis=0)
+
+
+def conversion_advice(samples: np.ndarray, bits: int) -> str:
+    """Say what the samples seem to be, and how to turn that into levels."""
+    parts, top = np.stack([samples.real, samples.imag]).astype(float), 2**bits - 1
+    rule = "every sample must be ±1±1j, the signs of its real and imaginary parts"
+    if bits > 1:
+        rule = f"with {bits} bits, each real and imaginary part is an odd integer within ±{top}"
+    if not np.isfinite(parts).all():
+        return f"{rule}; replace NaN and infinity"
+    if (parts % 1).any():
+        return (
+            f"{rule}; pass raw samples through fp.quantize first, divide quantized voltages by "
+            f'half their step and round, or set adc_bits to "{IDEAL}"'
+        )
+    if not samples.imag.any():
+        return f"{rule}; these have no imaginary parts, so combine I and Q as I + 1j*Q"
+    least, most = int(parts.min()), int(parts.max())
+    # The span of the converter that fits them, and the conversion: {} is its top level.
+    if (parts % 2).all():
+        kind, span, fix = "levels", max(most, -least), ""
+    elif least >= 0:
+        kind, span, fix = "unsigned codes", most, "convert them by 2*code - {}*(1+1j)"
+    else:
+        kind, span = "signed codes", max(2 * most + 1, -2 * least - 1)
+        fix = "convert them by 2*code + (1+1j), or if they are even levels, add 1+1j"
+    needed = max(bits, span.bit_length())
+    fixes = [fix.format(2**needed - 1)] if fix else []
+    if needed > MOST_BITS:
+        fixes = [f'drop all but their top {MOST_BITS} bits, or scale them and use "{IDEAL}"']
+    elif needed > bits:
+        fixes.append(f"set adc_bits to the converter's resolution, at least {needed}, and adc_step")
+    return f"{rule}; these run from {least} to {most}, like {kind}, so {', and '.join(fixes)}"
