@@ -5,21 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._receiver.building_blocks import demodulate
 from .._runtime.memory_budget import require_memory, scratch_bytes
 from .._runtime.thread_plan import Workload
 from .._runtime.threads import run_driver
 from ..kernels.drivers.frame_loops import draw_frames
 from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.simd.vector import VECTOR_BYTES
+from .bit_labels import nearest_bits
 from .csi import PERFECT
+from .frames import Frames
+from .guard_band import active_part
 from .kernel_arguments import source_arguments
 from .kernel_frames import TO_DRAW, TO_ESTIMATE, FrameArrays
-from .link import Frames, Link
 from .modulation import BITS_PER_SYMBOL, levels_per_dimension
+from .settings import LinkSettings
 
 
-def shape_of(link: Link) -> tuple[int, int, int]:
+def shape_of(link: LinkSettings) -> tuple[int, int, int]:
     return link.antennas, link.users, link.subcarriers
 
 
@@ -39,7 +41,7 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def drawing_calls(link: Link) -> frozenset[str]:
+def drawing_calls(link: LinkSettings) -> frozenset[str]:
     return TO_DRAW if link.csi == PERFECT else TO_DRAW | TO_ESTIMATE
 
 
@@ -56,7 +58,9 @@ class Slots(NamedTuple):
         return self.frames, self.symbols, self.csi_errors
 
 
-def allocate(link: Link, count: int, dtype: np.dtype, calls: frozenset[str] = frozenset()) -> Slots:
+def allocate(
+    link: LinkSettings, count: int, dtype: np.dtype, calls: frozenset[str] = frozenset()
+) -> Slots:
     """`calls` are those that detectors will make on the frames."""
     shapes = _array_shapes(*shape_of(link))
     received, response, thresholds, symbols = (_aligned((count, *each), dtype) for each in shapes)
@@ -71,7 +75,7 @@ def allocate(link: Link, count: int, dtype: np.dtype, calls: frozenset[str] = fr
 
 
 def draw(
-    link: Link, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
+    link: LinkSettings, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
 ) -> Frames:
     shape = shape_of(link)
     bits = link.users * link.subcarriers * BITS_PER_SYMBOL[link.modulation]
@@ -95,5 +99,5 @@ def draw(
     )
     frames, _, symbols, errors = batch
     received, response, thresholds = frames.received, frames.response, frames.thresholds
-    sent_bits = demodulate(symbols, link.modulation, active_subcarriers=link.active_count)
+    sent_bits = nearest_bits(active_part(symbols, link.active_count), link.modulation)
     return Frames(received, response, thresholds, link.noise_var, symbols, sent_bits, errors[:, 0])

@@ -1,6 +1,7 @@
 """A link in the form that the drawing kernels take."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -14,24 +15,24 @@ from ..kernels.sources.rayleigh import draw_rayleigh
 from ..kernels.sources.tdl_and_stored import draw_tabulated
 from .channels import TDL, Channel, StoredChannel
 from .csi import PERFECT, pilot_count
-from .link import Link
 from .pilots import make_estimator, prior_basis
+from .settings import LinkSettings
 
 _NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
 _NOTHING_STORED.flags.writeable = False
 
 
-def _is_tabulated(link: Link) -> bool:
+def _is_tabulated(link: LinkSettings) -> bool:
     return isinstance(link.channel, TDL | StoredChannel)
 
 
-def source_addresses(link: Link, dtype: np.dtype) -> tuple[int, int]:
+def source_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int]:
     """The kernels that draw a frame with its true response, and with the receiver's."""
     true = (draw_tabulated if _is_tabulated(link) else draw_rayleigh)[dtype].address
     return true, true if link.csi == PERFECT else draw_estimated[dtype].address
 
 
-def source_arguments(link: Link, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator]:
+def source_arguments(link: LinkSettings, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator]:
     """What a driver needs in order to draw this link's frames."""
     true_source, source = source_addresses(link, dtype)
     is_known = link.csi == PERFECT
@@ -64,12 +65,12 @@ def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
     return Table(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
 
 
-def _training(link: Link) -> tuple[Channel, int, int, int, int]:
+def _training(link: LinkSettings) -> tuple[Channel, int, int, int, int]:
     count = pilot_count(link.csi, link.users)
     return link.channel, count, link.users, link.subcarriers, link.active_count
 
 
-def check_training(links: list[Link]) -> None:
+def check_training(links: Iterable[LinkSettings]) -> None:
     """Refuse a channel that cannot be estimated, before any link runs."""
     for training in dict.fromkeys(_training(link) for link in links if link.csi != PERFECT):
         _checked_basis(*training)
