@@ -4,8 +4,11 @@ Users' saved rows carry that digest as their version, so a field that we add or 
 change it. Versions are those of results format 2, and those of format 1 are still recognised.
 """
 
+import dataclasses
+import functools
 from typing import Any
 
+from .._files.axes import CHANNEL_AXES
 from .._link.channels import StoredChannel
 from .._link.frames import Frames
 from .._link.settings import LINK_SETTINGS, LinkSettings
@@ -13,7 +16,7 @@ from .._link.settings import LINK_SETTINGS, LinkSettings
 # What frames have gained since was drawn along with these, and never differs by itself.
 _FIRST_FRAMES = ("received", "response", "thresholds", "noise_var", "symbols", "bits")
 _FRAMES = {1: _FIRST_FRAMES, 2: (*_FIRST_FRAMES, "csi_nmse")}
-_RENAMED_IN_CHANNELS = {"gains": "_gains", "has_taps": "_has_taps", "digest": "_digest"}
+_ONCE_UNDERSCORED = ("gains", "has_taps", "digest", "reload")
 
 
 def as_released(instance: Any, attributes: dict[str, Any], file_format: int) -> dict[str, Any]:
@@ -25,5 +28,18 @@ def as_released(instance: Any, attributes: dict[str, Any], file_format: int) -> 
     if type(instance) is Frames:
         return {name: attributes[name] for name in _FRAMES[file_format]}
     if isinstance(instance, StoredChannel):
-        return {_RENAMED_IN_CHANNELS.get(name, name): value for name, value in attributes.items()}
+        attributes = attributes | {"reload": _released_reload(instance.reload)}
+        return {f"_{n}" if n in _ONCE_UNDERSCORED else n: v for n, v in attributes.items()}
     return attributes
+
+
+def _released_reload(reload: Any) -> Any:
+    """The call that read a channel's file again, if format 2 could load that channel."""
+    if reload is None:
+        return None
+    source, normalize = reload.args
+    if source.delays is not None or normalize not in ("user", "none"):
+        return reload
+    axes = ",".join(CHANNEL_AXES.parse(source.gains.axes))
+    file = dataclasses.replace(source.gains, path=str(source.gains.path), axes=axes)
+    return functools.partial(reload.func, file, source.centered, normalize == "user")

@@ -70,3 +70,19 @@ def test_every_setting_of_a_held_link_counts(name):
     changed = fp.Link()
     vars(changed)[name] = 7
     assert fingerprint("a", changed) != fingerprint("a", fp.Link())
+
+
+def test_channels_that_the_first_release_could_not_load_count_too(tmp_path):
+    gains = np.ones((3, 2, 2))
+    np.save(tmp_path / "h.npy", gains)
+    paths = {"axes": "antenna,user,path", "subcarrier_spacing_khz": 30, "normalize": "frame"}
+    channels = [
+        fp.load_channels(source, **paths, delays=[0, delay])
+        for source in (gains, tmp_path / "h.npy")
+        for delay in (1e-6, 2e-6)
+    ]
+    channels.append(
+        fp.load_channels(tmp_path / "h.npy", axes="antenna,user,tap", normalize="frame")
+    )
+    digests = [fingerprint("a", each) for each in channels]
+    assert digests[0] != digests[1] and digests[2] != digests[3] and digests[4] not in digests[:4]
