@@ -40,8 +40,8 @@ commands.add_command(detect)
 @click.option(
     "-o", "--output", metavar="FILE", help="The figure.  [default: the first file, as .png]"
 )
-@click.option("--x", metavar="NAME", help="A numeric setting, such as snr_db or antennas.")
-@click.option("--y", metavar="NAME", default="ber", help="ber, or log_likelihood if it is there.")
+@click.option("--x", metavar="NAME", help="A numeric setting, such as antennas, or ebn0_db.")
+@click.option("--y", metavar="NAME", default="ber", help="ber, bler or log_likelihood.")
 @click.option("--pool-seeds", is_flag=True, help="Add up rows that differ only in their seeds.")
 def plot(results: tuple[str, ...], output: str | None, pool_seeds: bool, **axes: Any) -> int:
     """Draw the curves in one or more RESULTS files that sweeps saved."""

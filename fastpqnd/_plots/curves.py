@@ -7,11 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
-RATES = ["ber", "ber_low", "ber_high"]
 # Okabe and Ito's colour-blind-safe palette. Markers and dashes keep curves apart in greyscale.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^PX*<>h"
 _DASHES = ("-", "--", "-.", ":")
+
+
+def with_interval(rate: str) -> list[str]:
+    """The columns of a rate, such as `ber`, and of its interval."""
+    return [rate, f"{rate}_low", f"{rate}_high"]
 
 
 def curve_styles(keys: list[tuple]) -> list[dict[str, Any]]:
@@ -36,23 +40,27 @@ def curve_styles(keys: list[tuple]) -> list[dict[str, Any]]:
     return styles
 
 
-def draw_ber(ax: Axes, rows: pd.DataFrame, x: str, label: str, style: dict[str, Any]) -> None:
-    position, ber, low, high = rows[[x, *RATES]].to_numpy(float).T
-    erred = ber > 0
-    ax.plot(position, np.where(erred, ber, np.nan), label=label, **style)
+def draw_rate(
+    ax: Axes, rows: pd.DataFrame, x: str, y: str, label: str, style: dict[str, Any]
+) -> None:
+    position, rate, low, high = rows[[x, *with_interval(y)]].to_numpy(float).T
+    erred = rate > 0
+    ax.plot(position, np.where(erred, rate, np.nan), label=label, **style)
     if erred.any():
-        spread = [(ber - low)[erred], (high - ber)[erred]]
+        spread = [(rate - low)[erred], (high - rate)[erred]]
         bars = {"fmt": "none", "ecolor": style["color"], "elinewidth": 0.8, "capsize": 2}
-        ax.errorbar(position[erred], ber[erred], spread, **bars)
+        ax.errorbar(position[erred], rate[erred], spread, **bars)
 
 
-def draw_bounds(ax: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], shift: float) -> None:
+def draw_bounds(
+    ax: Axes, rows: pd.DataFrame, x: str, y: str, style: dict[str, Any], shift: float
+) -> None:
     """Draw each error-free point as an arrow from its upper bound to the floor of the axes.
 
-    The curve's marker goes at the floor, since at the bound it would read as a measured BER.
+    The curve's marker goes at the floor, since at the bound it would read as a measured rate.
     `shift`, in points, parts the arrows of curves that would coincide.
     """
-    position, bound = rows[[x, "ber_high"]].to_numpy(float).T
+    position, bound = rows[[x, f"{y}_high"]].to_numpy(float).T
     floor = np.full_like(bound, ax.get_ylim()[0])
 
     def moved(up: float) -> dict[str, Any]:

@@ -11,7 +11,9 @@ from .._validation.components import format_value
 AXIS_LABELS = {
     **{name: each.axis for name, each in LINK_SETTINGS.items() if each.axis},
     "iteration": "Iteration",
+    "ebn0_db": "$E_b/N_0$ per user and antenna (dB)",
 }
+RATE_LABELS = {"ber": "Bit error rate", "bler": "Block error rate"}
 _LABELS = {
     **{name: each.label for name, each in LINK_SETTINGS.items()},
     "iteration": "iteration {}",

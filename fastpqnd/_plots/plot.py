@@ -1,4 +1,4 @@
-"""BER and convergence curves, fit for a paper."""
+"""Error-rate and convergence curves, fit for a paper."""
 
 import logging
 import math
@@ -14,8 +14,8 @@ from .._errors import InputError, suggests_keywords
 from .._results.record import FAILED
 from .._results.table import split_settings, with_settings_mended
 from .._validation.scalars import choice
-from .curves import RATES, curve_styles, draw_ber, draw_bounds
-from .labels import describe, wrap
+from .curves import curve_styles, draw_bounds, draw_rate, with_interval
+from .labels import RATE_LABELS, describe, wrap
 from .x_axis import choose_axis, place_words, set_x_axis
 
 _WIDTH, _HEIGHT = 6.4, 4.4
@@ -29,25 +29,28 @@ _BOUND_SPACING_POINTS = 5.5
 def plot(
     table: pd.DataFrame, *, x: str | None = None, y: str = "ber", ax: Axes | None = None
 ) -> Figure:
-    """Draw a table's BER curves with their 95% intervals, and return the figure.
+    """Draw a table's error rates with their 95% intervals, and return the figure.
 
     A point with no errors is drawn as an arrow down from its upper bound.
 
     Args:
         table: rows as `sweep` or `convergence` returns them.
-        x: a numeric setting, such as `snr_db`, `antennas` or `iteration`. The default is the SNR
-            if it varies, and otherwise the setting with the most values.
-        y: `ber`, or for a convergence table `log_likelihood`, which is drawn negated.
+        x: a numeric setting, such as `snr_db`, `antennas` or `iteration`, or `ebn0_db`. The default
+            is the SNR if it varies, and otherwise the setting with the most values.
+        y: `ber`; `bler`, which leaves out uncoded rows; or for a convergence table
+            `log_likelihood`, which is drawn negated.
         ax: the axes to draw on; by default, those of a new pyplot figure.
     """
-    table = with_settings_mended(_checked_table(table))
+    y = choice(*RATE_LABELS, "log_likelihood")("y", y)
+    table = with_settings_mended(_checked_table(table, y if y in RATE_LABELS else "ber"))
     x = choose_axis(_with_full_bands_alike(table), x)
-    y = choice("ber", "log_likelihood")("y", y)
     table = table if x == "active_subcarriers" else _with_full_bands_alike(table)
     table, words = place_words(table, x)
     if y not in table:
         raise InputError("y", y, "the table has no such column; fp.convergence gives one")
     varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
+    if x == "ebn0_db":  # it stands in for the SNR
+        varying = [name for name in varying if name != "snr_db"]
     if (repeated := table.duplicated([x, *varying])).any():
         raise InputError(
             f"table row {repeated.idxmax()}",
@@ -65,8 +68,8 @@ def plot(
     curves = {key: rows.sort_values(x) for key, rows in _curves(table, varying).items()}
     labels, styles = [describe(varying, key) for key in curves], curve_styles(list(curves))
     ax.set_yscale("log")
-    if y == "ber":
-        _draw_bers(ax, table, x, list(zip(curves.values(), labels, styles, strict=True)))
+    if y in RATE_LABELS:
+        _draw_rates(ax, table, x, y, list(zip(curves.values(), labels, styles, strict=True)))
     else:
         for rows, label, style in zip(curves.values(), labels, styles, strict=True):
             ax.plot(rows[x], -rows[y], label=label, **style)
@@ -83,10 +86,11 @@ def plot(
     return ax.figure.figure  # the root figure, also from a subfigure
 
 
-def _checked_table(table: Any) -> pd.DataFrame:
+def _checked_table(table: Any, y: str) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise InputError("table", table, "pass a DataFrame, from fp.sweep or pandas.read_csv")
-    if missing := [name for name in RATES if name not in table]:
+    columns = with_interval(y)
+    if missing := [name for name in columns if name not in table]:
         advice = f"it lacks the columns {', '.join(missing)}; pass a table that a sweep made"
         raise InputError("table", table, advice)
     if "stopped_by" in table and (failed := table["stopped_by"] == FAILED).any():
@@ -94,14 +98,26 @@ def _checked_table(table: Any) -> pd.DataFrame:
         logging.getLogger("fastpqnd").warning(message, failed.sum())
         table = table[~failed]
     if table.empty:
-        raise InputError("table", table, "it has no rows with a BER; pass at least one")
-    ber, low, high = (pd.to_numeric(table[name], errors="coerce") for name in RATES)
-    valid = (low >= 0) & (low <= ber) & (ber <= high) & (high > 0) & (high <= 1)
+        raise InputError("table", table, f"it has no rows with a {y.upper()}; pass at least one")
+    table = _coded_rows(table) if y == "bler" else table
+    rate, low, high = (pd.to_numeric(table[name], errors="coerce") for name in columns)
+    valid = (low >= 0) & (low <= rate) & (rate <= high) & (high > 0) & (high <= 1)
     if not valid.all():
-        row = table[RATES][~valid].iloc[0]
-        advice = "each row needs 0 ≤ ber_low ≤ ber ≤ ber_high ≤ 1; restore or drop this one"
+        row = table[columns][~valid].iloc[0]
+        advice = f"each row needs 0 ≤ {y}_low ≤ {y} ≤ {y}_high ≤ 1; restore or drop this one"
         raise InputError(f"table row {row.name}", row.to_dict(), advice)
     return table
+
+
+def _coded_rows(table: pd.DataFrame) -> pd.DataFrame:
+    if (uncoded := table["bler"].isna()).all():
+        raise InputError(
+            "y", "bler", "only coded links have blocks; sweep with code='ldpc:rate=0.5'"
+        )
+    if uncoded.any():
+        message = "fastpqnd: the plot leaves out %d uncoded points, which have no blocks."
+        logging.getLogger("fastpqnd").warning(message, uncoded.sum())
+    return table[~uncoded]
 
 
 def _with_full_bands_alike(table: pd.DataFrame) -> pd.DataFrame:
@@ -116,21 +132,21 @@ def _curves(table: pd.DataFrame, varying: list[str]) -> dict[tuple, pd.DataFrame
     return dict(iter(table.groupby(varying, sort=False, dropna=False))) if varying else {(): table}
 
 
-def _draw_bers(ax: Axes, table: pd.DataFrame, x: str, curves: list[tuple]) -> None:
-    ber, high = table["ber"].to_numpy(float), table["ber_high"].to_numpy(float)
+def _draw_rates(ax: Axes, table: pd.DataFrame, x: str, y: str, curves: list[tuple]) -> None:
+    rate, _, high = table[with_interval(y)].to_numpy(float).T
     # The lower end of a thin sample's interval may lie decades below anything of interest.
-    lowest, top = np.where(ber > 0, ber, high / 10).min(), min(2 * high.max(), 1.0)
-    clearance = 0.9 if ber.all() else 0.3  # for the markers on the floor
+    lowest, top = np.where(rate > 0, rate, high / 10).min(), min(2 * high.max(), 1.0)
+    clearance = 0.9 if rate.all() else 0.3  # for the markers on the floor
     if ax.get_autoscaley_on():  # limits that the caller has set stay
         ax.set_ylim(10.0 ** math.floor(math.log10(min(clearance * lowest, top / 10))), top)
     ax.yaxis.set_minor_formatter(ticker.NullFormatter())
-    ax.set_ylabel("Bit error rate")
+    ax.set_ylabel(RATE_LABELS[y])
 
     for rows, label, style in curves:
-        draw_ber(ax, rows, x, label, style)
-    bounds = [(rows[rows["ber"] == 0], style) for rows, _, style in curves if not rows["ber"].all()]
+        draw_rate(ax, rows, x, y, label, style)
+    bounds = [(rows[rows[y] == 0], style) for rows, _, style in curves if not rows[y].all()]
     for index, (rows, style) in enumerate(bounds):
-        draw_bounds(ax, rows, x, style, _BOUND_SPACING_POINTS * (index - (len(bounds) - 1) / 2))
+        draw_bounds(ax, rows, x, y, style, _BOUND_SPACING_POINTS * (index - (len(bounds) - 1) / 2))
     key = "Bars: 95% interval" + (". Arrows: no errors, from the upper bound" if bounds else "")
     ax.text(
         1.01, 0, key, transform=ax.transAxes, rotation=90, va="bottom", size="x-small", c="0.35"

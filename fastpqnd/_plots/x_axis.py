@@ -23,7 +23,8 @@ def choose_axis(table: pd.DataFrame, x: str | None) -> str:
     if not sizes:
         raise InputError("table", table, f"keep one of the columns {', '.join(names)}")
     if x is None:
-        x = "snr_db" if sizes.get("snr_db", 0) > 1 else max(sizes, key=lambda name: sizes[name])
+        most_varied = max(sizes, key=lambda name: (name != "ebn0_db", sizes[name]))
+        x = "snr_db" if sizes.get("snr_db", 0) > 1 else most_varied
     x = str(x).replace("-", "_")
     if x not in sizes:
         raise InputError("x", x, f"not a numeric setting of the table; {suggest(x, sizes)}")

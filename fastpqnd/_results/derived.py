@@ -54,6 +54,12 @@ def _channel_error(point: Point, counts: Counts) -> float:
     return counts.csi_error / counts.frames
 
 
+@_columns("ebn0_db", since=3, is_measured=False)
+def _energy_per_bit(point: Point, counts: Counts) -> float:
+    """The SNR is a symbol's energy over N0, and a symbol carries this many message bits."""
+    return point.snr_db - 10 * math.log10(point.frame_bits / point.frame_symbols)
+
+
 def derive(point: Point, counts: Counts, has_failed: bool) -> dict[str, Any]:
     """A failed point measures nothing: the frames that went well are a biased sample."""
     cells: dict[str, Any] = {}

@@ -43,6 +43,12 @@ def test_errors_get_a_curve_with_bars_and_no_errors_get_an_arrow(table):
     assert "upper bound" in ax.texts[0].get_text()
 
 
+def test_ebn0_stands_in_for_the_snr_along_x(table):
+    (ax,) = fp.plot(table[table.antennas == 16], x="ebn0_db").axes
+    assert legend(ax) == ["PQND (iterations=3)", "ZF"] and "E_b/N_0" in ax.get_xlabel()
+    np.testing.assert_allclose(ax.lines[0].get_xdata(), np.array([-15, -10, 5]) - 3.0103, atol=1e-4)
+
+
 def test_a_large_legend_widens_the_figure_and_spares_the_axes(table):
     figure = fp.plot(pd.concat(table.assign(seed=seed) for seed in range(6)))
     figure.draw_without_rendering()
