@@ -6,6 +6,10 @@ from pathlib import Path
 
 _ROOT = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
+# Beyond `memory.high` a group is not killed, but slowed almost to a halt.
+_MEMORY_LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
+_MEMORY_USES = ("memory.current", "memory.usage_in_bytes")
+_RECLAIMABLE = ("inactive_file", "active_file", "slab_reclaimable")
 
 
 def _folders(controller: str) -> Iterator[Path]:
@@ -19,19 +23,32 @@ def _folders(controller: str) -> Iterator[Path]:
                 yield from (mount / folder for folder in (group, *group.parents))
 
 
-def _read(controller: str, *alternatives: list[str]) -> Iterator[list[int]]:
-    """The numbers in each set of files that exists and states a limit."""
-    for folder in _folders(controller):
-        for names in alternatives:
-            with contextlib.suppress(OSError, ValueError):  # absent, or "max"
-                yield [int(word) for name in names for word in (folder / name).read_text().split()]
+def _read(folder: Path, *alternatives: tuple[str, ...]) -> Iterator[list[int]]:
+    """The numbers in each set of files that exists and holds nothing else."""
+    for names in alternatives:
+        with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+            yield [int(word) for name in names for word in (folder / name).read_text().split()]
 
 
-def memory_limits() -> list[int]:
-    return [limit for (limit,) in _read("memory", ["memory.max"], ["memory.limit_in_bytes"])]
+def _reclaimable_bytes(folder: Path) -> int:
+    """Cached files, which the system drops before it lets a group run out. Not tmpfs."""
+    with contextlib.suppress(OSError, ValueError):
+        stats = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+        prefix = "total_" if "total_inactive_file" in stats else ""  # v1, with the subgroups
+        return sum(int(stats.get(prefix + name, 0)) for name in _RECLAIMABLE)
+    return 0
+
+
+def memory_headrooms(own_bytes: int) -> Iterator[int]:
+    """What each limit leaves, given that all of a group's processes count against it."""
+    for folder in _folders("memory"):
+        if limits := [limit for (limit,) in _read(folder, *zip(_MEMORY_LIMITS))]:
+            used = max((used for (used,) in _read(folder, *zip(_MEMORY_USES))), default=None)
+            yield min(limits) - (own_bytes if used is None else used - _reclaimable_bytes(folder))
 
 
 def cpu_limits() -> list[float]:
     """Quotas of CPU time, in cores."""
-    pairs = _read("cpu", ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
+    files = ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")
+    pairs = (pair for folder in _folders("cpu") for pair in _read(folder, *files))
     return [quota / period for quota, period in pairs if quota > 0]

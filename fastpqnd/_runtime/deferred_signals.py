@@ -3,7 +3,7 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 _DEFAULTS: dict[int, Any] = {
@@ -12,34 +12,48 @@ _DEFAULTS: dict[int, Any] = {
 }
 
 
+class _Signals(threading.local):
+    """Only the main thread gets any, so a sweep on another never stops for them."""
+
+    received: tuple[int, ...] = ()
+    has_raised = False
+
+
+_signals = _Signals()
+
+
+def stop_requested() -> bool:
+    return bool(_signals.received)
+
+
+def checkpoint() -> None:
+    """Raise KeyboardInterrupt or SystemExit if a signal has been held back."""
+    if _signals.received and not _signals.has_raised:
+        _signals.has_raised = True  # so that more signals do not cut the saving short
+        first = _signals.received[0]
+        raise KeyboardInterrupt if first == signal.SIGINT else SystemExit(128 + first)
+
+
+def _handle(number: int, _: object) -> None:
+    _signals.received += (number,)
+    if len(_signals.received) > 1:
+        checkpoint()
+
+
 @contextlib.contextmanager
-def deferred_signals() -> Iterator[Callable[[], None]]:
-    """Yield a checkpoint that raises KeyboardInterrupt or SystemExit once a signal has come.
+def deferred_signals() -> Iterator[None]:
+    """Hold a signal back until the next `checkpoint`. A second signal raises at once.
 
-    A second signal raises at once. Handlers that the program has set itself are left alone.
+    Handlers that the program has set itself are left alone.
     """
-    received: list[int] = []
-    is_stopping = False
-
-    def checkpoint() -> None:
-        nonlocal is_stopping
-        if received and not is_stopping:
-            is_stopping = True  # so that more signals do not cut the saving short
-            raise (
-                KeyboardInterrupt if received[0] == signal.SIGINT else SystemExit(128 + received[0])
-            )
-
-    def handle(number: int, _: object) -> None:
-        received.append(number)
-        if len(received) > 1:
-            checkpoint()
-
     is_main = threading.current_thread() is threading.main_thread()
     taken = [n for n, default in _DEFAULTS.items() if is_main and signal.getsignal(n) is default]
     for number in taken:
-        signal.signal(number, handle)
+        signal.signal(number, _handle)
     try:
-        yield checkpoint
+        yield
     finally:
         for number in taken:
             signal.signal(number, _DEFAULTS[number])
+        if taken:
+            _signals.received, _signals.has_raised = (), False

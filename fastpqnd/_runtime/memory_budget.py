@@ -1,20 +1,37 @@
 """How much memory there is, and whether a job fits in it."""
 
+import contextlib
+import contextvars
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._errors import InputError
-from .cgroups import memory_limits
+from .cgroups import memory_headrooms
 
 # Asking the system takes longer than a small detection does.
 _ALWAYS_FITS = 2**25
+_CEILING = contextvars.ContextVar("ceiling", default=(math.inf, 1.0))
+
+
+@contextlib.contextmanager
+def memory_ceiling(process_bytes: float, share: float = 1) -> Iterator[None]:
+    """Meanwhile the process may reach that size, and this thread take a share of what is left."""
+    token = _CEILING.set((process_bytes, share))
+    try:
+        yield
+    finally:
+        _CEILING.reset(token)
 
 
 def available_bytes() -> int:
     import psutil  # only large jobs pay for this
 
     in_use = psutil.Process().memory_info().rss
-    headroom = [max(limit - in_use, 0) for limit in memory_limits()]
-    return min([psutil.virtual_memory().available, *headroom])
+    ceiling, share = _CEILING.get()
+    free = min(psutil.virtual_memory().available, ceiling - in_use, *memory_headrooms(in_use))
+    return max(0, int(share * free))
 
 
 def scratch_bytes(users: int, subcarriers: int, dtype: np.dtype) -> int:

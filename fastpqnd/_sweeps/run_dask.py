@@ -1,130 +1,192 @@
 """Running a sweep on Dask. A task is a range of frames: settings go out, and counts come back."""
 
-import contextlib
 import dataclasses
-import functools
-import math
-import pickle
-import queue
+import heapq
+import itertools
 import time
-from collections.abc import Callable, Generator
-from concurrent.futures import CancelledError
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 from typing import Any
 
-from .._errors import InputError
-from .._link.link import Link
-from ..kernels.compiler.jit import SOURCE_DIGEST
-from .dask_client import PATIENCE_SECONDS, count_threads, lost_scheduler, while_connected
+from .._runtime.deferred_signals import checkpoint, stop_requested
+from .dask_client import Cluster, Reply
+from .dask_worker import packer
 from .schedule import LinkRun, Pace
 from .simulation import Simulation
-from .task_runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, describe_error, failed
+from .task_runner import NOT_RUN, Outcome, Task, describe_error
 
 # Shorter tasks would keep the scheduler busier than the workers; longer ones would delay saving.
 _TASK_SECONDS = (0.2, 1.0)
 # One to run and one at hand, so that no worker waits for the network.
-_TASKS_PER_THREAD = 2
-_POLL_SECONDS, _RECOUNT_SECONDS = 0.2, 1.0
+_TASKS_PER_THREAD, _MOST_TASKS_PER_THREAD = 2, 100
+_POLL_SECONDS = 0.2
+# Dask blames every task that a dead worker held. One that has seen this many deaths goes on
+# alone, and fails once it has seen the second number.
+_DEATHS_TO_SUSPECT, _DEATHS_TO_FAIL = 8, 16
+_MOST_LOSSES = 30
+# After a signal, tasks get this long beyond three times what they should take.
+_GRACE_SECONDS = 10
+
+Update = tuple[LinkRun, list[int]]
 
 
-class _OtherVersionError(ImportError):
-    """Unlike a point's failure, this ends the sweep."""
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    run: LinkRun
+    task: Task
+    number: int  # rises in the order in which tasks were first issued
+    seconds: float  # an estimate
+    deaths: int = 0  # of workers that held it
+    losses: int = 0  # of any other kind, such as a dropped connection
 
+    def __lt__(self, other: "_Attempt") -> bool:
+        return self.number < other.number
 
-def _pack(simulation: Simulation) -> Callable[[Link, Task], bytes]:
-    """Return a function that turns a task into a call, pickled."""
-    import cloudpickle
-
-    for detector in simulation.detectors:
-        try:
-            cloudpickle.dumps(detector)
-        except Exception as error:
-            advice = f"it cannot be sent to the workers ({error}); let it hold only plain data"
-            raise InputError("detector", str(detector), advice) from None
-    # Dask gives each of a worker's threads a task, so by default a task uses one.
-    simulation = dataclasses.replace(simulation, threads=simulation.threads or 1)
-    run = functools.partial(_run_task, SOURCE_DIGEST, simulation)
-    return lambda link, task: cloudpickle.dumps(functools.partial(run, link, task))
-
-
-def _run_task(digest: str, simulation: Simulation, link: Link, task: Task) -> list[Outcome]:
-    if digest != SOURCE_DIGEST:
-        raise _OtherVersionError("a worker has another version of fastpqnd; install one everywhere")
-    layout = simulation.layout(link, task.frames)
-    compile_kernels(simulation, link, layout)
-    return Runner(simulation, link, layout).run(task)
+    @property
+    def is_suspect(self) -> bool:
+        return self.deaths >= _DEATHS_TO_SUSPECT
 
 
 def run_on_cluster(
     client: Any, simulation: Simulation, runs: list[LinkRun]
-) -> Generator[tuple[LinkRun, list[int]], None, None]:
+) -> Generator[Update, None, None]:
     """Yield a run and its changed detectors after each task, and every so often between."""
-
-    def frames(call: bytes) -> list[Outcome]:
-        """Nested, so that it travels by value. A missing module is then the task's error, where
-        in Dask's own unpickling it would bring down the worker."""
-        return pickle.loads(call)()
-
-    pack, pace, threads, counted_at = _pack(simulation), Pace(*_TASK_SECONDS), None, -math.inf
-    unfinished, under_way = dict.fromkeys(runs), dict[Any, tuple[LinkRun, Task]]()
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    dispatcher = _Dispatcher(Cluster(client), simulation, runs)
     try:
-        while unfinished:
-            if time.monotonic() - counted_at > _RECOUNT_SECONDS:
-                threads, counted_at = count_threads(client, threads), time.monotonic()
-            # A cluster that scales itself needs tasks to wait on before it starts any worker.
-            room = _TASKS_PER_THREAD * (threads or 1)
-            for run in unfinished:
-                # Tasks shrink towards the end, so that all workers finish together.
-                shares = 2 * room / len(unfinished)
-                while len(under_way) < room and (task := run.next_task(pace, shares=shares)):
-                    with while_connected(client):
-                        future = client.submit(frames, pack(run.link, task), pure=False)
-                    under_way[future] = run, task
-                    future.add_done_callback(finished.put)
-                if len(under_way) >= room:
-                    break
-
-            if (future := _next_finished(finished)) is None:
-                yield next(iter(unfinished)), []
-                continue
-            run, task = under_way[future]
-            outcomes = _outcomes(future, task)
-            if outcomes is None:
-                future.add_done_callback(finished.put)
-                yield run, []
-                continue
-            del under_way[future]
-            future.release()
-            pace.note(run, task, outcomes)
-            changed = run.absorb(task, outcomes)
-            if not run.frames_to_go:
-                unfinished.pop(run, None)
-            yield run, changed
+        yield from dispatcher.work()
+        if stop_requested():
+            yield from dispatcher.wind_down()
     finally:
-        for future in under_way:
-            future.release()
+        dispatcher.abandon_all()
+    checkpoint()
 
 
-def _next_finished(finished: queue.SimpleQueue) -> Any:
-    with contextlib.suppress(queue.Empty):
-        return finished.get(timeout=_POLL_SECONDS)
-    return None
+def _seconds_to_offer() -> float:
+    """An adaptive cluster grows until a thread has its target's worth of work. This doubles it."""
+    from dask import config, utils
+
+    return 2 * utils.parse_timedelta(config.get("distributed.adaptive.target-duration"))
 
 
-def _outcomes(future: Any, task: Task) -> list[Outcome] | None:
-    """None if the result went down with its worker, and Dask is computing it again."""
-    try:
-        return future.result(timeout=PATIENCE_SECONDS)
-    except TimeoutError:
+class _Dispatcher:
+    def __init__(self, cluster: Cluster, simulation: Simulation, runs: list[LinkRun]) -> None:
+        self._cluster, self._pack, self._pace = cluster, packer(simulation), Pace(*_TASK_SECONDS)
+        self._unfinished = dict.fromkeys(runs)
+        self._under_way: set[_Attempt] = set()
+        self._to_repeat: list[_Attempt] = []  # a heap
+        self._numbers = itertools.count()
+        self._seconds_under_way, self._seconds_per_thread = 0.0, _seconds_to_offer()
+
+    @property
+    def _threads(self) -> int:
+        # A cluster that scales itself needs tasks to wait on before it starts any worker.
+        return self._cluster.threads or 1
+
+    def work(self) -> Iterator[Update]:
+        while self._unfinished and not stop_requested():
+            self._cluster.watch()
+            while self._cluster.is_connected and (attempt := self._next_attempt()):
+                self._under_way.add(attempt)
+                self._seconds_under_way += attempt.seconds
+                self._cluster.submit(attempt, *self._pack(attempt.run.link, attempt.task))
+            yield self._next_update()
+
+    def wind_down(self) -> Iterator[Update]:
+        """Count the tasks that workers have begun, which are among the earliest."""
+        begun = _TASKS_PER_THREAD * self._threads
+        for attempt in sorted(self._under_way)[begun:]:
+            self._abandon(attempt)
+        longest = max((each.seconds for each in self._under_way), default=0)
+        deadline = time.monotonic() + _GRACE_SECONDS + 3 * longest
+        while self._under_way and time.monotonic() < deadline:
+            if self._cluster.threads == 0 or not self._cluster.is_connected:
+                break
+            yield self._next_update()
+
+    def abandon_all(self) -> None:
+        for attempt in list(self._under_way):
+            self._abandon(attempt)
+
+    def _abandon(self, attempt: _Attempt) -> None:
+        self._forget(attempt)
+        self._cluster.abandon(attempt)
+
+    def _forget(self, attempt: _Attempt) -> None:
+        self._under_way.remove(attempt)
+        self._seconds_under_way -= attempt.seconds
+
+    def _next_attempt(self) -> _Attempt | None:
+        if len(self._under_way) == 1 and next(iter(self._under_way)).is_suspect:
+            return None
+        while self._to_repeat:
+            attempt = self._to_repeat[0]
+            if attempt.is_suspect and self._under_way:
+                return None
+            heapq.heappop(self._to_repeat)
+            if attempt.run.needs(attempt.task):
+                return attempt
+        if not self._has_room():
+            return None
+        # Tasks shrink towards the end, so that all workers finish together.
+        shares = 2 * _TASKS_PER_THREAD * self._threads / len(self._unfinished)
+        for run in self._unfinished:
+            if task := run.next_task(self._pace, shares=shares):
+                # Until its kind has been timed, a task is one frame, and may be any length.
+                seconds = self._pace.seconds(run, task) or self._seconds_per_thread / 2
+                return _Attempt(run, task, next(self._numbers), seconds)
         return None
-    except CancelledError:
-        raise lost_scheduler() from None
-    except _OtherVersionError:
-        raise
-    except ImportError as error:
-        raise ImportError(
-            f"a worker lacks a module ({describe_error(error)}); install it"
-        ) from None
-    except Exception as error:  # too little memory there, or workers that this task keeps killing
-        # Tried one by one, only the detectors at fault fail.
-        return [NOT_RUN] * len(task.detectors) if task.detectors[1:] else [failed(error)]
+
+    def _has_room(self) -> bool:
+        tasks = len(self._under_way) / self._threads
+        is_short = self._seconds_under_way < self._seconds_per_thread * self._threads
+        return tasks < (_MOST_TASKS_PER_THREAD if is_short else _TASKS_PER_THREAD)
+
+    def _next_update(self) -> Update:
+        reply = self._cluster.next_reply(_POLL_SECONDS)
+        if reply is None or reply.ticket not in self._under_way:
+            return next(iter(self._unfinished)), []
+        self._forget(reply.ticket)
+        run, task = reply.ticket.run, reply.ticket.task
+        if (outcomes := self._outcomes(reply)) is None:
+            return run, []
+        self._pace.note(run, task, outcomes)
+        changed = run.absorb(task, outcomes)
+        if not all(map(run.goes_on, changed)):
+            for each in [a for a in self._under_way if a.run is run and not run.needs(a.task)]:
+                self._abandon(each)
+        if not run.frames_to_go:
+            self._unfinished.pop(run, None)
+        return run, changed
+
+    def _outcomes(self, reply: Reply) -> list[Outcome] | None:
+        """None if the cluster has lost the task, which then goes out again."""
+        from distributed import KilledWorker
+
+        attempt, error = reply.ticket, reply.error
+        if isinstance(reply.value, Exception):
+            raise reply.value
+        if error is None:
+            return reply.value
+        if isinstance(error, KilledWorker):
+            return self._after_deaths(attempt, error.allowed_failures + 1)
+        if attempt.losses >= _MOST_LOSSES:
+            raise ConnectionError(
+                f"the cluster keeps losing a task ({describe_error(error)}); see its logs"
+            ) from error
+        heapq.heappush(self._to_repeat, dataclasses.replace(attempt, losses=attempt.losses + 1))
+        return None
+
+    def _after_deaths(self, attempt: _Attempt, deaths: int) -> list[Outcome] | None:
+        again = dataclasses.replace(attempt, deaths=attempt.deaths + deaths)
+        if attempt.is_suspect and again.deaths >= _DEATHS_TO_FAIL:
+            failure = (
+                f"{again.deaths} workers died while they held it, the last with no other task. "
+                "It may crash them, or need more memory than they have"
+            )
+            return [NOT_RUN._replace(failure=failure)]
+        # One by one, only the detectors at fault fail.
+        detectors = attempt.task.detectors
+        for group in zip(detectors) if again.is_suspect else [detectors]:
+            task = attempt.task._replace(detectors=group)
+            heapq.heappush(self._to_repeat, dataclasses.replace(again, task=task))
+        return None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from .._link.settings import kind_of_work
+from .._runtime.deferred_signals import checkpoint
 from .schedule import LinkRun, Pace
 from .simulation import Simulation
 from .task_runner import Runner, compile_kernels
@@ -27,5 +28,6 @@ def run_locally(simulation: Simulation, runs: list[LinkRun]) -> Iterator[tuple[L
                 outcomes = runner.run(task)
                 pace.note(run, task, outcomes)
                 yield run, run.absorb(task, outcomes)
+                checkpoint()
 
     return work()

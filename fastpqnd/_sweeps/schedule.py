@@ -69,6 +69,12 @@ class LinkRun:
         failure = self._tallies[detector].failure
         return bool(failure and failure.broke_contract)
 
+    def goes_on(self, detector: int) -> bool:
+        return self._tallies[detector].frames_to_go(self._budget) > 0
+
+    def needs(self, task: Task) -> bool:
+        return any(map(self.goes_on, task.detectors))
+
     def next_task(self, pace: "Pace", multiple: int = 1, shares: float = 1) -> Task | None:
         """The earliest frames that are likely to be needed, if they are not under way.
 
@@ -76,7 +82,7 @@ class LinkRun:
         """
         while self._leftovers:
             task = self._leftovers.pop()
-            if self._tallies[task.detectors[0]].frames_to_go(self._budget):
+            if self.needs(task):
                 return task
         needs = {
             d: t.counts.frames + t.frames_to_go(self._budget) for d, t in enumerate(self._tallies)
@@ -135,6 +141,11 @@ class Pace:
         rate = self._frames_per_second.get(run.kind(detectors), 0.0)
         frames = min(max(wanted, rate * self._least_seconds), rate * self._most_seconds)
         return max(1, math.ceil(frames))
+
+    def seconds(self, run: LinkRun, task: Task) -> float | None:
+        """How long a task should take, if one of its kind has been timed."""
+        rate = self._frames_per_second.get(run.kind(task.detectors))
+        return rate and task.frames / rate
 
     def note(self, run: LinkRun, task: Task, outcomes: list[Outcome]) -> None:
         if all(len(outcome.tallies) for outcome in outcomes):

@@ -1,5 +1,6 @@
 """What the links of one sweep have in common."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -71,6 +72,13 @@ class Simulation:
         point = Point(**link_cells(link, self._text_form), **self._labels[detector])
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
         return Record(point, counts, stopped_by, self.versions[detector], failure)
+
+    def with_only(self, detectors: tuple[int, ...]) -> Self:
+        return dataclasses.replace(
+            self,
+            detectors=[self.detectors[d] for d in detectors],
+            versions=[self.versions[d] for d in detectors],
+        )
 
     def any_custom(self, detectors: tuple[int, ...]) -> bool:
         return any(isinstance(self.detectors[d], Custom) for d in detectors)

@@ -19,7 +19,7 @@ from .._results.counts import Counts
 from .._results.record import FAILED, Record
 from .._results.resumable_file import Store, open_store
 from .._results.table import handing_back, make_table
-from .._runtime.deferred_signals import deferred_signals
+from .._runtime.deferred_signals import checkpoint, deferred_signals, stop_requested
 from .._validation.scalars import flag, optional
 from .code_digest import noting_state
 from .dask_client import connected
@@ -120,6 +120,7 @@ def _collect(
     positions = {run: position for position, run in enumerate(runs)}
     meter.resume([(run.frames, run.frames_to_go) for run in runs])
     broken: list[InputError] = []
+    is_stopping = False
 
     def table() -> pd.DataFrame:
         records = (record for run in runs for record in run.records())
@@ -129,15 +130,17 @@ def _collect(
         store.try_to_save()
         return table()
 
-    with deferred_signals() as checkpoint, handing_back(rescue):
+    with deferred_signals(), handing_back(rescue):
         for run, changed in updates:
             for detector in changed:
                 store.put(record := run.record(detector))
                 if record.stopped_by == FAILED:
                     error = _report_failure(record, meter.describe(positions[run]))
                     broken += [error] if run.broke_contract(detector) else []
+            if stop_requested() and not is_stopping:
+                is_stopping = True
+                store.try_to_save()  # a kill may follow before the frames under way are in
             store.save_if_due()
-            checkpoint()
             if changed:
                 meter.update(positions[run], run.frames, run.frames_to_go)
         store.save()

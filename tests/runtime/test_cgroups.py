@@ -31,6 +31,26 @@ def test_a_memory_limit_on_any_ancestor_counts(lay_out, line, limited, unlimited
     assert memory_budget.available_bytes() > 0
 
 
+V2 = {"own": "0::/job/step", "job/memory.max": 400, "job/memory.current": 390}
+V1 = {"own": "4:memory:/", "memory/memory.limit_in_bytes": 400, "memory/memory.usage_in_bytes": 390}
+
+
+@pytest.mark.parametrize(
+    ("files", "available"),
+    [
+        (V2, 10),
+        (V2 | {"job/memory.stat": "file 300\nshmem 200\nactive_file 30\ninactive_file 70"}, 110),
+        (V2 | {"job/memory.high": 395}, 5),
+        (V2 | {"job/memory.max": "max", "job/memory.high": 300}, 0),
+        (V2 | {"job/step/memory.max": 100, "job/step/memory.current": 97}, 3),
+        (V1 | {"memory/memory.stat": "inactive_file 1\ntotal_inactive_file 70"}, 80),
+    ],
+)
+def test_what_the_rest_of_the_job_holds_is_not_free_unless_it_is_cache(lay_out, files, available):
+    lay_out(files)
+    assert memory_budget.available_bytes() == available
+
+
 @pytest.mark.parametrize(
     "files",
     [
@@ -52,4 +72,4 @@ def test_a_cpu_quota_caps_the_threads(lay_out, files):
 
 
 def test_a_system_without_cgroups_has_no_limits(lay_out):
-    assert cgroups.cpu_limits() == cgroups.memory_limits() == []
+    assert cgroups.cpu_limits() == list(cgroups.memory_headrooms(0)) == []

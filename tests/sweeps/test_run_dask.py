@@ -1,5 +1,6 @@
 """Sweeps on a real Dask cluster of two worker processes, on loopback."""
 
+import contextlib
 import importlib
 import os
 import signal
@@ -7,7 +8,6 @@ import sys
 import threading
 
 import numpy as np
-import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
@@ -16,26 +16,25 @@ from fastpqnd._cli.main import main
 from fastpqnd._results import resumable_file
 from fastpqnd._sweeps import run_dask, schedule
 from tests.detectors.test_custom import failing_at, mine
-from tests.support import SMALL, without_time
+from tests.support import SMALL
+from tests.sweeps.clusters import GRID, LOOPBACK, ON_A_CLUSTER, Proxy, assert_same, on_update, stall
 
-# Dask's own threads and sockets outlive a killed worker.
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning"),
-    pytest.mark.xdist_group("cluster"),
-]
-
-GRID = SMALL | {"snr_db": [5, 14, 30], "max_frames": 2000, "target_errors": 1500}
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+pytestmark = ON_A_CLUSTER
 
 
 @pytest.fixture(scope="module")
 def client():
-    with LocalCluster(n_workers=2, **LOOPBACK) as cluster, Client(cluster) as client:
+    options = LOOPBACK | {"n_workers": 2, "memory_limit": "1GiB"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
         yield client
 
 
-def assert_same(table, expected):
-    pd.testing.assert_frame_equal(without_time(table), without_time(expected), check_exact=True)
+@pytest.fixture
+def touchy(client, monkeypatch):
+    """A scheduler that gives a task up at the first death, and not the fourth, to save time."""
+    client.wait_for_workers(2)
+    monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
+    return client
 
 
 def test_the_counts_are_the_local_ones_with_early_stopping_and_a_users_detector(client):
@@ -67,30 +66,53 @@ def test_the_command_line_takes_a_local_file_to_the_cluster(client, tmp_path):
     assert_same(fp.read_results(path), fp.sweep(**GRID))
 
 
-def test_a_worker_killed_in_the_middle_leaves_no_trace(client, monkeypatch):
-    victim, put, updates = next(iter(client.run(os.getpid).values())), resumable_file.Store.put, []
+def test_deaths_drops_and_stalls_at_seeded_moments_leave_no_trace(touchy, monkeypatch, rng):
+    def kill():
+        nannies = [n for n in touchy.cluster.workers.values() if n.pid and n.pid not in killed]
+        killed.append(nannies[rng.integers(len(nannies))].pid)
+        os.kill(killed[-1], signal.SIGKILL)
 
-    def kill_on_the_way(store, record):
-        updates.append(put(store, record))
-        if len(updates) == 5:
-            os.kill(victim, signal.SIGKILL)
+    settings = GRID | {"detector": ["pqnd", "zf"]}
+    expected, killed = fp.sweep(**settings), []
+    monkeypatch.setattr(schedule, "_LARGEST_TASK", 50)
+    with Proxy(touchy.scheduler.address) as proxy, Client(proxy.address) as own:
+        mishaps = [kill] * 2 + [proxy.drop] * 4 + [lambda: stall(own)] * 2
+        moments = dict(zip(rng.choice(60, len(mishaps), replace=False), mishaps, strict=True))
+        on_update(monkeypatch, lambda count, _: moments.pop(count, int)())
+        assert_same(fp.sweep(**settings, client=own), expected)
+    assert not moments and len(killed) == 2 and proxy.drops == 4
 
-    expected = fp.sweep(**GRID)
-    monkeypatch.setattr(schedule, "_LARGEST_TASK", 100)
-    monkeypatch.setattr(resumable_file.Store, "put", kill_on_the_way)
-    assert_same(fp.sweep(**GRID, client=client), expected)
-    assert len(updates) > 10 and victim not in client.run(os.getpid).values()
+
+def test_a_task_that_dask_blames_for_a_death_goes_out_again(touchy, tmp_path):
+    def killed_once(*frame):
+        with contextlib.suppress(FileNotFoundError):
+            if os.getpid() != here:
+                bullet.unlink()
+                os.kill(os.getpid(), signal.SIGKILL)
+        return frame[1][0]
+
+    here, bullet = os.getpid(), tmp_path / "bullet"
+    bullet.touch()
+    settings = SMALL | {"detector": fp.Custom(killed_once, version="v1"), "max_frames": 20}
+    assert_same(fp.sweep(**settings, client=touchy), fp.sweep(**settings))
+    assert not bullet.exists()
 
 
-def test_a_link_too_large_for_the_workers_fails_alone(client):
-    table = fp.sweep(**SMALL | {"antennas": [10**10, 8]}, max_frames=4, client=client)
+def test_a_detector_that_crashes_every_worker_fails_alone(touchy, monkeypatch):
+    def crashing(*frame):
+        return frame[1][0] if os.getpid() == here else os._exit(1)
+
+    here = os.getpid()
+    monkeypatch.setattr(run_dask, "_DEATHS_TO_SUSPECT", 1)
+    monkeypatch.setattr(run_dask, "_DEATHS_TO_FAIL", 2)
+    table = fp.sweep(**SMALL, detector=["zf", crashing], max_frames=1, client=touchy)
+    assert table.stopped_by.tolist() == ["max_frames", "failed"]
+    assert "2 workers died" in table.failure[1]
+
+
+def test_what_exceeds_a_workers_memory_limit_fails_alone(client):
+    table = fp.sweep(**SMALL | {"antennas": [4 * 10**6, 8]}, max_frames=1, client=client)
     assert table.stopped_by.tolist() == ["failed", "max_frames"] and "of memory" in table.failure[0]
-
-
-def test_a_worker_with_other_kernels_ends_the_sweep(client, monkeypatch):
-    monkeypatch.setattr(run_dask, "SOURCE_DIGEST", "other")
-    with pytest.raises(ImportError, match="another version of fastpqnd"):
-        fp.sweep(**SMALL, client=client)
 
 
 def test_losing_the_scheduler_hands_back_the_rows_so_far(client, monkeypatch):

@@ -1,0 +1,137 @@
+"""What travels to a Dask worker, and how it runs there."""
+
+import contextlib
+import dataclasses
+import functools
+import math
+import pickle
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from .._errors import InputError
+from .._link.link import Link
+from .._runtime.memory_budget import memory_ceiling
+from .._runtime.package_digest import AT_IMPORT
+from .._runtime.threads import Layout
+from .simulation import Simulation
+from .task_runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, describe_error, failed
+
+# Dask kills a worker at 95% of its memory limit.
+_USABLE_SHARE = 0.9
+
+
+def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
+    """Return a function that turns a task into a call: a function, and then its arguments.
+
+    The call returns the task's outcomes, or else the error that must end the sweep. It raises
+    nothing, so whatever Dask raises in its place is the cluster's fault, and never the point's.
+    """
+    import cloudpickle
+
+    def frames(digest: str, call: bytes) -> list[Outcome] | Exception:
+        """Nested, so that it travels by value, and runs whatever the worker has installed."""
+        try:
+            import fastpqnd
+        except Exception as error:
+            return ImportError(f"a worker cannot import fastpqnd ({error!r}); install it there")
+        try:
+            from fastpqnd._runtime.package_digest import is_running
+
+            is_same = is_running(digest)
+        except ImportError:
+            is_same = False
+        if not is_same:
+            return ImportError(
+                f"a worker has another version of fastpqnd, in {fastpqnd.__path__[0]}; "
+                "install the same everywhere, and then restart the workers and this program"
+            )
+        from fastpqnd._sweeps.dask_worker import run_pickled
+
+        return run_pickled(call)
+
+    for detector in simulation.detectors:
+        try:
+            cloudpickle.dumps(detector)
+        except Exception as error:
+            advice = f"it cannot be sent to the workers ({error}); let it hold only plain data"
+            raise InputError("detector", str(detector), advice) from None
+    # Dask gives each of a worker's threads a task, so by default a task uses one.
+    simulation = dataclasses.replace(simulation, threads=simulation.threads or 1)
+
+    def pack(link: Link, task: Task) -> tuple[Any, ...]:
+        return frames, AT_IMPORT, pickle.dumps((task, cloudpickle.dumps((simulation, link))))
+
+    return pack
+
+
+def run_pickled(call: bytes) -> list[Outcome] | Exception:
+    task, contents = pickle.loads(call)
+    try:
+        simulation, link = _load(contents)
+        with _TURNS.admitted(simulation.with_only(task.detectors), link, task) as layout:
+            compile_kernels(simulation, link, layout)
+            return Runner(simulation, link, layout).run(task)
+    except ImportError as error:
+        return ImportError(f"on the cluster, {error}")
+    except Exception as error:  # such as too little memory
+        # Tried one by one, only the detectors at fault fail.
+        return [NOT_RUN] * len(task.detectors) if task.detectors[1:] else [failed(error)]
+
+
+def _load(contents: bytes) -> tuple[Simulation, Link]:
+    try:
+        return pickle.loads(contents)
+    except ImportError as error:
+        raise ImportError(f"a worker lacks a module ({error}); install it") from None
+    except (AttributeError, FileNotFoundError, InputError) as error:
+        advice = "give it the same modules and files as this machine has"
+        raise ImportError(
+            f"a worker cannot load the sweep ({describe_error(error)}); {advice}"
+        ) from None
+
+
+class _Turns:
+    """Fits a worker's tasks into its memory: side by side if they are small, and else alone."""
+
+    def __init__(self) -> None:
+        self._entering, self._changed = threading.Lock(), threading.Condition()
+        self._running = 0
+
+    @contextlib.contextmanager
+    def admitted(self, simulation: Simulation, link: Link, task: Task) -> Iterator[Layout]:
+        lay_out = functools.partial(simulation.layout, link, task.frames)
+        limit, threads = _worker_size()
+        with contextlib.ExitStack() as entrance:
+            entrance.enter_context(self._entering)
+            try:
+                with memory_ceiling(limit, share=1 / threads):
+                    layout, is_small = lay_out(), True
+            except InputError:
+                with self._changed:
+                    self._changed.wait_for(lambda: not self._running)
+                with memory_ceiling(limit):
+                    layout, is_small = lay_out(), False
+            self._count(+1)
+            if is_small:
+                entrance.close()
+            try:
+                yield layout
+            finally:
+                self._count(-1)
+
+    def _count(self, change: int) -> None:
+        with self._changed:
+            self._running += change
+            self._changed.notify_all()
+
+
+_TURNS = _Turns()
+
+
+def _worker_size() -> tuple[float, int]:
+    """The bytes that this worker's process may reach, and its threads."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    return _USABLE_SHARE * (worker.memory_manager.memory_limit or math.inf), worker.state.nthreads
