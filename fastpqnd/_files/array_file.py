@@ -13,7 +13,6 @@ import numpy as np
 
 from .._errors import InputError
 from .._runtime.memory_budget import require_memory
-from .._validation.arrays import as_numbers
 from .axes import Axes, AxesError, fit_shape
 from .hdf5_format import list_hdf5
 from .matlab_formats import list_v4, list_v5, list_v73
@@ -104,6 +103,8 @@ class ArrayFile:
             yield list_variables(file), list_variables in (list_v4, list_v5, list_v73)
 
     def _in_memory(self) -> Variable:
+        from .._validation.arrays import as_numbers  # imports Numba, which `--help` must not
+
         try:
             array = as_numbers(self.path_argument, self.path)
         except InputError as error:
