@@ -89,13 +89,6 @@ class Setting:
         """The implied cell beside a row's other settings, or the implied column of a table."""
         return row.get(self.implied.name) if isinstance(self.implied, SameAs) else self.implied
 
-    def cell(self, link: object, text_form: Callable[[Any], str] = str) -> Any:
-        """The link's value as a table holds it."""
-        value = getattr(link, self.name)
-        if value is None:
-            return self.implied_by(vars(link))
-        return text_form(value) if self.form is Form.TEXT else value
-
 
 def link_setting(default: Any, check: Check, form: Form, help: str, **more: Any) -> Any:
     """A dataclass field. The arguments are the attributes of `Setting`."""

@@ -74,6 +74,7 @@ class _Reader:
     def __init__(self, header: list[str], rows: Mapping[int, _Row]) -> None:
         self._header = header
         self._decimal_comma = any("," in row.get(n, "") for row in rows.values() for n in _REALS)
+        self._settings: dict[tuple[str, str], Any] = {}  # by name and cell, since few differ
         self._added_after = {
             version: [name for name in header if SINCE.get(name, 1) > version]
             for version in range(1, FORMAT_VERSION + 1)
@@ -101,8 +102,12 @@ class _Reader:
     def _record(self, row: _Row, version: int) -> Record:
         cells: dict[str, Any] = {}
         for name, setting in LINK_SETTINGS.items():
-            is_implied = _is_implied(row, name, version)
-            cells[name] = setting.implied_by(cells) if is_implied else self._setting(row, setting)
+            if _is_implied(row, name, version):
+                cells[name] = setting.implied_by(cells)
+                continue
+            if (known := (name, row[name])) not in self._settings:
+                self._settings[known] = self._setting(row, setting)
+            cells[name] = self._settings[known]
         detector = _word(row, "detector")
         is_built_in = detector.partition(":")[0] in DETECTORS.names
         point = Point(

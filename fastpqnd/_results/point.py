@@ -9,6 +9,7 @@ from .._link.modulation import BITS_PER_SYMBOL
 from .._link.settings import LINK_SETTINGS, LinkSettings
 
 _REALS = [name for name, each in LINK_SETTINGS.items() if each.form is Form.REAL]
+_TEXTS = [name for name, each in LINK_SETTINGS.items() if each.form is Form.TEXT]
 _OF_FORMAT_1, _OF_FORMAT_2 = (
     [name for name, each in LINK_SETTINGS.items() if each.since == version] for version in (1, 2)
 )
@@ -16,14 +17,26 @@ _ADDED = sorted(name for name, each in LINK_SETTINGS.items() if each.since > 1)
 
 
 def link_cells(link: LinkSettings, text_form: Callable[[Any], str] = str) -> dict[str, Any]:
-    return {name: each.cell(link, text_form) for name, each in LINK_SETTINGS.items()}
+    """A link's settings as a table holds them."""
+    cells = {name: getattr(link, name) for name in LINK_SETTINGS}
+    for name in _ADDED:
+        if cells[name] is None:
+            cells[name] = LINK_SETTINGS[name].implied_by(cells)
+    for name in _TEXTS:
+        cells[name] = text_form(cells[name])
+    return cells
 
 
 class Point(SimpleNamespace):
     """Every link setting as the table spells it, and `detector`, `seed` and `precision`."""
 
-    @property
-    def key(self) -> tuple[Any, ...]:
+    __slots__ = ("key",)  # apart from the cells
+
+    def __init__(self, **cells: Any) -> None:
+        super().__init__(**cells)
+        self.key = self._key()
+
+    def _key(self) -> tuple[Any, ...]:
         """Without what an editor may change: a label's case, and a real's last digits.
 
         Checksums derive from this, and those of older formats must still hold. So a setting at its

@@ -43,7 +43,7 @@ class Record:
     failure: str = text_column(keeps_case=True)
     extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
-    @property
+    @functools.cached_property
     def checksum(self) -> str:
         """Covers the settings and the whole counts. The letter keeps it text in a spreadsheet.
 

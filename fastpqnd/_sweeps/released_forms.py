@@ -12,6 +12,7 @@ from .._files.axes import CHANNEL_AXES
 from .._link.channels import StoredChannel
 from .._link.frames import Frames
 from .._link.settings import LINK_SETTINGS, LinkSettings
+from .._results.point import link_cells
 
 # What frames have gained since was drawn along with these, and never differs by itself.
 _FIRST_FRAMES = ("received", "response", "thresholds", "noise_var", "symbols", "bits")
@@ -23,7 +24,8 @@ def as_released(instance: Any, attributes: dict[str, Any], file_format: int) -> 
     """Return an object's attributes under that format's names, less new ones that add nothing."""
     if isinstance(instance, LinkSettings):
         new = (each for each in LINK_SETTINGS.values() if each.since > file_format)
-        idle = [each.name for each in new if each.cell(instance) == each.implied_by(attributes)]
+        cells = link_cells(instance)
+        idle = [each.name for each in new if cells[each.name] == each.implied_by(cells)]
         return {name: value for name, value in attributes.items() if name not in idle}
     if type(instance) is Frames:
         return {name: attributes[name] for name in _FRAMES[file_format]}
