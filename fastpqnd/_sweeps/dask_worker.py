@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import importlib
 import math
 import pickle
 import threading
@@ -32,7 +33,7 @@ def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
     def frames(digest: str, call: bytes) -> list[Outcome] | Exception:
         """Nested, so that it travels by value, and runs whatever the worker has installed."""
         try:
-            import fastpqnd
+            package = importlib.import_module("fastpqnd")
         except Exception as error:
             return ImportError(f"a worker cannot import fastpqnd ({error!r}); install it there")
         try:
@@ -43,7 +44,7 @@ def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
             is_same = False
         if not is_same:
             return ImportError(
-                f"a worker has another version of fastpqnd, in {fastpqnd.__path__[0]}; "
+                f"a worker has another version of fastpqnd, in {package.__path__[0]}; "
                 "install the same everywhere, and then restart the workers and this program"
             )
         from fastpqnd._sweeps.dask_worker import run_pickled
