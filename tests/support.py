@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 import fastpqnd as fp
 from tests.twins import link as link_twin
@@ -78,3 +79,14 @@ def random_link(rng):
         "quantizer": rng.choice(["ztq", "prq"]),
         "snr_db": rng.uniform(-10, 40),
     }
+
+
+def rescaling_gain(ratios, bits):
+    """The cross-entropy, in bits a bit, that the best factor on the ratios saves; and that."""
+    signed = ratios.astype(float) * (2.0 * bits - 1)
+
+    def cross_entropy(exponent):
+        return np.logaddexp(0, np.exp(exponent) * signed).mean() / np.log(2)
+
+    best = minimize_scalar(cross_entropy, bounds=(-6, 3), options={"xatol": 0.01})
+    return cross_entropy(0) - best.fun, np.exp(best.x)

@@ -6,17 +6,15 @@ from numpy.typing import ArrayLike
 from .._detectors import DETECTORS, Detector
 from .._detectors.batch import Batch, check_batch
 from .._errors import suggests_keywords
-from .._link.guard_band import active_part
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
-from .._runtime.threads import Layout, run_driver, usable_threads
+from .._runtime.memory_budget import scratch_bytes
+from .._runtime.thread_plan import Workload
+from .._runtime.threads import run_driver
 from .._validation.arrays import allocate_result
 from .._validation.scalars import check_threads
+from ..kernels.detectors.bit_ratios import bit_ratios
 from ..kernels.drivers.bit_llrs import fill_ratios
 from .detect import run_detector
-
-_DOUBLE = np.dtype(np.float64)
-# Far beyond certainty, and far enough within float32 for a decoder to add them up.
-_LARGEST_RATIO = 1e20
 
 
 @suggests_keywords
@@ -33,11 +31,26 @@ def llr(
     adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
-    """Detect as `detect` does, and return each bit's ln P(0)/P(1): positive means 0.
+    r"""Detect as `detect` does, and return each bit's ln P(0)/P(1): positive means 0.
+
+    A soft symbol $e$ is taken as $g\,(x + n)$, with a Gaussian error $n$ of variance $\sigma^2$:
+
+    $$L = \ln \frac{\sum_{x:\,b=0} e^{-|e/g - x|^2/\sigma^2}}
+                   {\sum_{x:\,b=1} e^{-|e/g - x|^2/\sigma^2}}.$$
+
+    The gain $g$ and the size of $\sigma^2$ are fitted to each user in each frame, so the ratios
+    of every detector are ready for a decoder. The arguments are those of `detect`.
 
     Returns:
         (..., K, V_a·log2 M) ratios in the order of `demodulate`, in the response's precision.
-        Those of `detector="ep"` are the best calibrated.
+
+    Example:
+        >>> import fastpqnd as fp
+        >>> frames = fp.Link(modulation="16qam", snr_db=10).draw()
+        >>> ratios = fp.llr(frames.received, frames.response, frames.noise_var, "16qam",
+        ...                 frames.thresholds)
+        >>> print(ratios.shape, ((ratios < 0) == frames.bits).all())
+        (1, 2, 1024) True
     """
     detector = DETECTORS("detector", detector)
     modulation = check_modulation("modulation", modulation)
@@ -59,29 +72,21 @@ def detect_softly(
     batch: Batch, modulation: str, detector: Detector, threads: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the soft symbols, and their bits' ratios."""
-    users, subcarriers = batch.response.shape[-2:]
-    shape = (batch.frames, BITS_PER_SYMBOL[modulation] // 2, 2 * users * batch.active)
-    planes = allocate_result("response", batch.response, shape, _DOUBLE)
-    variances = np.empty((batch.frames, users, subcarriers))
-    symbols = run_detector(batch, modulation, detector, threads, 1, variances)[..., 0, :, :]
-    if not detector.has_variances:
-        # Up to a factor, which the kernel fits, the error's variance is that of MRC.
-        responses = batch.response.reshape(-1, *batch.response.shape[-3:])
-        for frame, response in zip(variances, responses, strict=True):
-            parts = response.view(response.real.dtype)
-            power = np.einsum("nkv,nkv->kv", parts, parts).reshape(users, -1, 2).sum(axis=-1)
-            np.divide(1, power, out=frame, where=power > 0, dtype=_DOUBLE)
-
+    (antennas, users, subcarriers), dtype = batch.response.shape[-3:], batch.response.dtype
+    shape = (batch.frames, users, batch.active * BITS_PER_SYMBOL[modulation])
+    ratios = allocate_result("response", batch.response, shape, np.finfo(dtype).dtype)
+    variances = np.empty((batch.frames, users * detector.has_variances, subcarriers))
+    symbols = run_detector(batch, modulation, detector, threads, 1, variances)
+    scratch = scratch_bytes(users, subcarriers, dtype)
+    work = Workload(batch.frames, (antennas, users, subcarriers), dtype, scratch)
     run_driver(
         fill_ratios,
-        _DOUBLE,
-        Layout(min(batch.frames, usable_threads(threads))),
-        active_part(symbols, batch.active).astype(complex).view(_DOUBLE).reshape(batch.frames, -1),
-        active_part(variances, batch.active).reshape(batch.frames, -1).repeat(2, axis=1),
-        levels_per_dimension(modulation),
-        float(detector.has_variances),
-        planes,
+        dtype,
+        work.layout(threads, "response", batch.response, "use fewer users or subcarriers"),
+        bit_ratios[dtype].address,
+        batch.stack(levels_per_dimension(modulation), detector.calls()),
+        symbols.reshape(batch.frames, 1, users, subcarriers),
+        variances,
+        ratios,
     )
-    planes.clip(-_LARGEST_RATIO, _LARGEST_RATIO, out=planes)
-    by_symbol = planes.reshape(*shape[:2], -1, 2).swapaxes(1, 2)
-    return symbols, by_symbol.astype(symbols.real.dtype, order="C").reshape(*batch.shape, users, -1)
+    return symbols[..., 0, :, :], ratios.reshape(*batch.shape, users, -1)

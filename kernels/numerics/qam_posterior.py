@@ -1,4 +1,4 @@
-"""What a QAM symbol is likely to be, given an estimate with Gaussian error, in float64.
+"""What a QAM symbol is likely to be, given an estimate with Gaussian error.
 
 Variances are those of complex errors, and stand in both lanes of a pair.
 """
@@ -19,12 +19,18 @@ _NEGLIGIBLE = 37.0
 
 
 @inline
-def moments(estimate: Vector, variance: Vector, side: int) -> tuple[Vector, Vector]:
-    """The posterior mean and variance of each real part, from the levels within reach."""
+def nearest_level(estimate: Vector, side: int) -> tuple[Vector, Vector]:
+    """Its index from the most negative up, and its amplitude."""
     spacing, outer = 2 * half_spacing(side), outer_amplitude(side)
     inside = max(min(estimate, outer), -outer)
     index = convert(convert(fma(inside, 1 / spacing, side / 2), np.int32), estimate)
-    nearest = fma(index, spacing, -outer)
+    return index, fma(index, spacing, -outer)
+
+
+@inline
+def moments(estimate: Vector, variance: Vector, side: int) -> tuple[Vector, Vector]:
+    """The posterior mean and variance of each real part, from the levels within reach."""
+    spacing, (index, nearest) = 2 * half_spacing(side), nearest_level(estimate, side)
     steps = math.sqrt(_NEGLIGIBLE * total(variance)) / spacing + 1
     reach = int(steps) if steps < side else side
     count = min(2 * reach + 1, side)

@@ -3,7 +3,8 @@ import pytest
 from scipy.special import expit
 
 import fastpqnd as fp
-from tests.support import detect_frames, over_the_air
+from fastpqnd._detectors import DETECTORS
+from tests.support import detect_frames, over_the_air, rescaling_gain
 from tests.twins import ratios as twin
 from tests.twins.detectors import DenseProblem
 
@@ -14,11 +15,36 @@ def test_the_ratios_match_the_twin(detector, order, active, dtype, rng):
     (received, response, *rest), _ = over_the_air(rng, (40, 2, 27), order, 0.1, active)
     problem = DenseProblem(received, response, *rest, active)
     estimates = problem.run(detector)[:, problem.mask]
-    is_own = hasattr(problem, "variances")
-    variances = (problem.variances if is_own else 1 / (abs(response) ** 2).sum(0))[:, problem.mask]
-    variances *= twin.fitted_scale(estimates, variances, order, least=float(is_own))
+    own = problem.variances[:, problem.mask] if hasattr(problem, "variances") else None
+    expected = twin.ratios(*twin.calibrate(problem, estimates, own), order)
     got = fp.llr(received, response.astype(dtype), *rest, detector, active_subcarriers=active)
-    np.testing.assert_allclose(got, twin.ratios(estimates, variances, order), rtol=4e-3, atol=0.01)
+    assert got.dtype == np.finfo(dtype).dtype
+    np.testing.assert_allclose(got, expected, rtol=0.01, atol=0.05)
+
+
+@pytest.mark.parametrize("snr_db", [-30, -20, -8, 0, 10])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"users": 4, "modulation": "16qam"},
+        {"antennas": 64, "users": 4, "modulation": "qpsk", "quantizer": "ztq"},
+    ],
+)
+def test_no_rescaling_helps_any_detector(settings, snr_db):
+    link = fp.Link(**settings, snr_db=snr_db)
+    frames = link.draw(6)
+    for detector in set(DETECTORS.names) - {"newton"}:
+        ratios = detect_frames(frames, link.modulation, detector, fp.llr)
+        assert rescaling_gain(ratios, frames.bits)[0] < 0.01, detector
+
+
+@pytest.mark.parametrize("detector", ["pqnd", "zf", "ep"])
+@pytest.mark.parametrize(("scale", "noise_var"), [(1, 1e-300), (1, 1e20), (1e-5, 1e-13), (1e9, 1)])
+def test_extreme_scales_give_finite_ratios(detector, scale, noise_var):
+    frames = fp.Link(modulation="qpsk", quantizer="ztq", snr_db=30).draw()
+    ratios = fp.llr(frames.received, scale * frames.response, noise_var, "qpsk", None, detector)
+    assert np.isfinite(ratios).all()
+    assert noise_var > 1 or ((ratios < 0) == frames.bits).all()
 
 
 def overconfidence(link, detector, count):
