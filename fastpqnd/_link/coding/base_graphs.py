@@ -5,7 +5,7 @@ column, and its shift in each set of lifting sizes.
 """
 
 import functools
-from importlib import resources
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -56,5 +56,5 @@ def graph_for(k: int, n: int) -> BaseGraph:
 
 @functools.cache
 def _read_table(number: int) -> np.ndarray:
-    text = resources.files(__package__).joinpath(f"base_graph_{number}.csv").read_text("ascii")
+    text = Path(__file__).with_name(f"base_graph_{number}.csv").read_text("ascii")
     return np.loadtxt(text.splitlines(), np.int64, delimiter=",", skiprows=1, unpack=True)
