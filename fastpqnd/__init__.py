@@ -15,6 +15,10 @@ from ._link.frames import Frames
 from ._link.link import Link
 from ._link.quantizers import PRQ, ZTQ
 
+# These two must see the process before anything else of ours runs in it.
+from ._runtime import forks as _forks  # noqa: F401
+from ._runtime import package_digest as _package_digest  # noqa: F401
+
 if TYPE_CHECKING:
     from ._link.channels.load import load_channels
     from ._plots.plot import plot

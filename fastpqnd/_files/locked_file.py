@@ -9,9 +9,21 @@ import logging
 import os
 import shutil
 import sys
+import weakref
 import zlib
 from pathlib import Path
 from typing import BinaryIO
+
+from .._runtime.forks import after_fork
+
+_OPEN: "weakref.WeakSet[LockedFile]" = weakref.WeakSet()
+
+
+@after_fork
+def _leave_locks_to_the_parent() -> None:
+    """A child that outlived the sweep would otherwise keep the next one from its file."""
+    for each in _OPEN:
+        each.close()
 
 
 def _try_lock(file: BinaryIO) -> bool:
@@ -45,6 +57,7 @@ class LockedFile:
                     self.first_content = file.read()
                     self._held = stack.pop_all() if is_locked else contextlib.ExitStack()
                     break
+        _OPEN.add(self)
         self._draft.unlink(missing_ok=True)
         if not is_locked:
             message = "fastpqnd: %s cannot be locked here, so start no second sweep on it."

@@ -16,6 +16,7 @@ from .._results.table import split_settings, with_settings_mended
 from .._validation.scalars import choice
 from .curves import curve_styles, draw_bounds, draw_rate, with_interval
 from .labels import RATE_LABELS, describe, wrap
+from .notebook import show_once
 from .x_axis import choose_axis, place_words, set_x_axis
 
 _WIDTH, _HEIGHT = 6.4, 4.4
@@ -83,7 +84,9 @@ def plot(
     ax.set_title(wrap(title, int(19 * ax.bbox.width / ax.figure.dpi)), fontsize="medium")
     if varying:
         _add_legend(ax, labels, is_own_figure)
-    return ax.figure.figure  # the root figure, also from a subfigure
+    figure = ax.figure.figure  # the root figure, also from a subfigure
+    show_once(figure)
+    return figure
 
 
 def _checked_table(table: Any, y: str) -> pd.DataFrame:

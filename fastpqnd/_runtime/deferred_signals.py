@@ -6,6 +6,9 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from .abandonable import abandonable_kernels
+from .forks import after_fork
+
 _DEFAULTS: dict[int, Any] = {
     signal.SIGINT: signal.default_int_handler,
     signal.SIGTERM: signal.SIG_DFL,
@@ -42,7 +45,7 @@ def _handle(number: int, _: object) -> None:
 
 @contextlib.contextmanager
 def deferred_signals() -> Iterator[None]:
-    """Hold a signal back until the next `checkpoint`. A second signal raises at once.
+    """Hold a signal back until the next `checkpoint`. A second raises at once, even in a kernel.
 
     Handlers that the program has set itself are left alone.
     """
@@ -51,9 +54,17 @@ def deferred_signals() -> Iterator[None]:
     for number in taken:
         signal.signal(number, _handle)
     try:
-        yield
+        with abandonable_kernels():
+            yield
     finally:
-        for number in taken:
-            signal.signal(number, _DEFAULTS[number])
         if taken:
-            _signals.received, _signals.has_raised = (), False
+            _give_signals_back()
+
+
+@after_fork
+def _give_signals_back() -> None:
+    """A child never reaches a checkpoint, so a pool that a detector made could not be ended."""
+    for number, default in _DEFAULTS.items():
+        if signal.getsignal(number) is _handle:
+            signal.signal(number, default)
+    _signals.received, _signals.has_raised = (), False

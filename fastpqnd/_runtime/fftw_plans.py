@@ -2,11 +2,11 @@
 
 import ctypes
 import re
-import threading
 
 import numpy as np
 import pyfftw
 
+from ..kernels.compiler.setup_lock import SETTING_UP
 from ..kernels.numerics.fft import BLOCK, Plans
 from ..kernels.simd.scratch_rows import padded_length
 from ..kernels.simd.vector import VECTOR_BYTES
@@ -16,9 +16,8 @@ _GET_EXECUTABLE_SLOT = 3
 _KNOWN_LAYOUTS = ("0.15.",)
 _DIRECTIONS = ("FFTW_FORWARD", "FFTW_BACKWARD")
 
-_PLANNING = threading.Lock()
 # Never evicted: a running kernel holds bare addresses, and a plan is only a few rows long.
-_CACHE: dict[tuple[int, np.dtype], tuple[Plans, list[pyfftw.FFTW]]] = {}
+_CACHE: dict[tuple[int, np.dtype], Plans] = {}
 
 
 class _Executable(ctypes.Structure):
@@ -27,12 +26,15 @@ class _Executable(ctypes.Structure):
 
 def plans_for(subcarriers: int, dtype: np.dtype) -> Plans:
     """Plans between two of the kernels' scratch blocks. Any number of threads may share them."""
-    with _PLANNING:
-        if (subcarriers, dtype) not in _CACHE:
-            owners = _plan_both_ways(subcarriers, dtype)
-            forward, inverse = map(_checked_executable, owners)
-            _CACHE[subcarriers, dtype] = Plans(forward.execute, forward.plan, inverse.plan), owners
-        return _CACHE[subcarriers, dtype][0]
+    if (key := (subcarriers, dtype)) not in _CACHE:
+        with SETTING_UP:
+            if key not in _CACHE:
+                owners = _plan_both_ways(subcarriers, dtype)
+                forward, inverse = map(_checked_executable, owners)
+                # Not even Python's exit may free them, since an abandoned kernel may outlast it.
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object(owners))
+                _CACHE[key] = Plans(forward.execute, forward.plan, inverse.plan)
+    return _CACHE[key]
 
 
 def _plan_both_ways(subcarriers: int, dtype: np.dtype) -> list[pyfftw.FFTW]:

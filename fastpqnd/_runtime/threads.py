@@ -5,14 +5,18 @@ import math
 import multiprocessing
 import os
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from ..kernels.compiler.jit import Driver
+from ..kernels.compiler.setup_lock import SETTING_UP
 from ..kernels.parallel.threads_per_frame import ALONE, FrameThreads, spread
+from .abandonable import call_abandonably, is_any_abandoned
 from .cgroups import cpu_limits
+from .forks import after_fork
 
 # The workqueue layer aborts if two Python threads enter it at once.
 _PARALLEL = threading.Lock()
@@ -30,13 +34,20 @@ def _layer_started() -> bool:
 _inherited_pool = _layer_started() and multiprocessing.parent_process() is not None
 
 
+@after_fork
 def _note_fork() -> None:
-    global _inherited_pool
-    _inherited_pool = _layer_started()
+    global _inherited_pool, _PARALLEL
+    _inherited_pool, _PARALLEL = _layer_started(), threading.Lock()
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_note_fork)
+@functools.cache
+def _start_layer() -> None:
+    """Numba asks for the start method of processes as it does so, which would fix it for good."""
+    with SETTING_UP:
+        start_method = multiprocessing.get_start_method(allow_none=True)
+        numba.get_num_threads()
+        if start_method is None:
+            multiprocessing.set_start_method(None, force=True)
 
 
 class Layout(NamedTuple):
@@ -63,6 +74,9 @@ def usable_threads(threads: int | None) -> int:
     """At most `threads`, within Numba's pool, the CPU affinity and a container's quota."""
     if _inherited_pool or threads == 1:
         return 1
+    if _PARALLEL.locked() and is_any_abandoned():  # it may hold the pool for a long time yet
+        return 1
+    _start_layer()
     wanted = min(threads, numba.config.NUMBA_NUM_THREADS) if threads else numba.get_num_threads()
     return max(1, round(min(wanted, _allowed_cores())))
 
@@ -77,15 +91,18 @@ def prepare_driver(driver: Driver, dtype: np.dtype, layout: Layout) -> tuple[Any
 
 def run_driver(driver: Driver, dtype: np.dtype, layout: Layout, *arguments: Any) -> None:
     compiled, frame_threads = prepare_driver(driver, dtype, layout)
-    if max(layout) == 1:
-        failures = compiled(1, frame_threads, *arguments)
-    else:
-        with _PARALLEL:
-            callers_threads = numba.get_num_threads()
-            numba.set_num_threads(max(layout))
-            try:
-                failures = compiled(layout.workers, frame_threads, *arguments)
-            finally:
-                numba.set_num_threads(callers_threads)
-    if failures:
+    call = functools.partial(compiled, layout.workers, frame_threads, *arguments)
+    if max(layout) > 1:
+        call = functools.partial(_on_pool, max(layout), call)
+    if call_abandonably(call):
         raise MemoryError("a worker ran out of memory; use fewer threads, or a smaller link")
+
+
+def _on_pool(threads: int, call: Callable[[], int]) -> int:
+    with _PARALLEL:
+        callers_threads = numba.get_num_threads()
+        numba.set_num_threads(threads)
+        try:
+            return call()
+        finally:
+            numba.set_num_threads(callers_threads)
