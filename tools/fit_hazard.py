@@ -1,30 +1,43 @@
-"""Fit the approximations in `kernels/numerics/normal_cdf.py`, and print their coefficients.
+"""Fit the approximations in `normal_cdf.py` and `normal_interval.py`, and print their coefficients.
 
 The main target is d(a) = pdf(a)/Φ(−a) − a on [0, ∞), which decays as 1/a. A monic numerator over a
 monic denominator of one degree more has that decay built in. Reweighted least squares then
-levels the relative error, which approaches the minimax fit.
+levels the relative error, which approaches the minimax fit. The Langevin function over its
+argument decays likewise.
 """
+
+from collections.abc import Callable
 
 import mpmath as mp
 
 mp.mp.dps = 80
 NODES = 240
 ROUNDS = 30
-DEGREES = {"single": 3, "double": 9}
 
 
 def hazard_excess(a: mp.mpf) -> mp.mpf:
     return mp.npdf(a) / mp.ncdf(-a) - a
 
 
+def langevin_ratio(x: mp.mpf) -> mp.mpf:
+    return (mp.coth(x) - 1 / x) / x if x else mp.mpf(1) / 3
+
+
+FITS = {
+    "single hazard": (hazard_excess, 3),
+    "double hazard": (hazard_excess, 9),
+    "Langevin": (langevin_ratio, 3),
+}
+
+
 def monic(coefficients: list[mp.mpf], a: mp.mpf) -> mp.mpf:
     return a ** len(coefficients) + sum(c * a**power for power, c in enumerate(coefficients))
 
 
-def fit(degree: int) -> tuple[list[mp.mpf], list[mp.mpf], mp.mpf]:
+def fit(target: Callable, degree: int) -> tuple[list[mp.mpf], list[mp.mpf], mp.mpf]:
     """Return numerator and denominator without their leading 1, and the worst relative error."""
     nodes = [4 * mp.tan(mp.pi / 2 * i / NODES) ** 2 for i in range(NODES)]
-    targets = [hazard_excess(a) for a in nodes]
+    targets = [target(a) for a in nodes]
     weights = [mp.mpf(1)] * NODES
     denominator = [mp.mpf(100)] * (degree + 1)
     for _ in range(ROUNDS):
@@ -59,9 +72,9 @@ def fit_exp2(degree: int) -> tuple[list[mp.mpf], mp.mpf]:
 
 
 if __name__ == "__main__":
-    for precision, degree in DEGREES.items():
-        numerator, denominator, worst = fit(degree)
-        print(f"{precision}: relative error {mp.nstr(worst, 2)}")
+    for name, (target, degree) in FITS.items():
+        numerator, denominator, worst = fit(target, degree)
+        print(f"{name}: relative error {mp.nstr(worst, 2)}")
         print("  numerator", (*map(float, numerator), 1.0))
         print("  denominator", (*map(float, denominator), 1.0))
     coefficients, worst = fit_exp2(4)

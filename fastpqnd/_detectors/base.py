@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from .._link.adc import AdcBits
 from .._runtime.memory_budget import gram_bytes, scratch_bytes
 from .._validation.components import Component
 
@@ -32,7 +33,9 @@ class Detector(Component):
         """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
         raise NotImplementedError
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+    def kernel_settings(
+        self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
+    ) -> tuple[float, ...]:
         """The named tuple that the kernel reads back with `read_settings`."""
         return ()
 
@@ -46,6 +49,9 @@ class Detector(Component):
 
     def check_size(self, antennas: int, users: int) -> None:
         """Refuse a link that the detector cannot serve."""
+
+    def check_adc(self, adc_bits: AdcBits) -> None:
+        """Refuse a resolution that the detector cannot be told of."""
 
     def check_response(self, batch: "Batch", threads: int | None) -> None:
         """Refuse a user's response that the detector cannot serve."""

@@ -9,13 +9,20 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from .._errors import InputError
+from .._link.adc import AdcBits
 from .._validation.components import fold, setting
 from .base import Detector
 from .registry import DETECTORS
 
 _PARAMETERS = ("received", "response", "noise_var", "modulation", "thresholds")
-_ACTIVE = "active_subcarriers"
+_ACTIVE, _ADC = ("active_subcarriers",), ("adc_bits", "adc_step")
 _LONGEST_LABEL = 200
+
+
+def _named(signature: inspect.Signature) -> list[str]:
+    """The ADC's keywords count as a pair, since one alone may have a meaning of the user's."""
+    groups = (group for group in (_ACTIVE, _ADC) if signature.parameters.keys() >= set(group))
+    return [name for group in groups for name in group]
 
 
 def _check_function(argument: str, value: Any) -> Callable[..., Any]:
@@ -25,7 +32,7 @@ def _check_function(argument: str, value: Any) -> Callable[..., Any]:
     try:
         with contextlib.suppress(ValueError):  # compiled functions may have no signature
             signature = inspect.signature(value)
-            signature.bind(*_PARAMETERS, **{_ACTIVE: 0} if _ACTIVE in signature.parameters else {})
+            signature.bind(*_PARAMETERS, **dict.fromkeys(_named(signature)))
     except TypeError as error:
         raise InputError(argument, _name_of(value), f"{error}; {advice}") from None
     return value
@@ -64,9 +71,11 @@ class Custom(Detector):
     """Your own detector, with the `label` that its rows get; by default, the function's name.
 
     `function(received, response, noise_var, modulation, thresholds)` gets one frame, as
-    `fp.detect` does, and returns its (K, V) soft symbols. If it has a parameter
-    `active_subcarriers`, it gets V_a too. Saved rows resume only under the same `version`, which
-    by default is a digest of the function's code.
+    `fp.detect` does, and returns its (K, V) soft symbols. It gets the keyword
+    `active_subcarriers` if it names it, and the pair `adc_bits` and `adc_step` if it names both.
+    Through `**keywords` it gets those that the link needs. On a link that is not one-bit it must
+    take that pair. Saved rows resume only under the same `version`, which by default is a digest of
+    the function's code.
     """
 
     name: ClassVar = "custom"
@@ -81,13 +90,27 @@ class Custom(Detector):
 
     def keywords(self, active: int, subcarriers: int) -> dict[str, int]:
         """V_a, if it has that parameter or, where there is a guard band, takes any keyword."""
+        return dict.fromkeys(_ACTIVE, active) if self._gets(_ACTIVE, active < subcarriers) else {}
+
+    def gets_adc(self, adc_bits: AdcBits) -> bool:
+        """Whether it is passed `adc_bits` and `adc_step` on a link of that resolution."""
+        return self._gets(_ADC, adc_bits != 1)
+
+    def check_adc(self, adc_bits: AdcBits) -> None:
+        if adc_bits != 1 and not self.gets_adc(adc_bits):
+            advice = (
+                f"with adc_bits={adc_bits!r} its samples are not signs; give the function the "
+                "keywords adc_bits and adc_step, as fp.detect has them, or sweep it at one bit"
+            )
+            raise InputError("detector", str(self), advice)
+
+    def _gets(self, keywords: tuple[str, ...], is_needed: bool) -> bool:
         try:
-            parameters = inspect.signature(self.function).parameters
+            signature = inspect.signature(self.function)
         except ValueError:
-            return {}
-        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-        is_wanted = _ACTIVE in parameters or (takes_any and active < subcarriers)
-        return {_ACTIVE: active} if is_wanted else {}
+            return False
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+        return set(keywords) <= set(_named(signature)) or (takes_any and is_needed)
 
     def __str__(self) -> str:
         return str(self.label)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+from .._link.adc import AdcBits, fineness
 from .._validation.components import setting
 from .._validation.scalars import decibels, flag, optional
 from .iterative import Projected, check_iterations
@@ -15,12 +16,13 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class _Maximising(Projected):
     holds_gram: ClassVar = True
-    # The damping SNR for one user. An M step moves by about √N0′, so less damping is slower.
+    # The damping SNR for one user and one bit. An M step moves by about √N0′ times the density of
+    # the ADC's boundaries, so less damping is slower.
     _snr_db: ClassVar[float]
     damping_snr_db: float | None = setting(None, optional(decibels))
 
-    def _damping_snr_db(self, users: int) -> float:
-        rule = self._snr_db - 10 * math.log10(users)
+    def _damping_snr_db(self, users: int, adc_bits: AdcBits) -> float:
+        rule = self._snr_db - 10 * math.log10(users) + 20 * math.log10(fineness(adc_bits))
         return rule if self.damping_snr_db is None else self.damping_snr_db
 
 
@@ -28,7 +30,8 @@ class _Maximising(Projected):
 class EM(_Maximising):
     """Expectation maximisation, whose M step is regularised least squares on each subcarrier.
 
-    `damping_snr_db` defaults to 14 − 10·log10(K). The other parameters are as in `PQND`.
+    `damping_snr_db` defaults to 14 − 10·log10(K), plus 6 dB for each bit after the first; an ideal
+    ADC has no damping. The other parameters are as in `PQND`.
     """
 
     name: ClassVar = "em"
@@ -41,8 +44,10 @@ class EM(_Maximising):
 
         return em
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
-        return self.ascent_settings(1.0, noise_var, self._damping_snr_db(users))
+    def kernel_settings(
+        self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
+    ) -> tuple[float, ...]:
+        return self.ascent_settings(1.0, noise_var, self._damping_snr_db(users, adc_bits))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +55,8 @@ class IEM(_Maximising):
     """Inexact EM with Nesterov extrapolation (arXiv 2210.03888).
 
     An M step is `inner_iterations` projected gradient steps within the box. `damping_snr_db`
-    defaults to 18 − 10·log10(K). The other parameters are as in `PQND`.
+    defaults to 18 − 10·log10(K), and rises with the ADC's bits as in `EM`. The other parameters
+    are as in `PQND`.
     """
 
     name: ClassVar = "iem"
@@ -63,6 +69,8 @@ class IEM(_Maximising):
 
         return iem
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
-        snr_db = self._damping_snr_db(users)
+    def kernel_settings(
+        self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
+    ) -> tuple[float, ...]:
+        snr_db = self._damping_snr_db(users, adc_bits)
         return self.ascent_settings(1.0, noise_var, snr_db, inner_iterations=self.inner_iterations)

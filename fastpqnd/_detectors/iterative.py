@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 
+from .._link.adc import AdcBits
 from .._validation.components import setting
 from .._validation.scalars import decibels, flag, optional, positive, real, whole
 from .base import Detector
 
 check_step, check_iterations = positive(10), whole(1, 10**6)
-# With K ≫ N the rule's N0′ would overflow float32, long after it has ceased to change the result.
-_LEAST_DAMPING_SNR_DB = -200
+# A rule's N0′ would leave float32's range, long after it has ceased to change the result.
+_MOST_DECIBELS = 200
+
+
+def damped_noise(noise_var: float, damping_snr_db: float) -> float:
+    """N0′, the noise that the likelihood assumes."""
+    return max(noise_var, 10 ** (-min(max(damping_snr_db, -_MOST_DECIBELS), _MOST_DECIBELS) / 10))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +36,7 @@ class Projected(Iterative):
     ) -> tuple[float, ...]:
         from ..kernels.detectors.ascent import AscentSettings
 
-        damped = max(noise_var, 10 ** (-max(damping_snr_db, _LEAST_DAMPING_SNR_DB) / 10))
+        damped = damped_noise(noise_var, damping_snr_db)
         projections = self.box_projection, self.norm_projection
         return AscentSettings(self.iterations, step, damped, *projections, **others)
 
@@ -48,7 +54,9 @@ class SecondOrder(Projected):
         super().__post_init__()
         self._refuse_overridden("damping_snr_db", ["damping_offset_db", "damping_slope_db"])
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+    def kernel_settings(
+        self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
+    ) -> tuple[float, ...]:
         snr_db = self.damping_snr_db
         if snr_db is None:
             snr_db = self.damping_offset_db - self.damping_slope_db * users / antennas

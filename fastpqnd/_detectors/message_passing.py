@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from .._link.adc import AdcBits
 from .._validation.components import setting
 from .._validation.scalars import flag, positive
 from .iterative import Iterative, check_iterations
@@ -42,7 +43,9 @@ class EP(_MessagePassing):
 
         return ep
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+    def kernel_settings(
+        self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
+    ) -> tuple[float, ...]:
         from ..kernels.detectors.ep import EPSettings
 
         return EPSettings(self.iterations, self.damping, self.adaptive)
@@ -61,7 +64,9 @@ class GAMP(_MessagePassing):
 
         return gamp
 
-    def kernel_settings(self, antennas: int, users: int, noise_var: float) -> tuple[float, ...]:
+    def kernel_settings(
+        self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
+    ) -> tuple[float, ...]:
         from ..kernels.detectors.gamp import GAMPSettings
 
         return GAMPSettings(self.iterations, self.damping)

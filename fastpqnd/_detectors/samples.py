@@ -12,6 +12,7 @@ from ..kernels.adcs.levels import are_levels
 
 # Below this, |Λ|² and its sums stay within float32's range.
 LARGEST_GAIN = 1e12
+_LEAST_STEP = 1e-20
 
 
 def check_steps(adc_step: Any, adc_bits: AdcBits, shape: tuple[int, ...]) -> np.ndarray:
@@ -30,8 +31,8 @@ def check_steps(adc_step: Any, adc_bits: AdcBits, shape: tuple[int, ...]) -> np.
         shapes = " or ".join(map(str, dict.fromkeys([shape[-1:], shape])))
         raise InputError("adc_step", steps, f"give one number, or one per antenna: shape {shapes}")
     steps = contiguous("adc_step", steps, np.dtype(float))
-    if (bad := ~((steps >= 1 / LARGEST_GAIN) & (steps <= LARGEST_GAIN))).any():
-        advice = f"use positive steps, from {1 / LARGEST_GAIN:g} to {LARGEST_GAIN:g}"
+    if (bad := ~((steps >= _LEAST_STEP) & (steps <= LARGEST_GAIN))).any():
+        advice = f"use positive steps, from {_LEAST_STEP:g} to {LARGEST_GAIN:g}"
         refuse_element("adc_step", steps, bad, advice)
     return contiguous("adc_step", np.broadcast_to(steps, shape), steps.dtype)
 

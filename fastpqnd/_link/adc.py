@@ -42,6 +42,11 @@ def has_step(adc_bits: AdcBits) -> bool:
     return adc_bits in OPTIMAL_STEPS
 
 
+def fineness(adc_bits: AdcBits) -> float:
+    """2^(b−1): about how many times closer together its boundaries lie than one bit's."""
+    return (top_level(adc_bits) + 1) / 2
+
+
 def top_level(adc_bits: AdcBits) -> float:
     """2^b − 1: the largest sample, and also the number of boundaries between the levels."""
     return math.inf if adc_bits == IDEAL else 2 ** int(adc_bits) - 1

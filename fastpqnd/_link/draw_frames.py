@@ -11,6 +11,7 @@ from .._runtime.threads import run_driver
 from ..kernels.drivers.frame_loops import draw_frames
 from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.simd.vector import VECTOR_BYTES
+from .adc import has_step
 from .bit_labels import nearest_bits
 from .csi import PERFECT
 from .frames import Frames
@@ -26,7 +27,7 @@ def shape_of(link: LinkSettings) -> tuple[int, int, int]:
 
 
 def _array_shapes(n: int, k: int, v: int) -> list[tuple[int, ...]]:
-    """One frame's received signs, response, thresholds and symbols."""
+    """One frame's received samples, response, thresholds and symbols."""
     return [(n, v), (n, k, v), (n,), (k, v)]
 
 
@@ -64,7 +65,8 @@ def allocate(
     """`calls` are those that detectors will make on the frames."""
     shapes = _array_shapes(*shape_of(link))
     received, response, thresholds, symbols = (_aligned((count, *each), dtype) for each in shapes)
-    arrays = FrameArrays(received, thresholds, response, 1, np.empty((count, 0)))
+    steps = np.empty((count, link.antennas if has_step(link.adc_bits) else 0))
+    arrays = FrameArrays(received, thresholds, response, link.adc_bits, steps)
     frames = arrays.stack(
         link.noise_var,
         levels_per_dimension(link.modulation),
@@ -100,4 +102,7 @@ def draw(
     frames, _, symbols, errors = batch
     received, response, thresholds = frames.received, frames.response, frames.thresholds
     sent_bits = nearest_bits(active_part(symbols, link.active_count), link.modulation)
-    return Frames(received, response, thresholds, link.noise_var, symbols, sent_bits, errors[:, 0])
+    steps = batch.arrays.steps if has_step(link.adc_bits) else None
+    return Frames(
+        received, response, thresholds, link.noise_var, symbols, sent_bits, errors[:, 0], steps
+    )

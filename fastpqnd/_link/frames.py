@@ -10,7 +10,7 @@ class Frames:
     """A batch of F frames. The complex arrays have the precision that they were drawn in."""
 
     received: np.ndarray
-    """(F, N, V) time samples of ±1±1j."""
+    """(F, N, V) time samples, as `quantize` gives them: ±1±1j with one bit."""
     response: np.ndarray
     """(F, N, K, V) frequency responses in FFT order, as the receiver knows them."""
     thresholds: np.ndarray
@@ -22,3 +22,5 @@ class Frames:
     """(F, K, V_a·log2 M) int8 bits sent, laid out as `demodulate` gives them."""
     csi_nmse: np.ndarray
     """(F,) the energy of the response's error over that of the true response."""
+    adc_step: np.ndarray | None = None
+    """(F, N) float64 steps Δ that gain control chose; None for one bit and for an ideal ADC."""

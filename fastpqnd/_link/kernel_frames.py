@@ -8,6 +8,8 @@ import numpy as np
 
 from .._runtime.fftw_plans import plans_for
 from .._runtime.thread_plan import DENSE_GROUP
+from ..kernels.adcs.ideal import UNQUANTIZED
+from ..kernels.adcs.multi_bit import MULTI_BIT
 from ..kernels.adcs.one_bit import ONE_BIT
 from ..kernels.channel_forms.dense import DENSE
 from ..kernels.compiler.jit import Entry
@@ -16,13 +18,15 @@ from ..kernels.numerics.fft import BLOCK
 from ..kernels.passes.frame import Adc, Form
 from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.simd.scratch_rows import padded_length
-from .adc import AdcBits
+from .adc import IDEAL, OPTIMAL_STEPS, AdcBits, has_step, top_level
 from .guard_band import active_indices
 
 # The kernels of the channel's form and of the ADC that each job calls. Only these are compiled.
 TO_DRAW = frozenset({"pack", "split", "multiply", "quantize"})
 TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
 TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
+# With more users than this, forming ΛᴴΛ costs an ideal link more than the passes that it saves.
+_MOST_DIRECT_USERS = 16
 
 
 def _addresses(
@@ -33,7 +37,19 @@ def _addresses(
 
 @functools.cache
 def adc_record(adc_bits: AdcBits, dtype: np.dtype, calls: frozenset[str]) -> np.ndarray:
-    return as_record(Adc(**_addresses(ONE_BIT, calls, dtype)))
+    kernels = {1: ONE_BIT, IDEAL: UNQUANTIZED}.get(adc_bits, MULTI_BIT)
+    constants = top_level(adc_bits), *OPTIMAL_STEPS.get(adc_bits, ())
+    return as_record(Adc(*constants, **_addresses(kernels, calls, dtype)))
+
+
+def _with_calls_of_adc(
+    calls: frozenset[str], adc_bits: AdcBits, antennas: int, users: int
+) -> frozenset[str]:
+    if has_step(adc_bits) and "quantize" in calls:
+        return calls | {"control_gain", "antenna_powers"}
+    if adc_bits == IDEAL and "score" in calls and users <= min(_MOST_DIRECT_USERS, antennas // 2):
+        return calls | {"direct_slopes", "gram"}
+    return calls
 
 
 @functools.cache
@@ -64,6 +80,7 @@ class FrameArrays:
 
     def stack(self, noise_var: float, side: int, active: int, calls: frozenset[str]) -> FrameStack:
         dtype, subcarriers = self.received.dtype, self.received.shape[-1]
+        calls = _with_calls_of_adc(calls, self.adc_bits, *self.response.shape[1:3])
         arrays = (
             self.received,
             self.thresholds,

@@ -1,4 +1,4 @@
-"""How the one-bit converters' thresholds are chosen."""
+"""How the converters' thresholds are chosen."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import ClassVar, Protocol
 
 from .._validation.components import Component, Registry, setting
 from .._validation.scalars import MAX_VARIANCE, decibels, optional, real, whole
+from .adc import AdcBits, fineness
 from .channels import Channel
 
 
@@ -22,6 +23,8 @@ class _Link(Protocol):
     def channel(self) -> Channel: ...
     @property
     def noise_var(self) -> float: ...
+    @property
+    def adc_bits(self) -> AdcBits: ...
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class PRQ(Quantizer):
     σ² = max(0, 10^(−ρ/10) − N0), so thresholds take over from the noise above the SNR
     ρ = user_weight·K² + strong_taps − antenna_weight·log2(N) + offset_db, in dB.
     `strong_taps` defaults to the channel's. `threshold_snr_db` sets ρ, and `variance` σ², directly.
+
+    Each ADC bit after the first halves σ, and an ideal ADC has none, unless `variance` is given.
     """
 
     name: ClassVar = "prq"
@@ -67,7 +72,10 @@ class PRQ(Quantizer):
         if self.variance is not None:
             return self.variance
         snr_db = self._rule_db(link) if self.threshold_snr_db is None else self.threshold_snr_db
-        return max(0.0, 10 ** (-max(snr_db, -200) / 10) - link.noise_var)
+        return (
+            max(0.0, 10 ** (-max(snr_db, -200) / 10) - link.noise_var)
+            / fineness(link.adc_bits) ** 2
+        )
 
     def _rule_db(self, link: _Link) -> float:
         strong_taps = self.strong_taps

@@ -10,6 +10,7 @@ from typing import Any
 
 from .._validation.components import Checked
 from .._validation.scalars import decibels, real, whole
+from .adc import IDEAL, MOST_BITS, AdcBits, check_adc_bits
 from .channels import CHANNELS, Channel, check_channel
 from .csi import PERFECT, check_csi
 from .declaration import Form, Rule, SameAs, link_setting, settings_of
@@ -95,6 +96,16 @@ class LinkSettings(Checked):
         since=3,
         implied=0.0,
         sets_work=False,
+    )
+    adc_bits: AdcBits = link_setting(
+        1,
+        check_adc_bits,
+        Form.WHOLE,
+        f"The converters' resolution: 1 to {MOST_BITS}, or {IDEAL}.",
+        label=lambda text: "ideal ADC" if text == IDEAL else f"{text}-bit ADC",
+        axis="ADC bits",
+        since=3,
+        implied=1,
     )
 
     def __post_init__(self) -> None:

@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._detectors.samples import check_steps
 from .._errors import InputError, suggests_keywords
+from .._link.adc import IDEAL, check_adc_bits, top_level
 from .._link.bit_labels import label_shifts, nearest_bits
 from .._link.guard_band import active_part, check_active
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
@@ -18,6 +20,7 @@ from .._validation.arrays import (
     real_type,
     real_view,
 )
+from ..kernels.adcs.levels import fill_levels
 from ..kernels.adcs.one_bit import fill_signs
 from ..kernels.numerics.normal_cdf import fill_log_cdf, fill_phi_psi
 from ..kernels.numerics.qam import fill_amplitudes
@@ -88,23 +91,57 @@ def demodulate(
 
 
 @suggests_keywords
-def quantize(samples: ArrayLike, thresholds: ArrayLike | None = None) -> np.ndarray:
-    """Return sign(Re(y − τ)) + j·sign(Im(y − τ)) for samples y (..., N, V), with sign(0) = +1.
+def quantize(
+    samples: ArrayLike,
+    thresholds: ArrayLike | None = None,
+    *,
+    adc_bits: int | str = 1,
+    adc_step: ArrayLike | None = None,
+) -> np.ndarray:
+    r"""Convert samples as the receiver's ADCs do, into what `detect` takes.
 
-    `thresholds` τ is (N,), (..., N), or None for zero. The result has the samples' precision.
+    With $b$ bits, the real and the imaginary part of $y - \tau$ each give an odd integer:
 
-    >>> quantize([[0.5 - 2j, 0j]], thresholds=[0.25])
-    array([[ 1.-1.j, -1.+1.j]])
+    $$r = 2 \operatorname{clip}\left(\left\lfloor \frac{y - \tau}{\Delta} \right\rfloor,
+    -2^{b-1}, 2^{b-1} - 1\right) + 1.$$
+
+    With one bit that is the sign, whatever $\Delta$, and zero counts as positive. An ideal ADC
+    gives $y - \tau$.
+
+    Args:
+        samples: (..., N, V) time samples $y$.
+        thresholds: (N,) or (..., N) complex thresholds $\tau$, or None for zero.
+        adc_bits: $b$, from 1 to 12, or `"ideal"`.
+        adc_step: $\Delta$: a number, (N,) or (..., N). Two bits or more need it.
+
+    Returns:
+        Complex levels, of the samples' shape and precision.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.quantize([[0.5 - 2j, 0j]], thresholds=[0.25])
+        array([[ 1.-1.j, -1.+1.j]])
+        >>> fp.quantize([[0.6 - 9j, 0j]], adc_bits=3, adc_step=0.5)
+        array([[3.-7.j, 1.+1.j]])
     """
+    adc_bits = check_adc_bits("adc_bits", adc_bits)
     samples = as_numbers("samples", samples)
     if thresholds is not None and samples.ndim < 2:
         raise InputError("samples", samples, "with thresholds, use shape (..., antennas, samples)")
     dtype = complex_type(samples)
     rows = np.atleast_2d(_finite("samples", samples, dtype))
     thresholds = check_thresholds(thresholds, rows.shape[:-1], dtype).ravel()
-    signs = allocate_result("samples", samples, (thresholds.size, rows.shape[-1]), dtype)
-    fill_signs[dtype](rows.reshape(signs.shape), thresholds, signs)
-    return signs.reshape(samples.shape)
+    steps = check_steps(adc_step, adc_bits, rows.shape[:-1]).ravel()
+    rows = rows.reshape(thresholds.size, -1)
+    levels = allocate_result("samples", samples, rows.shape, dtype)
+    if adc_bits == 1:
+        fill_signs[dtype](rows, thresholds, levels)
+    elif adc_bits == IDEAL:
+        with np.errstate(over="ignore"):
+            check_finite("samples", np.subtract(rows, thresholds[:, None], out=levels))
+    else:
+        fill_levels[dtype](rows, thresholds, steps, top_level(adc_bits), levels)
+    return levels.reshape(samples.shape)
 
 
 def _finite_reals(u: ArrayLike) -> np.ndarray:

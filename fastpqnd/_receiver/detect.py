@@ -89,9 +89,10 @@ def run_detector(
     _check_every_user_is_heard(response, batch.active)
     detector.check_response(batch, threads)
 
+    settings = detector.kernel_settings(antennas, users, batch.noise_var, batch.adc_bits)
     arguments = (
         detector.kernel()[dtype].address,
-        np.array(detector.kernel_settings(antennas, users, batch.noise_var), np.float64),
+        np.array(settings, np.float64),
         batch.stack(levels_per_dimension(modulation), detector.calls()),
         estimates,
         np.empty((batch.frames, 0, 0)) if variances is None else variances,

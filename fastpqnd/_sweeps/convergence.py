@@ -82,7 +82,12 @@ class _Curve:
         inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
         active = self._link.active_count
         result = trace(
-            *inputs, self._detector, active_subcarriers=active, threads=self._run.threads
+            *inputs,
+            self._detector,
+            active_subcarriers=active,
+            adc_bits=self._link.adc_bits,
+            adc_step=frames.adc_step,
+            threads=self._run.threads,
         )
         seconds = (time.perf_counter() - began) / len(self.totals)
 

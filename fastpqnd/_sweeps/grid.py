@@ -82,6 +82,8 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     require_room_for_rows(rows, longest, settings[longest])
     for each, antennas, users in itertools.product(detectors, axes["antennas"], axes["users"]):
         each.check_size(antennas, users)
+    for each, adc_bits in itertools.product(detectors, axes["adc_bits"]):
+        each.check_adc(adc_bits)
     for rule in RULES:
         rule.check_grid(axes)
     axes["snr_db"] = axes.pop("snr_db")  # last, so that a curve's points run and stand together

@@ -99,7 +99,8 @@ class Runner:
     def _run_built_in(self, detectors: list[Detector], task: Task) -> list[Outcome]:
         link, dtype = self._link, self._dtype
         addresses = np.array([each.kernel()[dtype].address for each in detectors])
-        rows = [d.kernel_settings(link.antennas, link.users, link.noise_var) for d in detectors]
+        facts = link.antennas, link.users, link.noise_var, link.adc_bits
+        rows = [each.kernel_settings(*facts) for each in detectors]
         width = max(map(len, rows))
         settings = np.array([row + (0,) * (width - len(row)) for row in rows], np.float64)
         tallies = np.empty((len(detectors), task.frames, len(TALLIES)))
@@ -127,7 +128,8 @@ class Runner:
         link, dtype, began = self._link, self._dtype, time.perf_counter()
         tallies, side = np.zeros((task.frames, len(TALLIES))), levels_per_dimension(link.modulation)
         at_once = max(1, _DRAWN_BYTES // frame_bytes(shape_of(link), dtype))
-        keywords = detector.keywords(link.active_count, link.subcarriers)
+        keywords: dict[str, Any] = detector.keywords(link.active_count, link.subcarriers)
+        gets_adc = detector.gets_adc(link.adc_bits)
         guard = guard_band(link.active_count, link.subcarriers)
 
         def stopped(index: int, problem: str, broke_contract: bool) -> Outcome:
@@ -145,11 +147,12 @@ class Runner:
                 *batch.driver_arguments,
             )
             arrays = batch.arrays.received, batch.arrays.response, batch.arrays.thresholds
-            for index, frame in enumerate(
-                zip(*arrays, batch.symbols, batch.csi_errors, strict=True), start=first
-            ):
-                received, response, thresholds, sent, csi_error = frame
+            frames = zip(*arrays, batch.arrays.steps, batch.symbols, batch.csi_errors, strict=True)
+            for index, frame in enumerate(frames, start=first):
+                received, response, thresholds, steps, sent, csi_error = frame
                 inputs = received, response, link.noise_var, link.modulation, thresholds
+                if gets_adc:
+                    keywords.update(adc_bits=link.adc_bits, adc_step=steps if steps.size else None)
                 try:
                     result = detector.function(*inputs, **keywords)
                 except Exception as error:

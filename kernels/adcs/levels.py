@@ -7,8 +7,8 @@ from numba import types
 
 from ..compiler.jit import entry, inline, reads, writes
 from ..simd.complex_lanes import full_complex
+from ..simd.floor_and_signs import floor
 from ..simd.load_store import load, load_within, span, store_within, zero_vector
-from ..simd.rounding import floor
 from ..simd.vector import Vector, fma, total
 
 

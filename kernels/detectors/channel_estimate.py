@@ -73,7 +73,8 @@ def _stretch(
 ) -> float:
     """A factor that takes the estimate's scale the whole way, where an iteration would creep.
 
-    Only samples near the threshold bear on the estimate, and scaling moves those very little.
+    Only samples near a boundary between levels bear on the estimate. Scaling moves those at the
+    middle boundary very little, and one bit has no other.
     """
     signal = growth = total = 0.0
     for i in range(len(energies)):
@@ -85,6 +86,7 @@ def _stretch(
         return 1.0
     near = energy(frame.thresholds[:1]) + seen.predicted_var + frame.noise_var
     pace = near * frame.received.size / signal + seen.variance * len(energies) / total
+    pace += 1 - 1 / frame.adc.top_level
     return 1 + min(max(growth / signal * max(1 / pace - 1, 0.0), -_MOST_STRETCH), _MOST_STRETCH)
 
 

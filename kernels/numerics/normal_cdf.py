@@ -39,7 +39,7 @@ _EXP2_SINGLE = (
 )
 
 _SQRT_2PI = math.sqrt(2 * math.pi)
-_LOG_SQRT_2PI = math.log(_SQRT_2PI)
+LOG_SQRT_2PI = math.log(_SQRT_2PI)
 # In float64, 1/pdf carries this factor, so that it stays finite until φ has underflowed.
 _HEADROOM = 2.0**-200
 _SERIES_SINGLE = tuple(_SQRT_2PI * term for term in _EXP2_SINGLE)
@@ -53,6 +53,13 @@ def _hazard_excess(u: Vector) -> tuple[Vector, Vector, Vector]:
     a = min(abs(u), by_precision(u, 1e5, 1e9))
     numerator = polynomial(a, by_precision(u, _NUMERATOR_SINGLE, _NUMERATOR_DOUBLE))
     return a, numerator, polynomial(a, by_precision(u, _DENOMINATOR_SINGLE, _DENOMINATOR_DOUBLE))
+
+
+@inline
+def mills_ratio(u: Vector) -> Vector:
+    """Φ(−a)/pdf(a) at a = |u|."""
+    a, numerator, denominator = _hazard_excess(u)
+    return denominator / fma(a, denominator, numerator)
 
 
 @inline
@@ -99,7 +106,7 @@ def phi_psi(u: Vector) -> tuple[Vector, Vector]:
 def log_cdf(u: Vector) -> Vector:
     _, numerator, denominator = _hazard_excess(u)
     hazard = abs(u) + numerator / denominator
-    lower_tail = fma(-0.5 * u, u, -_LOG_SQRT_2PI - log(hazard))
+    lower_tail = fma(-0.5 * u, u, -LOG_SQRT_2PI - log(hazard))
     upper_tail = _headroom(u) / (_inverse_density(_capped(abs(u))) * hazard)
     return where(u < 0.0, lower_tail, log1p(-upper_tail))
 
