@@ -105,7 +105,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         error.show()
         return BAD_INPUT
     except click.UsageError as error:
-        return fail(f"error: {error.format_message()} See --help.", BAD_INPUT)
+        message = error.format_message()
+        if "unexpected extra argument" in message:
+            message += ". Part a list's values with commas, or put it in quotes."
+        return fail(f"error: {message} See --help.", BAD_INPUT)
     except InputError as error:
         argument, *rest = error.args
         if any(argument == o.name for each in commands.commands.values() for o in each.params):

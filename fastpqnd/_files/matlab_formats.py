@@ -50,20 +50,27 @@ def list_v5(file: IO[bytes]) -> list[Variable]:
         code, size = np.frombuffer(file.read(8), f"{order}u4").tolist()
         if code not in (_MATRIX, _COMPRESSED) or start + 8 + size > end:
             raise ValueError(f"no whole variable at byte {start}")
-        body = partial(_body, file, start + 8, size, code == _COMPRESSED)
+        body = partial(_body, file, start + 8, size, order, code == _COMPRESSED)
         variables.append(_describe_v5(body, order))
         start += 8 + size
     # The one without a name holds the insides of objects.
     return [variable for variable in variables if variable.name]
 
 
-def _body(file: IO[bytes], start: int, size: int, is_compressed: bool, whole: bool) -> memoryview:
+def _body(
+    file: IO[bytes], start: int, size: int, order: str, is_compressed: bool, whole: bool
+) -> memoryview:
     """A variable's elements: all of them, or at least those of its header."""
     file.seek(start)
     data = file.read(size if whole else min(size, _MOST_HEADER_BYTES))
     if not is_compressed:
         return memoryview(data)
-    return memoryview(zlib.decompress(data) if whole else zlib.decompressobj().decompress(data))[8:]
+    stream = zlib.decompressobj()
+    data = stream.decompress(data)
+    # MATLAB leaves some streams without their end, so the variable's own length must tell.
+    if whole and not stream.eof and len(data) != 8 + int(np.frombuffer(data[4:8], f"{order}u4")[0]):
+        raise ValueError(f"the variable at byte {start - 8} is cut short")
+    return memoryview(data)[8:]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

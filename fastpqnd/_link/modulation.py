@@ -4,7 +4,8 @@ import re
 from typing import Any
 
 from .._errors import InputError, suggest
-from .._validation.components import fold
+from .._validation.components import fold, format_value
+from .._validation.foreign_arrays import to_scalar
 
 BITS_PER_SYMBOL = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10, "4096qam": 12}
 _NAMES_BY_ORDER = {2**bits: name for name, bits in BITS_PER_SYMBOL.items()}
@@ -12,7 +13,7 @@ _NAMES_BY_ORDER = {2**bits: name for name, bits in BITS_PER_SYMBOL.items()}
 
 def check_modulation(argument: str, value: Any) -> str:
     """Return the standard name for `16-QAM`, `qam16`, `16` and the like."""
-    text = fold(value) if isinstance(value, str) else str(value)
+    text = fold(value) if isinstance(value, str) else format_value(to_scalar(value))
     if text in BITS_PER_SYMBOL:
         return text
     match = re.fullmatch(r"(?:qam)?(\d{1,9})(?:qam)?", text)

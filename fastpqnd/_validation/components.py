@@ -98,11 +98,20 @@ class Registry(Generic[_Kind]):
             raise InputError(argument, value, advice)
         return self._from_text(argument, value)
 
+    def _named(self, name: str) -> type[_Kind] | None:
+        return next((cls for cls in self.classes if fold(cls.name) == fold(name)), None)
+
     def _parse(self, argument: str, value: str) -> _Kind:
         if "," in value:
             raise InputError(argument, value, "give one name per string, and several as a list")
         name, *assignments = value.split(":")
-        cls = next((cls for cls in self.classes if fold(cls.name) == fold(name)), None)
+        cls = self._named(name)
+        if len(words := value.split()) > 1 and all(self._named(w.partition(":")[0]) for w in words):
+            advice = (
+                f"a space does not part names; for {len(words)} of them, write {','.join(words)} "
+                "on the command line, or a list in Python"
+            )
+            raise InputError(argument, value, advice + (f"; for one, {cls.name}" if cls else ""))
         if cls is None:
             raise InputError(argument, value, f"unknown name; {suggest(name, self.names)}")
         try:

@@ -2,33 +2,43 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError, suggest
+from .foreign_arrays import to_scalar
 
 Check = Callable[[str, Any], Any]
-_NUMPY_TYPES = (np.ndarray, np.generic)
 _REAL_TYPES = (float, int, numbers.Real)  # the abstract one is slow to test
+_NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
+_HINTS = (
+    (r"\d{1,3}([,' ]\d{3})*[,' ]0\d\d([,' ]\d{3})*", "write it without thousands separators"),
+    (_NUMBER, "write it with one decimal point at most and, in Python, without quotes"),
+    (rf"{_NUMBER}\s*[^\W\d]+", "write the number alone, without a unit or a suffix"),
+    (
+        r".*\d.*[,;: ].*\d.*",
+        "give one value here, with a decimal point if any; where Python takes several, "
+        "pass a list or a range() of numbers, not text",
+    ),
+)
 
 
 def _number(value: Any) -> Any:
     """The finite real number that a value holds, or None."""
-    if isinstance(value, _NUMPY_TYPES) and value.ndim == 0:
-        value = value.item()
+    if type(value) not in (float, int):
+        value = to_scalar(value)
     is_real = isinstance(value, _REAL_TYPES) and not isinstance(value, bool)
     return value if is_real and -math.inf < value < math.inf else None
 
 
 def _hint(value: Any) -> str:
-    if isinstance(value, str) and ":" in value:
-        return "; in Python, write a range as a list or with range()"
-    is_several = isinstance(value, list | tuple | range) or (
-        isinstance(value, str) and "," in value
-    )
-    return "; give one value here" if is_several else ""
+    """Name the cause, where a value looks like a number or a list to whoever wrote it."""
+    if not isinstance(value, str):
+        return "; give one value here" if isinstance(value, list | tuple | range) else ""
+    return next((f"; {hint}" for form, hint in _HINTS if re.fullmatch(form, value.strip())), "")
 
 
 def whole(least: int, most: int = 10**15) -> Check:
@@ -61,7 +71,9 @@ def positive(most: float) -> Check:
     def check(argument: str, value: Any) -> float:
         number = _number(value)
         if number is None or not 0 < number <= most:
-            raise InputError(argument, value, f"use a positive number, up to {most:g}")
+            raise InputError(
+                argument, value, f"use a positive number, up to {most:g}{_hint(value)}"
+            )
         return float(number)
 
     return check
@@ -81,9 +93,9 @@ def choice(*names: str) -> Check:
 
 
 def flag(argument: str, value: Any) -> bool:
-    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+    if not isinstance(truth := to_scalar(value), int) or truth not in (0, 1):
         raise InputError(argument, value, "use true or false")
-    return bool(value)
+    return bool(truth)
 
 
 # Wide enough for any link, and narrow enough that float32 never overflows.
@@ -99,7 +111,8 @@ _COMPLEX_TYPES = {"float32": "complex64", "float64": "complex128"}
 
 def check_precision(argument: str, value: Any) -> np.dtype:
     """Return the complex dtype that a precision works in."""
-    name = str(getattr(value, "__name__", value))
+    # Libraries name their types in these ways: np.float32, tf.float32.name, "torch.float32".
+    name = str(getattr(value, "__name__", getattr(value, "name", value))).rpartition(".")[2]
     if name not in _COMPLEX_TYPES.values():
         name = _COMPLEX_TYPES[choice(*_COMPLEX_TYPES)(argument, name)]
     return np.dtype(name)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import fastpqnd as fp
-from fastpqnd._cli.list_syntax import parse_numbers
+from fastpqnd._cli.list_syntax import parse_names, parse_numbers
 from fastpqnd._cli.main import main
 from fastpqnd._sweeps import task_runner
 from tests.support import DATA, run_python, without_time
@@ -61,10 +61,29 @@ def test_plot_draws_a_saved_table(tmp_path):
         ("0:0.1:0.3", [0, 0.1, 0.2, 0.3]),
         ("1:3, 8", [1, 2, 3, 8]),
         ("−2:5:-2", [-2]),
+        ("30:-5:18", [30, 25, 20]),
+        ("[0,5]", [0, 5]),
+        ("0 -5", [0, -5]),
+        (" [0 : 5 : 10  2.5; 1e1] ", [0, 5, 10, 2.5, 10]),
+        ("(0, 5,)", [0, 5]),
+        ("[1, 'ideal']", [1, "ideal"]),
+        ("00,05,10,0", [0, 5, 10, 0]),
+        ("8,128,1024", [8, 128, 1024]),
     ],
 )
-def test_ranges_are_inclusive_and_exact(text, values):
-    assert parse_numbers("snr_db", text) == values
+def test_lists_read_as_people_type_them_and_ranges_are_inclusive_and_exact(capsys, text, values):
+    assert parse_numbers("snr_db", text) == values and not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("text", ["a:b=1, c", "[a:b=1,c]", "['a:b=1', \"c\"]", "{'a:b=1' 'c'}"])
+def test_so_do_lists_of_names(text):
+    assert parse_names("detector", text) == ["a:b=1", "c"]
+
+
+@pytest.mark.parametrize("text", ["8,192", "16,384", "1,200"])
+def test_a_list_that_may_be_one_number_gets_a_warning(capsys, text):
+    assert parse_numbers("antennas", text) == list(map(int, text.split(",")))
+    assert "thousands separators" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -76,6 +95,21 @@ def test_ranges_are_inclusive_and_exact(text, values):
         ("sweep --snr-db 0:nan:5", r"--snr-db='0:nan:5'.*start:step:stop"),
         ("sweep --snr-db 0:1e-15:30", r"--snr-db=.*needs .* PiB"),
         ("sweep --snr-db ''", r"--snr-db=''.*missing"),
+        ("sweep --snr-db 0:-5:30", r"--snr-db='0:-5:30'.*backward"),
+        ("sweep --snr-db 30:-40:0", r"overshoots"),
+        ("sweep --snr-db 0,05", r"--snr-db='0,05'.*two values.*decimal point"),
+        ("sweep --snr-db '0,5;1,5'", r"decimal points"),
+        ("sweep --snr-db 10dB", r"--snr-db='10dB'.*without a unit"),
+        ("sweep --snr-db 'range(0, 31, 5)'", r"inclusive ranges"),
+        ("sweep --snr-db [0, 5]", r"brackets.*quotes"),
+        ("sweep --snr-db 0 5", r"extra argument.*commas"),
+        ("sweep --antennas 1,024", r"--antennas='1,024'.*two values, 1 and 024.*thousands"),
+        ("sweep --antennas '64 2 048'", r"thousands"),
+        ("sweep --antennas 512:512:2,048", r"thousands"),
+        ("sweep --max-frames 10,000", r"--max-frames='10,000'.*thousands"),
+        ("sweep --detector 'pqnd zf'", r"write pqnd,zf.*for one, pqnd-zf"),
+        ("sweep --detector 'pqnd:step=1 zf'", r"write pqnd:step=1,zf"),
+        ("sweep --quantizer '[ztq prq]'", r"write ztq,prq"),
         ("sweep --antennas many", r"--antennas='many'.*whole number"),
         ("sweep --antennas 1e10", r"--antennas=10000000000: needs 56 TiB"),
         ("sweep --antennas 1 --detector zf", r"--users=2: zf needs"),
@@ -142,7 +176,7 @@ def test_failed_points_are_printed_as_such_and_give_status_1(monkeypatch, capsys
     def no_room(*_):
         raise MemoryError
 
-    monkeypatch.setattr(task_runner, "allocate", no_room)
+    monkeypatch.setattr(task_runner, "run_driver", no_room)
     assert main(f"sweep {TINY} --snr-db 0,5 --plot ber.png".split()) == 1
     output = capsys.readouterr()
     assert output.out.splitlines()[-1].split() == ["5", "0", "0", "-", "-", "-", "failed"]

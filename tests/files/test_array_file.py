@@ -1,6 +1,7 @@
 import pickle
 import struct
 import zipfile
+import zlib
 from pathlib import Path
 
 import h5py
@@ -65,6 +66,20 @@ def test_matlabs_own_files_of_versions_5_to_7_read_as_scipy_reads_them():
 @pytest.mark.parametrize("name", ["hdf5_7.4_GLNX86", "double_4.2c_SOL2", "double_6.1_SOL2"])
 def test_matlabs_own_row_vector_is_a_row(name):
     np.testing.assert_allclose(read(MATLAB_FILES / f"test{name}.mat"), [np.arange(9) * np.pi / 4])
+
+
+@pytest.mark.parametrize("missing", [0, 1, 8, 300])
+def test_a_stream_without_its_end_is_read_only_if_the_variable_is_whole(path, rng, missing):
+    values = complex_normal(rng, 5, 7)
+    scipy.io.savemat(path, {"y": values}, appendmat=False)
+    data, stream = path.read_bytes(), zlib.compressobj()
+    packed = stream.compress(data[128 : len(data) - missing]) + stream.flush(zlib.Z_SYNC_FLUSH)
+    path.write_bytes(data[:128] + struct.pack("=II", 15, len(packed)) + packed)
+    if missing:
+        with pytest.raises(InputError, match="damaged"):
+            read(path)
+    else:
+        np.testing.assert_array_equal(read(path), values)
 
 
 def test_a_matlab_string_does_not_hide_the_other_variables(path):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._validation.components import setting
+from ..._validation.foreign_arrays import to_numpy
 from ..._validation.scalars import real, whole
 from .base import Channel
 from .tdl import TDLA
@@ -62,10 +63,7 @@ class Uniform(Channel):
 
 
 def _check_powers(argument: str, value: Any) -> tuple[float, ...]:
-    try:
-        powers = np.atleast_1d(value)
-    except ValueError:  # ragged
-        powers = np.array([])
+    powers = np.atleast_1d(to_numpy(value))
     is_list = powers.ndim == 1 and powers.dtype.kind in "iuf"
     if not (is_list and np.isfinite(powers).all() and (powers >= 0).all() and powers.any()):
         raise InputError(
