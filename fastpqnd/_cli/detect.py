@@ -13,8 +13,10 @@ from .._detectors import DETECTORS, Detector
 from .._errors import InputError
 from .._files.array_file import ArrayFile
 from .._files.paths import check_writable, replacing
+from .._link.adc import IDEAL, MOST_BITS, check_adc_bits
 from .._link.guard_band import active_part
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation
+from .._validation.components import parse_value
 from .._validation.scalars import check_threads, decibels, positive
 from .channel_files import PATH_FLAGS, centered_option, path_options
 from .options import check_figure, flag_name, number_option, stacked, threads_option
@@ -37,10 +39,10 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
     return stacked(options)
 
 
-@click.command(short_help="Detect the symbols in captured signs.")
+@click.command(short_help="Detect the symbols in captured samples.")
 @_array_options(
     "received",
-    "The signs, ±1±1j, without the cyclic prefix.",
+    "The converters' levels, without the cyclic prefix: ±1±1j, or odd integers with more bits.",
     "antenna, sample, and optionally frame.",
 )
 @_array_options(
@@ -56,6 +58,14 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
     "antenna, and optionally frame.  [default: antenna]",
     required=False,
 )
+@number_option("adc_bits", 1, f"The converters' resolution: 1 to {MOST_BITS}, or {IDEAL}.")
+@_array_options(
+    "adc_step",
+    "The width of one level, in the channel's units, which 2 bits or more need: a file, or just "
+    "a number.",
+    "antenna, and optionally frame.  [default: antenna]",
+    required=False,
+)
 @click.option("--modulation", metavar="NAME", required=True, help=f"{', '.join(BITS_PER_SYMBOL)}.")
 @number_option("noise_var", None, "N0, the variance of a complex sample, in the channel's units.")
 @number_option("snr_db", None, "Instead of N0: the channel's mean power over N0, in dB.")
@@ -65,10 +75,10 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
 @click.option("-o", "--output", metavar="FILE", required=True, help="The .npz or .mat to write.")
 @click.option("--plot", metavar="FILE", help="Save the constellation as PNG, PDF, SVG or EPS.")
 def detect(output: str, plot: str | None, **options: Any) -> int:
-    """Detect the symbols in captured signs, from .npy, .npz, .mat or HDF5 files.
+    """Detect the symbols in captured samples, from .npy, .npz, .mat or HDF5 files.
 
     The output holds `symbols` (frame, user, subcarrier), and `bits` and `llr` (frame, user, bit),
-    without the frame axis if the signs have none. Subcarriers are in FFT order, DC first, even
+    without the frame axis if the samples have none. Subcarriers are in FFT order, DC first, even
     with --centered. Bits go symbol by symbol over the active subcarriers, labelled as in 3GPP
     TS 38.211. A positive llr means 0.
 
@@ -81,11 +91,13 @@ def detect(output: str, plot: str | None, **options: Any) -> int:
     modulation = check_modulation("modulation", options["modulation"])
     detector = DETECTORS("detector", options["detector"])
     threads = check_threads("threads", options["threads"])
+    adc_bits = check_adc_bits("adc_bits", options["adc_bits"])
     if (options["noise_var"] is None) == (options["snr_db"] is None):
         raise click.UsageError("Give exactly one of --noise-var and --snr-db.")
     received, channel = _array_file("received", options), _array_file("channel", options)
-    thresholds = _thresholds_file(options)
-    inputs = [file.path for file in (received, channel, thresholds) if file]
+    thresholds, steps = _file_by_antenna("thresholds", options), _steps(options)
+    files = received, channel, thresholds, steps
+    inputs = [file.path for file in files if isinstance(file, ArrayFile)]
     inputs += [options["delays"]] if options["delays"] else []
     path = _check_output(output, inputs)
     figure = None if plot is None else _not_an_input("plot", check_figure("plot", plot), inputs)
@@ -93,7 +105,9 @@ def detect(output: str, plot: str | None, **options: Any) -> int:
     from .._receiver.capture import detect_capture, read_capture
 
     source = ChannelSource(channel, options["centered"], *(options[name] for name in PATH_FLAGS))
-    capture = read_capture(received, source, thresholds, options["active_subcarriers"])
+    capture = read_capture(
+        received, source, thresholds, options["active_subcarriers"], adc_bits, steps
+    )
     power = float(capture.powers.mean())
     noise_var = _noise_var(options["noise_var"], options["snr_db"], power)
     snr_db = round(10 * math.log10(power / noise_var), 1) + 0.0
@@ -110,6 +124,12 @@ def detect(output: str, plot: str | None, **options: Any) -> int:
         f"{' '.join(f'{name}={size}' for name, size in sizes)} channel_power={power:.3g} "
         f"threshold_power={np.mean(abs(capture.thresholds) ** 2.0):.3g} snr_db={snr_db:g}"
     )
+    if adc_bits != 1:
+        expected = power * capture.shape[2] * capture.active / capture.shape[3] + noise_var
+        click.echo(
+            f"adc_bits={adc_bits} sample_power={capture.sample_power():.3g} "
+            f"expected_sample_power={expected:.3g}"
+        )
     click.echo(f"saved {output}: {', '.join(f'{k} {v.shape}' for k, v in results.items())}")
     return 0
 
@@ -120,14 +140,21 @@ def _array_file(name: str, options: dict[str, Any]) -> ArrayFile:
     return ArrayFile(path, axes, variable, *arguments)
 
 
-def _thresholds_file(options: dict[str, Any]) -> ArrayFile | None:
-    if options["thresholds"] is not None:
-        axes = options["thresholds_axes"] or "antenna"
-        return _array_file("thresholds", options | {"thresholds_axes": axes})
-    for name in "thresholds_axes", "thresholds_variable":
-        if options[name] is not None:
-            raise InputError(name, options[name], "give the file too, with --thresholds")
+def _file_by_antenna(name: str, options: dict[str, Any]) -> ArrayFile | None:
+    if options[name] is not None:
+        return _array_file(name, options | {f"{name}_axes": options[f"{name}_axes"] or "antenna"})
+    for detail in f"{name}_axes", f"{name}_variable":
+        if options[detail] is not None:
+            raise InputError(detail, options[detail], f"give the file too, with {flag_name(name)}")
     return None
+
+
+def _steps(options: dict[str, Any]) -> ArrayFile | float | None:
+    number = parse_value(options["adc_step"] or "")
+    if type(number) not in (int, float):
+        return _file_by_antenna("adc_step", options)
+    _file_by_antenna("adc_step", options | {"adc_step": None})  # refuses a number's axes
+    return positive(1e150)("adc_step", number)
 
 
 def _noise_var(noise_var: Any, snr_db: Any, power: float) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._link.adc import IDEAL, MOST_BITS, AdcBits, has_step, top_level
+from .._link.adc import IDEAL, MOST_BITS, AdcBits, fineness, has_step, top_level
 from .._validation.array_scans import are_signs, scan
 from .._validation.arrays import as_numbers, check_finite, contiguous, real_view, refuse_element
 from ..kernels.adcs.levels import are_levels
@@ -15,16 +15,20 @@ LARGEST_GAIN = 1e12
 _LEAST_STEP = 1e-20
 
 
+def require_step(adc_step: Any, adc_bits: AdcBits) -> None:
+    if adc_step is None and has_step(adc_bits):
+        advice = (
+            f"{adc_bits} bits need the width Δ of one level, in the channel's units, for all "
+            f"antennas or for each. An input range from −A to A has Δ = A/{fineness(adc_bits):g}, "
+            "and drawn frames have it as frames.adc_step"
+        )
+        raise InputError("adc_step", None, advice)
+
+
 def check_steps(adc_step: Any, adc_bits: AdcBits, shape: tuple[int, ...]) -> np.ndarray:
     """Return contiguous float64 steps of `shape`, which is (..., N), or (..., 0) if unneeded."""
+    require_step(adc_step, adc_bits)
     if adc_step is None:
-        if has_step(adc_bits):
-            advice = (
-                f"{adc_bits} bits need the width Δ of one interval, in the units of the "
-                "thresholds: give a number or one per antenna, such as frames.adc_step. An input "
-                f"range from −A to A has Δ = A/{2 ** (int(adc_bits) - 1)}"
-            )
-            raise InputError("adc_step", None, advice)
         return np.empty((*shape[:-1], 0))
     steps = as_numbers("adc_step", adc_step, kinds="iuf")
     if steps.shape not in ((), shape, shape[-1:]):
@@ -56,8 +60,11 @@ def _are_levels(parts: np.ndarray, top: float, threads: int | None) -> bool:
 @np.errstate(invalid="ignore")
 def stray_samples(samples: np.ndarray, adc_bits: AdcBits) -> np.ndarray:
     """Where a real or imaginary part is no odd integer within ±(2^b − 1)."""
-    parts = np.stack([samples.real, samples.imag]).astype(float)
-    return ((parts % 2 != 1) | (abs(parts) > top_level(adc_bits))).any(axis=0)
+    top = float(top_level(adc_bits))
+    real, imag = (
+        (part % 2 != 1) | (part > top) | (part < -top) for part in (samples.real, samples.imag)
+    )
+    return real | imag
 
 
 def conversion_advice(samples: np.ndarray, bits: int) -> str:

@@ -8,9 +8,11 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.batch import check_batch
+from .._detectors.samples import conversion_advice, require_step, stray_samples
 from .._errors import InputError
-from .._files.array_file import ArrayFile
+from .._files.array_file import ArrayFile, NamedArray
 from .._files.axes import FRAME, RECEIVED_AXES, THRESHOLD_AXES
+from .._link.adc import IDEAL, AdcBits, has_step
 from .._link.channels.load import ChannelSource
 from .._link.channels.paths import sum_paths
 from .._link.channels.scaling import check_powers, user_powers
@@ -24,14 +26,16 @@ from .llr import detect_softly
 
 @dataclass(frozen=True)
 class Capture:
-    """F frames in the files' units. Gains and thresholds have F frames, or one that serves all."""
+    """F frames in the files' units. All but the samples may have one frame that serves all."""
 
     received: np.ndarray  # (F, N, V)
     gains: np.ndarray  # (F or 1, N, K, V or L or P)
     delays: np.ndarray | None  # of paths, in OFDM symbols
     thresholds: np.ndarray  # (F or 1, N)
+    adc_bits: AdcBits
+    steps: np.ndarray | None  # (F or 1, N)
     has_taps: bool
-    has_frames: bool  # whether the user's signs have that axis
+    has_frames: bool  # whether the user's samples have that axis
     active: int  # V_a
     channel_file: ArrayFile
 
@@ -57,6 +61,15 @@ class Capture:
             return sum_paths(gains[None], delays, self.shape[3])[0]
         return np.fft.fft(gains, self.shape[3]) if self.has_taps else gains
 
+    def sample_power(self) -> float:
+        """The mean of |y|² that the samples show, if they are more than signs."""
+        frames, total = len(self.received), 0.0
+        for frame, samples in enumerate(self.received):
+            unit = 1 if self.steps is None else _of_frame(self.steps, frame)[:, None] / 2
+            inputs = samples.astype(complex) * unit + _of_frame(self.thresholds, frame)[:, None]
+            total += np.mean(abs(inputs) ** 2)
+        return total / frames
+
     def largest_result(self, modulation: str) -> int:
         """The bytes of the symbols or of the ratios, whichever take more."""
         frames, _, users, subcarriers = self.shape
@@ -64,22 +77,25 @@ class Capture:
         return frames * users * pairs * complex_type(self.gains).itemsize
 
 
+def _of_frame(array: np.ndarray, frame: int) -> np.ndarray:
+    return array[frame % len(array)]
+
+
 def read_capture(
     received: ArrayFile,
     source: ChannelSource,
     thresholds: ArrayFile | None,
     active_subcarriers: Any,
+    adc_bits: AdcBits,
+    adc_step: ArrayFile | float | None,
 ) -> Capture:
-    signs = received.read(RECEIVED_AXES)
-    if (bad := (abs(signs.values.real) != 1) | (abs(signs.values.imag) != 1)).any():
-        advice = "every sample must be ±1±1j, the signs of its real and imaginary parts"
-        raise received.error(f"{signs.first(bad)}; {advice}")
-    frames, antennas, samples = signs.values.shape
+    levels = _read_levels(received, adc_bits)
+    frames, antennas, samples = levels.values.shape
     active = check_active(active_subcarriers, samples)
 
     array, delays = source.read()
     channel, gains, has_taps = source.gains, array.values, "tap" in array.names
-    _check_against_signs(channel, gains, frames, antennas)
+    _check_against_samples(channel, gains, frames, antennas)
     length = gains.shape[3]
     if delays is None and (length > samples or (length < samples and not has_taps)):
         raise channel.error(
@@ -88,27 +104,50 @@ def read_capture(
             "without the cyclic prefix"
         )
     if thresholds is None:
-        levels = np.zeros((1, antennas))
+        offsets = np.zeros((1, antennas))
     else:
-        levels = thresholds.read(THRESHOLD_AXES).values
-        _check_against_signs(thresholds, levels, frames, antennas)
-    has_frames = FRAME in signs.names
-    return Capture(signs.values, gains, delays, levels, has_taps, has_frames, active, channel)
+        offsets = thresholds.read(THRESHOLD_AXES).values
+        _check_against_samples(thresholds, offsets, frames, antennas)
+    converters = offsets, adc_bits, _read_steps(adc_step, adc_bits, frames, antennas)
+    has_frames = FRAME in levels.names
+    return Capture(levels.values, gains, delays, *converters, has_taps, has_frames, active, channel)
 
 
-def _check_against_signs(file: ArrayFile, array: np.ndarray, frames: int, antennas: int) -> None:
+def _read_levels(file: ArrayFile, adc_bits: AdcBits) -> NamedArray:
+    levels = file.read(RECEIVED_AXES)
+    if adc_bits != IDEAL and (bad := stray_samples(levels.values, adc_bits)).any():
+        raise file.error(f"{levels.first(bad)}; {conversion_advice(levels.values, int(adc_bits))}")
+    return levels
+
+
+def _read_steps(
+    given: ArrayFile | float | None, adc_bits: AdcBits, frames: int, antennas: int
+) -> np.ndarray | None:
+    require_step(given, adc_bits)
+    if not has_step(adc_bits):
+        return None
+    if not isinstance(given, ArrayFile):
+        return np.full((1, antennas), given)
+    steps = given.read(THRESHOLD_AXES)
+    if (bad := (steps.values.real <= 0) | (steps.values.imag != 0)).any():
+        raise given.error(f"{steps.first(bad)}; use real, positive steps")
+    _check_against_samples(given, steps.values, frames, antennas)
+    return steps.values.real.astype(float)
+
+
+def _check_against_samples(file: ArrayFile, array: np.ndarray, frames: int, antennas: int) -> None:
     if array.shape[1] != antennas:
-        problem = f"it has {array.shape[1]} antennas, but the received signs have {antennas}"
+        problem = f"it has {array.shape[1]} antennas, but the received samples have {antennas}"
         raise file.error(f"{problem}; check the axes of both")
     if len(array) not in (1, frames):
-        problem = f"it has {len(array)} frames, but the received signs have {frames}"
+        problem = f"it has {len(array)} frames, but the received samples have {frames}"
         raise file.error(f"{problem}; give one for each, or one for all")
 
 
 def detect_capture(
     capture: Capture, noise_var: float, modulation: str, detector: Detector, threads: int | None
 ) -> dict[str, np.ndarray]:
-    """Return `symbols`, `bits` and `llr`, each with an axis of frames if the signs have one."""
+    """Return `symbols`, `bits` and `llr`, each with an axis of frames if the samples have one."""
     frames, _, users, subcarriers = capture.shape
     dtype, width = complex_type(capture.gains), capture.active * BITS_PER_SYMBOL[modulation]
     size = 4 * capture.largest_result(modulation)  # three results, and a copy to write
@@ -116,16 +155,18 @@ def detect_capture(
     symbols = np.empty((frames, users, subcarriers), dtype)
     ratios = np.empty((frames, users, width), symbols.real.dtype)
     powers = capture.powers
-    for frame, signs in enumerate(capture.received):
-        # The signs stay the same if channel, thresholds and noise are scaled together, and the
-        # detectors want unit power. Path loss may change, so each frame has its own scale.
+    for frame, samples in enumerate(capture.received):
+        # The levels stay the same if channel, thresholds, steps and noise are scaled together, and
+        # the detectors want unit power. Path loss may change, so each frame has its own scale.
         power = powers[frame % len(powers)]
-        response = (capture.response(frame % len(powers)) / np.sqrt(power)).astype(dtype)
-        thresholds = capture.thresholds[frame % len(capture.thresholds)] / np.sqrt(power)
+        unit = np.sqrt(power)
+        response = (capture.response(frame % len(powers)) / unit).astype(dtype)
+        thresholds = _of_frame(capture.thresholds, frame) / unit
+        steps = None if capture.steps is None else _of_frame(capture.steps, frame) / unit
+        received = samples / unit if capture.adc_bits == IDEAL else samples
+        inputs = received, response, noise_var / power, thresholds, threads, capture.active
         try:
-            batch = check_batch(
-                signs, response, noise_var / power, thresholds, threads, capture.active
-            )
+            batch = check_batch(*inputs, adc_bits=capture.adc_bits, adc_step=steps)
             symbols[frame], ratios[frame] = detect_softly(batch, modulation, detector, threads)
         except InputError as error:
             raise capture.channel_file.error(f"frame {frame}, once rescaled: {error}") from None

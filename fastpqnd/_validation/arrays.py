@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError, subscripted
 from .._runtime.memory_budget import require_memory
-from .array_scans import are_signs, energy
+from .array_scans import energy
 
 _SINGLE = {"float16", "float32", "complex64"}
 
@@ -84,13 +84,6 @@ def check_finite(
         advice = f"larger than {limit:g}; rescale, so that the channel has about unit mean power"
         refuse_element(argument, array, bad, advice)
     return squares
-
-
-def check_signs(argument: str, array: np.ndarray, threads: int | None) -> None:
-    if not are_signs(real_view(array), threads):
-        bad = (abs(array.real) != 1) | (abs(array.imag) != 1)
-        advice = "every sample must be ±1±1j; pass raw samples through fp.quantize first"
-        refuse_element(argument, array, bad, advice)
 
 
 def check_bits(value: Any, argument: str = "bits") -> np.ndarray:

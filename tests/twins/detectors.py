@@ -30,7 +30,7 @@ class DenseProblem(Rivals):
         self.noise_var = noise_var
         self.box = np.sqrt(3 * (np.sqrt(order) - 1) ** 2 / (2 * (order - 1)))
         input_var = k * self.mask.mean() + noise_var + np.mean(abs(thresholds) ** 2)
-        self.gain = np.sqrt(np.pi * input_var / 4)
+        self.rescaled = np.sqrt(np.pi * input_var / 4) * self.r
         self.weights = 1 / np.diag(self.g.T @ self.g)
 
     def unstack(self, x):
@@ -42,13 +42,17 @@ class DenseProblem(Rivals):
         return grid
 
     def mrc(self):
-        return self.unstack(self.gain * self.weights * (self.g.T @ self.r))
+        return self.unstack(self.weights * (self.g.T @ self.rescaled))
 
     def zf(self):
-        return self.unstack(self.gain * np.linalg.pinv(self.g) @ self.r)
+        return self.unstack(np.linalg.pinv(self.g) @ self.rescaled)
 
     def margins(self, x, noise_var):
         return np.sqrt(2 / noise_var) * self.r * (self.g @ x - self.tau)
+
+    def slopes(self, x, noise_var):
+        phi, psi = phi_psi(self.margins(x, noise_var))
+        return self.r * phi, psi
 
     def log_likelihood(self, estimate):
         return log_ndtr(self.margins(stack(estimate), self.noise_var)).sum()
@@ -94,8 +98,8 @@ class DenseProblem(Rivals):
         previous, pace = x, 1
         self.iterates = [self.unstack(x)]
         for t in range(1, iterations + 1):
-            phi, psi = phi_psi(self.margins(x, noise_var))
-            x = x + change(self.g.T @ (self.r * phi), psi, noise_var, x)
+            score, psi = self.slopes(x, noise_var)
+            x = x + change(self.g.T @ score, psi, noise_var, x)
             if t < iterations and box_projection:
                 x = np.sign(x) * np.minimum(abs(x), self.box)
             if t == iterations and norm_projection:

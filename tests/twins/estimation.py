@@ -5,14 +5,14 @@ import numpy as np
 from .rivals import scores
 
 
-def estimate(signs, pilots, noise_var, threshold, paths, iterations=10, damping=0.7):
+def estimate(signs, pilots, noise_var, threshold, paths, scores=scores, boundaries=1):
     """(K, V) from signs (P, V), for a response of `paths` (L, V) with CN(0, 1) gains."""
     spectra = np.einsum("pkv,lv->pvkl", pilots, paths)
     a = np.fft.ifft(spectra, axis=1, norm="ortho").reshape(signs.size, -1)
     p, v_p, m_z, v_z = np.zeros(len(a), complex), np.sum(abs(a) ** 2) / len(a), 0, 0
     gains, mean_energy = np.zeros(a.shape[1]), np.sum(abs(a) ** 2) / a.shape[1]
-    weight, move = 1, gains
-    for t in range(1, iterations + 1):
+    weight, damping, move = 1, 0.7, gains
+    for t in range(1, 11):
         total = v_p + noise_var
         score, curvature = scores(signs.astype(complex).ravel(), p - threshold, total)
         q = curvature.mean() / total
@@ -24,6 +24,7 @@ def estimate(signs, pilots, noise_var, threshold, paths, iterations=10, damping=
         if last.any():
             growth = np.vdot(last, a @ gains - last).real / np.vdot(last, last).real
             pace = (abs(threshold) ** 2 + total) / np.mean(abs(last) ** 2) + v_z / mean_energy
+            pace += 1 - 1 / boundaries
             stretch = 1 + np.clip(growth * max(1 / pace - 1, 0), -0.15, 0.15)
             gains, m_z = stretch * gains, stretch * m_z
         if t > 2 and np.vdot(move, gains - before).real < 0:

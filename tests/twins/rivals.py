@@ -30,14 +30,18 @@ class Rivals:
     def scores_at(self, samples, variance):
         return scores(self.signs, samples - self.offsets, variance)
 
-    def lmmse(self):
-        powers, tau = self.sample_powers(), self.offsets
-        spread = np.sqrt(powers + self.noise_var)
+    def bussgang(self, powers):
+        """The gain, mean and variance of each sample."""
+        tau, spread = self.offsets, np.sqrt(powers + self.noise_var)
         mean = -erf(tau.real / spread) - 1j * erf(tau.imag / spread)
         densities = np.exp(-((tau.real / spread) ** 2)) + np.exp(-((tau.imag / spread) ** 2))
-        gain = densities / (np.sqrt(np.pi) * spread)
+        return densities / (np.sqrt(np.pi) * spread), mean, 2 - abs(mean) ** 2
+
+    def lmmse(self):
+        powers = self.sample_powers()
+        gain, mean, variance = self.bussgang(powers)
         linear = gain[:, None] * self.a
-        covariance = linear @ linear.conj().T + np.diag(2 - abs(mean) ** 2 - gain**2 * powers)
+        covariance = linear @ linear.conj().T + np.diag(variance - gain**2 * powers)
         weights = linear.conj().T @ np.linalg.inv(covariance)
         bias = np.diag(weights @ linear).real
         self.variances = self.on_grid(1 / bias - 1)
