@@ -26,7 +26,7 @@ TO_DRAW = frozenset({"pack", "split", "multiply", "quantize"})
 TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
 TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
 # With more users than this, forming ΛᴴΛ costs an ideal link more than the passes that it saves.
-_MOST_DIRECT_USERS = 16
+_MOST_DIRECT_USERS = 8
 
 
 def _addresses(

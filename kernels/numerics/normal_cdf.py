@@ -47,19 +47,24 @@ _SERIES_DOUBLE = tuple(_SQRT_2PI * _HEADROOM * term for term in EXP2_SERIES)
 
 
 @inline
-def _hazard_excess(u: Vector) -> tuple[Vector, Vector, Vector]:
-    """Return a = |u|, and the numerator and denominator of d(a)."""
-    # Past this limit h·d is 1 to the last bit, and the polynomials could overflow.
-    a = min(abs(u), by_precision(u, 1e5, 1e9))
-    numerator = polynomial(a, by_precision(u, _NUMERATOR_SINGLE, _NUMERATOR_DOUBLE))
-    return a, numerator, polynomial(a, by_precision(u, _DENOMINATOR_SINGLE, _DENOMINATOR_DOUBLE))
+def excess_fraction(a: Vector) -> tuple[Vector, Vector]:
+    """The numerator and denominator of d(a), from zero to the limit of `within_fit`."""
+    numerator = polynomial(a, by_precision(a, _NUMERATOR_SINGLE, _NUMERATOR_DOUBLE))
+    return numerator, polynomial(a, by_precision(a, _DENOMINATOR_SINGLE, _DENOMINATOR_DOUBLE))
 
 
 @inline
-def mills_ratio(u: Vector) -> Vector:
-    """Φ(−a)/pdf(a) at a = |u|."""
-    a, numerator, denominator = _hazard_excess(u)
-    return denominator / fma(a, denominator, numerator)
+def within_fit(a: Vector) -> Vector:
+    """Past this limit h·d is 1 to the last bit, and the polynomials could overflow."""
+    return min(a, by_precision(a, 1e5, 1e9))
+
+
+@inline
+def _hazard_excess(u: Vector) -> tuple[Vector, Vector, Vector]:
+    """Return a = |u|, and the numerator and denominator of d(a)."""
+    a = within_fit(abs(u))
+    numerator, denominator = excess_fraction(a)
+    return a, numerator, denominator
 
 
 @inline
@@ -68,7 +73,7 @@ def _headroom(like: Vector) -> float:
 
 
 @inline
-def _capped(u: Vector) -> Vector:
+def capped(u: Vector) -> Vector:
     """Beyond this, φ is zero already."""
     return min(u, by_precision(u, 13.2, 39.0))
 
@@ -80,13 +85,19 @@ def _inverse_density(u: Vector) -> Vector:
 
 
 @inline
+def inverse_density(u: Vector) -> Vector:
+    """1/pdf(u), where |u| is within the cap. In float64 it may be infinite."""
+    return _inverse_density(u) * (1 / _headroom(u))
+
+
+@inline
 def phi_factors(u: Vector) -> tuple[Vector, Vector, Vector]:
     """Return φ, and two factors whose product is −ψ, at the cost of one division.
 
     The ratio is d below zero, and φ = h/(h/pdf − 1) above. In float32 that denominator overflows
     once φ is under 1e-33, which cuts φ to zero well before the slow subnormals.
     """
-    u, headroom = _capped(u), _headroom(u)
+    u, headroom = capped(u), _headroom(u)
     a, numerator, denominator = _hazard_excess(u)
     negative = sign_bit(u)
     positive_part = from_bits(where(negative, 0, to_bits(u)))
@@ -107,7 +118,7 @@ def log_cdf(u: Vector) -> Vector:
     _, numerator, denominator = _hazard_excess(u)
     hazard = abs(u) + numerator / denominator
     lower_tail = fma(-0.5 * u, u, -LOG_SQRT_2PI - log(hazard))
-    upper_tail = _headroom(u) / (_inverse_density(_capped(abs(u))) * hazard)
+    upper_tail = _headroom(u) / (_inverse_density(capped(abs(u))) * hazard)
     return where(u < 0.0, lower_tail, log1p(-upper_tail))
 
 

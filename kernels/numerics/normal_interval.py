@@ -6,8 +6,8 @@ interval so that its centre m is positive; it then runs from a = m − h to b = 
 
     Z = Φ(−a)·(1 − Eg),   q = pdf(a)/Z = φ/(1 − Eg),   s = q·(1 − E),   −ψ = s·(s − a) + 2hEq.
 
-An unbounded interval has E = 0. The excess s − a is (φ − a) + qE·(g − 1), whose first part is
-fitted directly, so the tails never cancel. Only 1 − Eg does, in a narrow interval. There the
+An unbounded interval has E = 0. Where a is positive, q − a is formed from the fitted φ − a, so the
+far tail never cancels in s − a. Only 1 − Eg does, in a narrow interval. There the
 density is an exponential but for O(h²), and its moments follow from the Langevin function
 L(x) = coth x − 1/x at x = mh, with an error of O(h⁴).
 """
@@ -18,8 +18,16 @@ from ..compiler.jit import inline
 from ..simd.casts import by_precision, from_bits, to_bits
 from ..simd.elementary import EXP2_SERIES, LN2, log, log1p, polynomial
 from ..simd.floor_and_signs import any_lane, times_sign
-from ..simd.vector import Vector, fma, full_like, where
-from .normal_cdf import LOG_SQRT_2PI, log_cdf, mills_ratio, phi_factors
+from ..simd.vector import Vector, fma, full_like, sign_bit, where
+from .normal_cdf import (
+    LOG_SQRT_2PI,
+    capped,
+    excess_fraction,
+    inverse_density,
+    log_cdf,
+    phi_factors,
+    within_fit,
+)
 
 # L(x)/x to 1e-4 (`tools/fit_hazard.py`). It only ever enters times h², so both precisions share it.
 _LANGEVIN_NUMERATOR = (21.185736233319034, 9.53809150097213, 3.1280192759957584, 1.0)
@@ -29,6 +37,8 @@ _LANGEVIN_DENOMINATOR = (
 # (2^f − 1)/f
 _GROWTH_SINGLE, _GROWTH_DOUBLE = EXP2_SERIES[1:6], EXP2_SERIES[1:]
 _TINY = 1e-100
+# Beyond this half-width, the far end counts only where the whole score has underflowed.
+_WIDEST = 40.0
 
 
 class Intervals(NamedTuple):
@@ -54,20 +64,30 @@ def _mirrored(intervals: Intervals) -> tuple[Vector, Vector]:
 
 
 @inline
-def _density_ratio(m: Vector, intervals: Intervals) -> tuple[Vector, Vector]:
-    """E and 1 − E, each to its own precision. E is cut to zero long before the slow subnormals."""
-    rate = -2 / LN2 * intervals.half_width
+def _far_centre(m: Vector, intervals: Intervals) -> Vector:
+    """m, but no larger than leaves E both negligible and far from the slow subnormals."""
+    limit = by_precision(m, 22.0, 48.0) / min(intervals.half_width, _WIDEST)
+    return where(intervals.is_open, limit, min(m, limit))
+
+
+@inline
+def _density_ratio(m: Vector, half_width: float) -> tuple[Vector, Vector]:
+    """E and 1 − E, each to its own precision."""
+    rate = -2 / LN2 * half_width
     # Adding this rounds to an integer, and leaves its biased exponent in the low bits.
     shift = by_precision(m, 1.5 * 2.0**23 + 127, 1.5 * 2.0**52 + 1023)
-    # The least exponent that the format has stands for zero.
-    least = by_precision(m, -127.0, -1023.0)
-    exponent = where(intervals.is_open, least, m * rate)
-    exponent = where(exponent > by_precision(m, -30.0, -64.0), exponent, least)
-    rounded = exponent + shift
-    fraction = exponent - (rounded - shift)
+    rounded = fma(m, rate, shift)
+    fraction = fma(m, rate, shift - rounded)
     growth = fraction * polynomial(fraction, by_precision(m, _GROWTH_SINGLE, _GROWTH_DOUBLE))
     power = from_bits(to_bits(rounded) << by_precision(m, 23, 52))
     return fma(power, growth, power), fma(-power, growth, 1.0 - power)
+
+
+@inline
+def _hazard_fraction(m: Vector, half_width: float) -> tuple[Vector, Vector]:
+    """The numerator and denominator of pdf(b)/Φ(−b)."""
+    numerator, denominator = excess_fraction(m + half_width)
+    return fma(m + half_width, denominator, numerator), denominator
 
 
 @inline
@@ -79,13 +99,23 @@ def _langevin_ratio(m: Vector, half_width: float) -> tuple[Vector, Vector]:
 
 @inline
 def _wide_slopes(m: Vector, intervals: Intervals) -> tuple[Vector, Vector]:
-    h = intervals.half_width
-    phi, ratio, _ = phi_factors(h - m)
-    fall, rest = _density_ratio(m, intervals)
-    g = phi * mills_ratio(m + h)
-    q = phi / fma(-fall, g, 1.0)
-    excess = fma(q, fma(fall, g, -fall), ratio + max(h - m, 0.0))
-    return q * rest, q * fma(rest, excess, fall * (2 * h))
+    """The fractions of both ends share one denominator, so this takes a single division."""
+    far, h = _far_centre(m, intervals), min(intervals.half_width, _WIDEST)
+    fall, rest = _density_ratio(far, h)
+    far_top, far_bottom = _hazard_fraction(far, h)
+
+    u = intervals.half_width - m
+    beyond = max(u, 0.0) - u  # the positive part of a
+    inside, outside = capped(max(u, 0.0)), within_fit(beyond)
+    numerator, denominator = excess_fraction(inside + outside)
+    excess_top = fma(inside, denominator, numerator)
+    top = fma(outside, denominator, excess_top)  # φ = top/bottom
+    bottom = where(sign_bit(u), denominator, fma(inverse_density(inside), top, -denominator))
+
+    lost = fall * far_bottom * top  # Eg, times bottom·far_top
+    excess = fma(outside, lost, excess_top * far_top) / fma(bottom, far_top, -lost)
+    q = excess + outside
+    return (excess + beyond) * rest, q * fma(rest, fma(-q, fall, excess + inside), fall * (2 * h))
 
 
 @inline
@@ -109,7 +139,7 @@ def interval_slopes(intervals: Intervals) -> tuple[Vector, Vector]:
         score, bend = _narrow_slopes(m, intervals)
     else:
         score, bend = _wide_slopes(m, intervals)
-    return times_sign(score, facing), min(bend, 1.0)
+    return times_sign(score, facing), bend
 
 
 @inline
@@ -117,11 +147,12 @@ def log_mass(intervals: Intervals) -> Vector:
     """ln Z, in float64 alone."""
     (m, _), h = _mirrored(intervals), intervals.half_width
     if not _is_narrow(intervals):
-        fall, _ = _density_ratio(m, intervals)
-        beyond = fall * phi_factors(h - m)[0] * mills_ratio(m + h)
-        return log_cdf(h - m) + log1p(-beyond)
+        far, reach = _far_centre(m, intervals), min(h, _WIDEST)
+        top, bottom = _hazard_fraction(far, reach)
+        lost = _density_ratio(far, reach)[0] * within_fit(phi_factors(h - m)[0]) * bottom / top
+        return log_cdf(h - m) + log1p(-lost)
     distance = max(abs(m), _TINY)  # for the limit 2h of (1 − E)/m
-    _, rest = _density_ratio(distance, intervals)
+    _, rest = _density_ratio(_far_centre(distance, intervals), h)
     mean_square = fma(_langevin_ratio(distance, h)[1], -2.0, full_like(m, 1.0)) * (h * h)
     exponent = fma(distance, distance - 2 * h, mean_square) * -0.5
     closed = exponent + log(rest / distance) - LOG_SQRT_2PI

@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 from ..compiler.jit import inline
 from .casts import from_bits, to_bits
-from .vector import Vector, call_llvm
+from .vector import Vector, call_llvm, full_like
 
 
 @intrinsic
@@ -22,7 +22,7 @@ def floor(_: Any, value: Any) -> Any:
 @inline
 def times_sign(value: Vector, signed: Vector) -> Vector:
     """Negate the lanes in which `signed` has its sign bit set."""
-    return from_bits(to_bits(value) ^ to_bits(signed) ^ to_bits(abs(signed)))
+    return from_bits(to_bits(value) ^ to_bits(signed) & to_bits(full_like(signed, -0.0)))
 
 
 @intrinsic
