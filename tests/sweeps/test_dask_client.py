@@ -1,18 +1,20 @@
 """Bad networks, signals and scaling, on a cluster whose workers are threads of this process."""
 
+import asyncio
 import itertools
 import logging
 import signal
 import threading
 import time
 
+import distributed.utils
 import pytest
 from distributed import Client, LocalCluster
 
 import fastpqnd as fp
 from fastpqnd._sweeps import dask_client, schedule
 from tests.support import SMALL
-from tests.sweeps.clusters import GRID, LOOPBACK, ON_A_CLUSTER, Proxy, assert_same, on_update, stall
+from tests.sweeps.clusters import GRID, LOOPBACK, ON_A_CLUSTER, Proxy, assert_same, on_update
 
 pytestmark = ON_A_CLUSTER
 IN_THREADS = LOOPBACK | {"n_workers": 1, "processes": False, "protocol": "tcp", "memory_limit": 0}
@@ -37,10 +39,21 @@ def at_fetch(proxy, number, act):
     proxy.on_fetch = lambda: next(fetches) == number and act()
 
 
-def test_a_stall_during_a_fetch_harms_neither_the_sweep_nor_the_client(proxy):
+def test_a_stall_as_a_fetch_begins_harms_neither_the_sweep_nor_the_client(proxy, monkeypatch):
+    """A call that is cancelled at this very moment breaks all of the client's later fetches."""
+
+    async def stalling(*arguments, **options):
+        results = await wait_for_all(*arguments, **options)
+        if not stalls:
+            stalls.append(time.sleep(1))
+            await asyncio.sleep(0)
+        return results
+
+    stalls, wait_for_all = [], distributed.utils.All
     with Client(proxy.address) as client:
-        at_fetch(proxy, 2, lambda: (stall(client), time.sleep(1.2)))
+        monkeypatch.setattr(distributed.utils, "All", stalling)
         assert_same(fp.sweep(**SHORT, client=client), fp.sweep(**SHORT))
+        assert stalls
         assert client.submit(abs, -3).result() == 3
 
 
