@@ -14,6 +14,7 @@ from ._link.coding.codes import LDPC
 from ._link.frames import Frames
 from ._link.link import Link
 from ._link.quantizers import PRQ, ZTQ
+from ._link.taps import Taps
 
 # These two must see the process before anything else of ours runs in it.
 from ._runtime import forks as _forks  # noqa: F401
@@ -60,6 +61,7 @@ __all__ = [
     "Newton",
     "OneBox",
     "Profile",
+    "Taps",
     "Trace",
     "Uniform",
     "convergence",

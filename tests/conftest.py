@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from fastpqnd.kernels.compiler.jit import Entry
 
+from fastpqnd._link.channel_form import ChannelForm
+
 matplotlib.use("agg")
 
 
@@ -22,6 +24,20 @@ def dtype(request):
 @pytest.fixture
 def precision(dtype):
     return np.finfo(dtype).dtype.name
+
+
+@pytest.fixture
+def in_blocks(monkeypatch):
+    """Call it to have channels with taps go by blocks of a length, or with 0 stay dense."""
+
+    def force(length):
+        def choose(*shape_and_taps):
+            return ChannelForm(*shape_and_taps, length if shape_and_taps[-1] else 0)
+
+        for module in "_detectors.given_channel", "_link.draw_frames":
+            monkeypatch.setattr(f"fastpqnd.{module}.choose_form", choose)
+
+    return force
 
 
 @pytest.fixture

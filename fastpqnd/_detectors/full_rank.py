@@ -12,6 +12,7 @@ from .base import Detector
 
 if TYPE_CHECKING:
     from .batch import Batch
+    from .given_channel import GivenChannel
 
 # Users count as dependent when their correlation matrix has an eigenvalue below this. It lies
 # above what rounding to complex64 leaves of a singular channel.
@@ -30,21 +31,21 @@ class NeedsFullRank(Detector):
     def check_response(self, batch: "Batch", threads: int | None) -> None:
         from .._validation.array_scans import scan  # imports Numba
 
-        response = batch.response
+        channel = batch.channel
 
         def check(frames: list[tuple[int, ...]]) -> None:
             for frame in frames:
-                subcarrier = _singular_subcarrier(response[frame], batch.energy, batch.active)
+                subcarrier = _singular_subcarrier(channel, frame, batch.active)
                 if subcarrier is not None:
                     raise InputError(
                         subscripted("response", (*frame, ":", ":", subcarrier)),
-                        response[frame][..., subcarrier],
+                        channel.on_subcarrier(frame, subcarrier),
                         f"singular on subcarrier {subcarrier}, so {self.name} cannot separate "
                         "the users; drop a dependent user, or use pqnd",
                     )
 
         # Factoring takes about as long as ten plain scans.
-        scan(check, list(np.ndindex(response.shape[:-3])), 10 * response.nbytes, threads)
+        scan(check, list(np.ndindex(channel.shape)), 10 * channel.gains.nbytes, threads)
 
 
 def _grams(response: np.ndarray) -> np.ndarray:
@@ -52,17 +53,18 @@ def _grams(response: np.ndarray) -> np.ndarray:
     return matrices.conj().mT @ matrices
 
 
-def _singular_subcarrier(response: np.ndarray, energy: float, active: int) -> int | None:
-    _, users, subcarriers = response.shape
+def _singular_subcarrier(
+    channel: "GivenChannel", frame: tuple[int, ...], active: int
+) -> int | None:
+    _, users, subcarriers = channel.form.shape
     # More antennas only raise the eigenvalues, so a few of them nearly always prove full rank.
     with contextlib.suppress(np.linalg.LinAlgError):
-        margin = _LEAST_EIGENVALUE * energy
-        np.linalg.cholesky(
-            _grams(active_part(response[: users + 2], active)) - margin * np.eye(users)
-        )
+        margin = _LEAST_EIGENVALUE * channel.energy
+        few = channel.response((*frame, slice(users + 2)))
+        np.linalg.cholesky(_grams(active_part(few, active)) - margin * np.eye(users))
         return None
     for subcarrier in active_indices(active, subcarriers).tolist():
-        (gram,) = _grams(response[..., subcarrier, None])
+        (gram,) = _grams(channel.on_subcarrier(frame, subcarrier)[..., None])
         norms = np.sqrt(gram.diagonal().real)
         if np.linalg.eigvalsh(gram / np.outer(norms, norms))[0] < _LEAST_EIGENVALUE:
             return subcarrier

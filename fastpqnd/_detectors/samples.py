@@ -7,7 +7,14 @@ import numpy as np
 from .._errors import InputError
 from .._link.adc import IDEAL, MOST_BITS, AdcBits, fineness, has_step, top_level
 from .._validation.array_scans import are_signs, scan
-from .._validation.arrays import as_numbers, check_finite, contiguous, real_view, refuse_element
+from .._validation.arrays import (
+    as_numbers,
+    check_finite,
+    contiguous,
+    is_per_antenna,
+    real_view,
+    refuse_element,
+)
 from ..kernels.adcs.levels import are_levels
 
 # Below this, |Λ|² and its sums stay within float32's range.
@@ -31,7 +38,7 @@ def check_steps(adc_step: Any, adc_bits: AdcBits, shape: tuple[int, ...]) -> np.
     if adc_step is None:
         return np.empty((*shape[:-1], 0))
     steps = as_numbers("adc_step", adc_step, kinds="iuf")
-    if steps.shape not in ((), shape, shape[-1:]):
+    if steps.ndim and not is_per_antenna(steps, shape):
         shapes = " or ".join(map(str, dict.fromkeys([shape[-1:], shape])))
         raise InputError("adc_step", steps, f"give one number, or one per antenna: shape {shapes}")
     steps = contiguous("adc_step", steps, np.dtype(float))

@@ -6,40 +6,48 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.memory_budget import require_memory, scratch_bytes
-from .._runtime.thread_plan import Workload
 from .._runtime.threads import run_driver
+from .._validation.array_scans import scan
+from ..kernels.channel_forms.dense import fill_response
 from ..kernels.drivers.frame_loops import draw_frames
+from ..kernels.numerics.matrix_product import ROWS_AT_ONCE
 from ..kernels.passes.frame_stack import FrameStack
-from ..kernels.simd.vector import VECTOR_BYTES
 from .adc import has_step
 from .bit_labels import nearest_bits
-from .csi import PERFECT
+from .channel_form import ChannelForm, choose_form, form_record
+from .csi import PERFECT, pilot_count
 from .frames import Frames
-from .guard_band import active_part
+from .guard_band import active_part, guard_band
 from .kernel_arguments import source_arguments
-from .kernel_frames import TO_DRAW, TO_ESTIMATE, FrameArrays
+from .kernel_frames import TO_DRAW, TO_ESTIMATE, FrameArrays, aligned
 from .modulation import BITS_PER_SYMBOL, levels_per_dimension
 from .settings import LinkSettings
 
 
-def shape_of(link: LinkSettings) -> tuple[int, int, int]:
-    return link.antennas, link.users, link.subcarriers
+def form_of(link: LinkSettings) -> ChannelForm:
+    return choose_form(link.antennas, link.users, link.subcarriers, link.channel.tap_count())
 
 
-def _array_shapes(n: int, k: int, v: int) -> list[tuple[int, ...]]:
-    """One frame's received samples, response, thresholds and symbols."""
-    return [(n, v), (n, k, v), (n,), (k, v)]
+def _array_shapes(form: ChannelForm, is_whole: bool) -> list[tuple[int, ...]]:
+    """One frame's received samples, thresholds, response, taps and symbols."""
+    n, k, v = form.shape
+    keeps_taps = form.taps and (is_whole or not form.is_dense)
+    return [(n, v), (n,), (n, k, form.bins), (n if keeps_taps else 0, k, form.taps), (k, v)]
 
 
-def frame_bytes(shape: tuple[int, int, int], dtype: np.dtype) -> int:
-    return dtype.itemsize * sum(map(math.prod, _array_shapes(*shape)))
+def frame_bytes(link: LinkSettings, dtype: np.dtype, is_whole: bool = False) -> int:
+    """A whole frame is one that a user gets, with both its taps and its response."""
+    form = form_of(link)
+    expanded = math.prod(form.shape) if is_whole and not form.is_dense else 0
+    return dtype.itemsize * (expanded + sum(map(math.prod, _array_shapes(form, is_whole))))
 
 
-def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    size = math.prod(shape) * dtype.itemsize
-    raw = np.empty(size + VECTOR_BYTES, np.uint8)
-    start = -raw.ctypes.data % VECTOR_BYTES
-    return raw[start : start + size].view(dtype).reshape(shape)
+def drawing_bytes(link: LinkSettings, dtype: np.dtype) -> int:
+    """One worker's scratch."""
+    pilots = 0 if link.csi == PERFECT else pilot_count(link.csi, link.users)
+    rows = 3 * ROWS_AT_ONCE * (pilots + link.users) if pilots else 0
+    training = rows * (link.subcarriers + 16) * dtype.itemsize
+    return training + scratch_bytes(link.users, link.subcarriers, dtype)
 
 
 def drawing_calls(link: LinkSettings) -> frozenset[str]:
@@ -60,13 +68,19 @@ class Slots(NamedTuple):
 
 
 def allocate(
-    link: LinkSettings, count: int, dtype: np.dtype, calls: frozenset[str] = frozenset()
+    link: LinkSettings,
+    count: int,
+    dtype: np.dtype,
+    calls: frozenset[str] = frozenset(),
+    is_whole: bool = False,
 ) -> Slots:
     """`calls` are those that detectors will make on the frames."""
-    shapes = _array_shapes(*shape_of(link))
-    received, response, thresholds, symbols = (_aligned((count, *each), dtype) for each in shapes)
+    form = form_of(link)
+    received, thresholds, response, taps, symbols = (
+        aligned((count, *each), dtype) for each in _array_shapes(form, is_whole)
+    )
     steps = np.empty((count, link.antennas if has_step(link.adc_bits) else 0))
-    arrays = FrameArrays(received, thresholds, response, link.adc_bits, steps)
+    arrays = FrameArrays(received, thresholds, form, response, taps, link.adc_bits, steps)
     frames = arrays.stack(
         link.noise_var,
         levels_per_dimension(link.modulation),
@@ -76,20 +90,36 @@ def allocate(
     return Slots(arrays, frames, symbols, np.zeros((count, 1)))
 
 
+def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None) -> np.ndarray:
+    """(F, N, K, V), whatever form the frames were drawn in."""
+    form, dtype = arrays.form, arrays.received.dtype
+    if form.is_dense:
+        return arrays.response
+    response = aligned((len(arrays.taps), *form.shape), dtype)
+    taps, rows = (each.reshape(-1, *each.shape[2:]) for each in (arrays.taps, response))
+    kernel, dense = fill_response[dtype], form_record(ChannelForm(*form.shape), dtype, frozenset())
+
+    def fill(part: range) -> None:
+        kernel(dense, taps[part.start : part.stop], rows[part.start : part.stop])
+
+    scan(fill, range(len(rows)), 4 * response.nbytes, threads)
+    if link.csi != PERFECT:  # the pilots show nothing of the guard band
+        response[..., guard_band(link.active_count, link.subcarriers)] = 0
+    return response
+
+
 def draw(
     link: LinkSettings, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
 ) -> Frames:
-    shape = shape_of(link)
     bits = link.users * link.subcarriers * BITS_PER_SYMBOL[link.modulation]
-    scratch = scratch_bytes(link.users, link.subcarriers, dtype)
+    scratch = drawing_bytes(link, dtype)
     fix = (
         f"draw fewer frames at a time, or use fewer than these {link.antennas} antennas, "
         f"{link.users} users or {link.subcarriers} subcarriers"
     )
-    require_memory(count * (frame_bytes(shape, dtype) + bits) + scratch, "count", count, fix)
-    work = Workload(count, shape, dtype, scratch, splits=link.csi == PERFECT)
-    layout = work.layout(threads, "count", count, fix)
-    batch = allocate(link, count, dtype)
+    require_memory(count * (frame_bytes(link, dtype, True) + bits) + scratch, "count", count, fix)
+    layout = form_of(link).workload(count, dtype, scratch).layout(threads, "count", count, fix)
+    batch = allocate(link, count, dtype, is_whole=True)
     run_driver(
         draw_frames,
         dtype,
@@ -99,10 +129,15 @@ def draw(
         start,
         *batch.driver_arguments,
     )
-    frames, _, symbols, errors = batch
-    received, response, thresholds = frames.received, frames.response, frames.thresholds
-    sent_bits = nearest_bits(active_part(symbols, link.active_count), link.modulation)
-    steps = batch.arrays.steps if has_step(link.adc_bits) else None
+    arrays = batch.arrays
     return Frames(
-        received, response, thresholds, link.noise_var, symbols, sent_bits, errors[:, 0], steps
+        arrays.received,
+        whole_response(link, arrays, threads),
+        arrays.thresholds,
+        link.noise_var,
+        batch.symbols,
+        nearest_bits(active_part(batch.symbols, link.active_count), link.modulation),
+        batch.csi_errors[:, 0],
+        arrays.steps if has_step(link.adc_bits) else None,
+        arrays.taps if arrays.form.taps else None,
     )

@@ -24,3 +24,8 @@ class Frames:
     """(F,) the energy of the response's error over that of the true response."""
     adc_step: np.ndarray | None = None
     """(F, N) float64 steps Δ that gain control chose; None for one bit and for an ideal ADC."""
+    taps: np.ndarray | None = None
+    """(F, N, K, L) taps for `Taps`, whose response that is on the active subcarriers.
+
+    None where the channel has no taps one sample apart, as with TDL or a stored response.
+    """

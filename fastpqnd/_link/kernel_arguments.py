@@ -8,14 +8,15 @@ import numpy as np
 from .._runtime.memory_budget import require_memory
 from ..kernels.compiler.named_fields import as_record
 from ..kernels.detectors.channel_estimate import Estimator
+from ..kernels.numerics.matrix_product import as_panels
 from ..kernels.passes.frame import Form
-from ..kernels.sources.estimated_csi import draw_estimated, fill_pilots
+from ..kernels.sources.estimated_csi import draw_estimated, estimate_group, fill_pilots
 from ..kernels.sources.model import Table, Uplink
 from ..kernels.sources.rayleigh import draw_rayleigh
 from ..kernels.sources.tdl_and_stored import draw_tabulated
 from .channels import TDL, Channel, StoredChannel
 from .csi import PERFECT, pilot_count
-from .pilots import make_estimator, prior_basis
+from .pilots import basis_taps, make_estimator, prior_basis
 from .settings import LinkSettings
 
 _NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
@@ -26,15 +27,17 @@ def _is_tabulated(link: LinkSettings) -> bool:
     return isinstance(link.channel, TDL | StoredChannel)
 
 
-def source_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int]:
-    """The kernels that draw a frame with its true response, and with the receiver's."""
+def source_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int, int]:
+    """The kernels that draw a frame, that draw its true channel, and that estimate it."""
     true = (draw_tabulated if _is_tabulated(link) else draw_rayleigh)[dtype].address
-    return true, true if link.csi == PERFECT else draw_estimated[dtype].address
+    if link.csi == PERFECT:
+        return true, true, 0
+    return draw_estimated[dtype].address, true, estimate_group[dtype].address
 
 
 def source_arguments(link: LinkSettings, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator]:
     """What a driver needs in order to draw this link's frames."""
-    true_source, source = source_addresses(link, dtype)
+    source, true_source, estimating = source_addresses(link, dtype)
     is_known = link.csi == PERFECT
     estimator = (
         _unused(dtype) if is_known else _estimator(*_training(link), link.power_spread_db, dtype)
@@ -44,6 +47,7 @@ def source_arguments(link: LinkSettings, dtype: np.dtype) -> tuple[int, Uplink, 
         _user_amplitudes(link.users, link.power_spread_db),
         link.threshold_var,
         true_source,
+        estimating,
     )
     table = _table(link.channel, link.subcarriers, dtype)
     return source, uplink, table, estimator
@@ -57,7 +61,7 @@ def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
 
 def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
     if isinstance(channel, TDL):
-        paths = channel.path_responses(subcarriers).astype(dtype)
+        paths = as_panels(channel.path_responses(subcarriers), dtype)
         return Table(paths, channel.has_line_of_sight, _NOTHING_STORED, False)
     if isinstance(channel, StoredChannel):
         stored = channel.at(subcarriers)
@@ -98,10 +102,12 @@ def _estimator(
     basis = _checked_basis(channel, count, users, subcarriers, active)
     pilots = np.empty((count, users, subcarriers), dtype)
     fill_pilots[dtype](pilots.reshape(-1, subcarriers))
-    return make_estimator(pilots, basis, _user_amplitudes(users, spread_db))
+    return make_estimator(
+        pilots, basis, _user_amplitudes(users, spread_db), basis_taps(channel, basis)
+    )
 
 
 @functools.cache
 def _unused(dtype: np.dtype) -> Estimator:
-    arrays = np.empty((0, 0, 0), dtype), *[np.empty((0, 0), dtype)] * 4, np.empty(0)
+    arrays = np.empty((0, 0, 0), dtype), *[np.empty((0, 0), dtype)] * 5, np.empty(0)
     return Estimator(*arrays, as_record(Form(*[0] * len(Form._fields))))

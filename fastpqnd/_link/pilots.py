@@ -6,14 +6,17 @@ from .._errors import InputError
 from .._runtime.blas_threads import single_threaded_blas
 from .._runtime.memory_budget import require_memory
 from ..kernels.detectors.channel_estimate import Estimator
+from ..kernels.numerics.matrix_product import as_panels
+from .channel_form import ChannelForm, form_record
 from .channels import Channel
 from .guard_band import active_indices
-from .kernel_frames import TO_ESTIMATE, dense_form
+from .kernel_frames import TO_ESTIMATE
 
 # Directions of the prior with less than this share of the strongest one's power are left out.
 _NEGLIGIBLE_POWER = 1e-8
 # Setting up takes the cube of this, about a minute, and each antenna of each frame its square.
 _MOST_UNKNOWNS = 4096
+_NO_TAPS = np.empty((0, 0))
 
 
 def prior_basis(channel: Channel, users: int, subcarriers: int, active: int) -> np.ndarray:
@@ -33,8 +36,22 @@ def prior_basis(channel: Channel, users: int, subcarriers: int, active: int) -> 
     return basis
 
 
+def basis_taps(channel: Channel, basis: np.ndarray) -> np.ndarray:
+    """The (R, L) taps whose response is the basis, on the active subcarriers."""
+    if not channel.tap_count():
+        return _NO_TAPS
+    paths = channel.path_responses(basis.shape[1])
+    # With paths = U·basis on those subcarriers, the basis is Uᴴ·paths.
+    with single_threaded_blas():
+        mixing = basis @ paths.conj().T / np.square(abs(basis)).sum(axis=1, keepdims=True)
+        return mixing @ np.fft.ifft(paths)[:, : channel.tap_count()]
+
+
 def make_estimator(
-    pilots: np.ndarray, basis: np.ndarray, amplitudes: np.ndarray | float = 1.0
+    pilots: np.ndarray,
+    basis: np.ndarray,
+    amplitudes: np.ndarray | float = 1.0,
+    taps: np.ndarray = _NO_TAPS,
 ) -> Estimator:
     """It works in the precision of the (P, K, V) pilots. `amplitudes` scale each user's prior."""
     users, rank, wide = pilots.shape[1], len(basis), pilots.astype(complex)
@@ -49,7 +66,7 @@ def make_estimator(
         gram *= np.outer(scale, scale).reshape(gram.shape)
         energies, modes = np.linalg.eigh(gram.reshape(users * rank, -1))
     modes *= scale[:, None]
-    matrices = basis, basis.conj().T, modes.T, modes.conj()
-    narrow = (np.array(each, pilots.dtype, order="C") for each in (pilots, *matrices))
-    form = dense_form(pilots.shape[2], pilots.dtype, TO_ESTIMATE)
-    return Estimator(*narrow, energies.clip(0), form)
+    matrices = basis, basis.conj().T, taps, modes.T, modes.conj()
+    panels = (as_panels(each, pilots.dtype) for each in matrices)
+    form = form_record(ChannelForm(*pilots.shape), pilots.dtype, TO_ESTIMATE)
+    return Estimator(np.array(pilots, order="C"), *panels, energies.clip(0), form)

@@ -18,10 +18,13 @@ from .._link.channels.paths import sum_paths
 from .._link.channels.scaling import check_powers, user_powers
 from .._link.guard_band import active_part, check_active
 from .._link.modulation import BITS_PER_SYMBOL
+from .._link.taps import Taps
 from .._runtime.memory_budget import require_memory
 from .._validation.arrays import complex_type
 from .building_blocks import demodulate
 from .llr import detect_softly
+
+_SAMPLES_AT_ONCE = 2**23
 
 
 @dataclass(frozen=True)
@@ -48,18 +51,24 @@ class Capture:
     @functools.cached_property
     def powers(self) -> np.ndarray:
         """The channel's mean power on the active subcarriers, in each of its frames."""
-        responses = (active_part(self.response(f), self.active) for f in range(len(self.gains)))
-        powers = np.concatenate([user_powers(each[None], has_taps=False) for each in responses])
+        powers = np.stack([self._user_powers(frame) for frame in range(len(self.gains))])
         check_powers(self.channel_file.error, powers)
         return powers.mean(axis=1)
 
-    def response(self, frame: int) -> np.ndarray:
-        """(N, K, V) complex128."""
+    def _user_powers(self, frame: int) -> np.ndarray:
+        gains = self.channel(frame)
+        if not self.has_taps:
+            return user_powers(active_part(gains, self.active)[None], has_taps=False)[0]
+        responses = (active_part(np.fft.fft(taps, self.shape[3]), self.active) for taps in gains)
+        return np.mean([user_powers(each[None, None], has_taps=False)[0] for each in responses], 0)
+
+    def channel(self, frame: int) -> np.ndarray:
+        """(N, K, V or L) complex128."""
         gains = np.array(self.gains[frame], np.complex128, order="C")
         if self.delays is not None:
             delays = self.delays[None, frame % len(self.delays)]
             return sum_paths(gains[None], delays, self.shape[3])[0]
-        return np.fft.fft(gains, self.shape[3]) if self.has_taps else gains
+        return gains
 
     def sample_power(self) -> float:
         """The mean of |y|² that the samples show, if they are more than signs."""
@@ -79,6 +88,10 @@ class Capture:
 
 def _of_frame(array: np.ndarray, frame: int) -> np.ndarray:
     return array[frame % len(array)]
+
+
+def _of_frames(array: np.ndarray, frames: slice) -> np.ndarray:
+    return array if len(array) == 1 else array[frames]
 
 
 def read_capture(
@@ -155,19 +168,24 @@ def detect_capture(
     symbols = np.empty((frames, users, subcarriers), dtype)
     ratios = np.empty((frames, users, width), symbols.real.dtype)
     powers = capture.powers
-    for frame, samples in enumerate(capture.received):
+    # Frames that share the one channel run together, so that it is made ready once.
+    at_once = max(1, _SAMPLES_AT_ONCE // capture.received[0].size) if len(powers) == 1 else 1
+    for frame in range(0, frames, at_once):
+        run = slice(frame, frame + at_once)
         # The levels stay the same if channel, thresholds, steps and noise are scaled together, and
         # the detectors want unit power. Path loss may change, so each frame has its own scale.
         power = powers[frame % len(powers)]
         unit = np.sqrt(power)
-        response = (capture.response(frame % len(powers)) / unit).astype(dtype)
-        thresholds = _of_frame(capture.thresholds, frame) / unit
-        steps = None if capture.steps is None else _of_frame(capture.steps, frame) / unit
+        gains = (capture.channel(frame % len(powers)) / unit).astype(dtype)
+        response = Taps(gains) if capture.has_taps else gains
+        thresholds = _of_frames(capture.thresholds, run) / unit
+        steps = None if capture.steps is None else _of_frames(capture.steps, run) / unit
+        samples = capture.received[run]
         received = samples / unit if capture.adc_bits == IDEAL else samples
         inputs = received, response, noise_var / power, thresholds, threads, capture.active
         try:
             batch = check_batch(*inputs, adc_bits=capture.adc_bits, adc_step=steps)
-            symbols[frame], ratios[frame] = detect_softly(batch, modulation, detector, threads)
+            symbols[run], ratios[run] = detect_softly(batch, modulation, detector, threads)
         except InputError as error:
             raise capture.channel_file.error(f"frame {frame}, once rescaled: {error}") from None
     bits = demodulate(symbols, modulation, active_subcarriers=capture.active)

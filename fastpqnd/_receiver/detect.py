@@ -5,20 +5,19 @@ from numpy.typing import ArrayLike
 
 from .._detectors import DETECTORS, Detector
 from .._detectors.batch import Batch, check_batch
-from .._errors import InputError, subscripted, suggests_keywords
-from .._link.guard_band import active_part, guard_band
+from .._errors import InputError, suggests_keywords
 from .._link.modulation import check_modulation, levels_per_dimension
-from .._runtime.thread_plan import Workload
+from .._link.taps import Taps
 from .._runtime.threads import run_driver
 from .._validation.arrays import allocate_result
-from .._validation.scalars import LEAST_POWER, check_threads
-from ..kernels.drivers.frame_loops import detect_frames
+from .._validation.scalars import check_threads
+from ..kernels.drivers.detect_frames import detect_frames
 
 
 @suggests_keywords
 def detect(
     received: ArrayLike,
-    response: ArrayLike,
+    response: ArrayLike | Taps,
     noise_var: float,
     modulation: str,
     thresholds: ArrayLike | None = None,
@@ -35,7 +34,9 @@ def detect(
         received: (..., N, V) time samples as `quantize` gives them, without the cyclic prefix.
             With one bit they are ±1±1j.
         response: (..., N, K, V) frequency responses in FFT order, of about unit mean power.
-            complex64 runs in float32, and complex128 in float64.
+            complex64 runs in float32, and complex128 in float64. Or `Taps(h)`, which is faster
+            with many users. Its leading axes broadcast with those of `received`, so that many
+            symbols can share one channel.
         noise_var: N0, the variance of each complex noise sample.
         modulation: `"qpsk"`, `"16qam"`, and so on to `"4096qam"`.
         thresholds: (N,) or (..., N) complex thresholds, or None for zero.
@@ -77,23 +78,22 @@ def run_detector(
 
     A detector that knows the variances of its result fills `variances` (frames, K, V).
     """
-    response, dtype = batch.response, batch.response.dtype
-    antennas, users, subcarriers = response.shape[-3:]
+    response, dtype, calls = batch.channel.gains, batch.dtype, detector.calls()
+    antennas, users, subcarriers = batch.channel.form.shape
     detector.check_size(antennas, users)
     shape = (iterates, users, subcarriers)
     estimates = allocate_result("response", response, (batch.frames, *shape), dtype)
     scratch = detector.scratch_bytes(antennas, users, subcarriers, dtype)
-    work = Workload(batch.frames, response.shape[-3:], dtype, scratch, splits=detector.splits)
     fix = f"use fewer users or subcarriers with {detector.name}"
-    layout = work.layout(threads, "response", response, fix)
-    _check_every_user_is_heard(response, batch.active)
+    layout = batch.layout(threads, calls, scratch, fix, detector.splits)
+    batch.channel.check_every_user_is_heard(batch.active)
     detector.check_response(batch, threads)
 
     settings = detector.kernel_settings(antennas, users, batch.noise_var, batch.adc_bits)
     arguments = (
+        *batch.driver_arguments(layout, levels_per_dimension(modulation), calls),
         detector.kernel()[dtype].address,
         np.array(settings, np.float64),
-        batch.stack(levels_per_dimension(modulation), detector.calls()),
         estimates,
         np.empty((batch.frames, 0, 0)) if variances is None else variances,
     )
@@ -103,21 +103,3 @@ def run_detector(
         advice = "its scale overflows the detector; give each user about unit mean power"
         raise InputError("response", response, advice)
     return estimates.reshape(*batch.shape, *shape)
-
-
-def _check_every_user_is_heard(response: np.ndarray, active: int) -> None:
-    # One antenna nearly always settles it, which spares a pass over the whole response.
-    if np.abs(active_part(response[..., 0, :, :], active)).min() ** 2 >= LEAST_POWER:
-        return
-    for frame in np.ndindex(response.shape[:-3]):
-        power = np.square(np.abs(response[frame])).sum(axis=0)
-        power[:, guard_band(active, power.shape[1])] = np.inf
-        if power.min() < LEAST_POWER:
-            user, subcarrier = np.unravel_index(power.argmin(), power.shape)
-            raise InputError(
-                subscripted("response", (*frame, ":", user, subcarrier)),
-                np.abs(response[frame][:, user, subcarrier]).max(),
-                f"user {user}'s channel is zero (or below {LEAST_POWER:g} in power) on subcarrier "
-                f"{subcarrier}, so nothing can be detected there; drop that user, supply a gain "
-                "or, for a guard band, set active_subcarriers",
-            )

@@ -83,8 +83,10 @@ def estimate_channel(
     kernel, adc = fill_estimate[dtype], adc_record(adc_bits, dtype, TO_ESTIMATE)
 
     def fill(rows: range) -> None:
-        for i, n in (divmod(row, antennas) for row in rows):
-            kernel(estimator, adc, samples[i], offsets[i], steps[i], noise_var, n, response[i, n])
+        for i in range(rows.start // antennas, -(-rows.stop // antennas)):
+            start, stop = max(rows.start - i * antennas, 0), rows.stop - i * antennas
+            out = response[i, start:stop]
+            kernel(estimator, adc, samples[i], offsets[i], steps[i], noise_var, start, out)
 
     scan(fill, range(frames * antennas), _COST_IN_SCANS * received.nbytes, threads)
     if not np.isfinite(response).all():

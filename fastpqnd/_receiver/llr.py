@@ -7,8 +7,8 @@ from .._detectors import DETECTORS, Detector
 from .._detectors.batch import Batch, check_batch
 from .._errors import suggests_keywords
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
+from .._link.taps import Taps
 from .._runtime.memory_budget import scratch_bytes
-from .._runtime.thread_plan import Workload
 from .._runtime.threads import run_driver
 from .._validation.arrays import allocate_result
 from .._validation.scalars import check_threads
@@ -20,7 +20,7 @@ from .detect import run_detector
 @suggests_keywords
 def llr(
     received: ArrayLike,
-    response: ArrayLike,
+    response: ArrayLike | Taps,
     noise_var: float,
     modulation: str,
     thresholds: ArrayLike | None = None,
@@ -72,19 +72,19 @@ def detect_softly(
     batch: Batch, modulation: str, detector: Detector, threads: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the soft symbols, and their bits' ratios."""
-    (antennas, users, subcarriers), dtype = batch.response.shape[-3:], batch.response.dtype
+    (_, users, subcarriers), dtype, calls = batch.channel.form.shape, batch.dtype, detector.calls()
     shape = (batch.frames, users, batch.active * BITS_PER_SYMBOL[modulation])
-    ratios = allocate_result("response", batch.response, shape, np.finfo(dtype).dtype)
+    ratios = allocate_result("response", batch.channel.gains, shape, np.finfo(dtype).dtype)
     variances = np.empty((batch.frames, users * detector.has_variances, subcarriers))
     symbols = run_detector(batch, modulation, detector, threads, 1, variances)
     scratch = scratch_bytes(users, subcarriers, dtype)
-    work = Workload(batch.frames, (antennas, users, subcarriers), dtype, scratch)
+    layout = batch.layout(threads, calls, scratch, "use fewer users or subcarriers")
     run_driver(
         fill_ratios,
         dtype,
-        work.layout(threads, "response", batch.response, "use fewer users or subcarriers"),
+        layout,
+        *batch.driver_arguments(layout, levels_per_dimension(modulation), calls),
         bit_ratios[dtype].address,
-        batch.stack(levels_per_dimension(modulation), detector.calls()),
         symbols.reshape(batch.frames, 1, users, subcarriers),
         variances,
         ratios,

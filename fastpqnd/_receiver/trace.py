@@ -12,8 +12,8 @@ from .._detectors.samples import LARGEST_GAIN
 from .._errors import InputError, suggests_keywords
 from .._link.kernel_frames import TO_SCORE
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation
+from .._link.taps import Taps
 from .._runtime.memory_budget import scratch_bytes
-from .._runtime.thread_plan import Workload
 from .._runtime.threads import run_driver
 from .._validation.arrays import as_numbers, check_bits, check_finite, contiguous
 from .._validation.scalars import check_threads
@@ -45,7 +45,7 @@ def check_iterative(argument: str, value: Any) -> Iterative:
 @suggests_keywords
 def trace(
     received: ArrayLike,
-    response: ArrayLike,
+    response: ArrayLike | Taps,
     noise_var: float,
     modulation: str,
     thresholds: ArrayLike | None = None,
@@ -75,7 +75,7 @@ def trace(
         adc_step=adc_step,
     )
     if bits is not None:
-        shape = (*batch.shape, batch.response.shape[-2], batch.active * BITS_PER_SYMBOL[modulation])
+        shape = (*batch.shape, batch.channel.form.users, batch.active * BITS_PER_SYMBOL[modulation])
         if (bits := check_bits(bits)).shape != shape:
             raise InputError("bits", bits, f"use shape {shape}, as fp.demodulate gives them")
 
@@ -91,7 +91,7 @@ def trace(
 def log_likelihood(
     estimate: ArrayLike,
     received: ArrayLike,
-    response: ArrayLike,
+    response: ArrayLike | Taps,
     noise_var: float,
     thresholds: ArrayLike | None = None,
     *,
@@ -109,10 +109,13 @@ def log_likelihood(
     batch = check_batch(
         received, response, noise_var, thresholds, threads, adc_bits=adc_bits, adc_step=adc_step
     )
-    estimate, shape = as_numbers("estimate", estimate), (*batch.shape, *batch.response.shape[-2:])
+    estimate, shape = (
+        as_numbers("estimate", estimate),
+        (*batch.shape, *batch.channel.form.shape[1:]),
+    )
     if estimate.shape != shape:
         raise InputError("estimate", estimate, f"use shape {shape} = (..., users, subcarriers)")
-    estimate = contiguous("estimate", estimate, batch.response.dtype)
+    estimate = contiguous("estimate", estimate, batch.dtype)
     check_finite("estimate", estimate, LARGEST_GAIN)
     return _score(batch, estimate[..., None, :, :], threads)[..., 0][()]
 
@@ -121,14 +124,13 @@ def _score(batch: Batch, estimates: np.ndarray, threads: int | None) -> np.ndarr
     """The log-likelihoods (..., S) of estimates (..., S, K, V)."""
     dtype, slots = estimates.dtype, estimates.shape[-3:]
     scores = np.empty((batch.frames, slots[0]))
-    work = Workload(
-        batch.frames, batch.response.shape[-3:], dtype, scratch_bytes(slots[1], slots[2], dtype)
-    )
+    scratch = scratch_bytes(slots[1], slots[2], dtype)
+    layout = batch.layout(threads, TO_SCORE, scratch, "use fewer users or subcarriers")
     run_driver(
         fill_log_likelihoods,
         dtype,
-        work.layout(threads, "response", batch.response, "use fewer users or subcarriers"),
-        batch.stack(0, TO_SCORE),
+        layout,
+        *batch.driver_arguments(layout, 0, TO_SCORE),
         estimates.reshape(-1, *slots),
         scores,
     )

@@ -16,20 +16,27 @@ _GET_EXECUTABLE_SLOT = 3
 _KNOWN_LAYOUTS = ("0.15.",)
 _DIRECTIONS = ("FFTW_FORWARD", "FFTW_BACKWARD")
 
+# The length of a transform, and how far apart rows lie in the time and the frequency domain.
+_Rows = tuple[int, int, int]
 # Never evicted: a running kernel holds bare addresses, and a plan is only a few rows long.
-_CACHE: dict[tuple[int, np.dtype], Plans] = {}
+_CACHE: dict[tuple[_Rows, np.dtype], Plans] = {}
 
 
 class _Executable(ctypes.Structure):
     _fields_ = [(name, ctypes.c_void_p) for name in ("execute", "plan", "source", "target")]
 
 
-def plans_for(subcarriers: int, dtype: np.dtype) -> Plans:
-    """Plans between two of the kernels' scratch blocks. Any number of threads may share them."""
-    if (key := (subcarriers, dtype)) not in _CACHE:
+def plans_for(length: int, dtype: np.dtype, time_pitch: int = 0, spectrum_pitch: int = 0) -> Plans:
+    """Plans between BLOCK rows of scratch, which any number of threads may share.
+
+    A pitch is the distance between rows; by default, the padded length.
+    """
+    padded = padded_length.py_func(length)
+    rows = length, time_pitch or padded, spectrum_pitch or padded
+    if (key := (rows, dtype)) not in _CACHE:
         with SETTING_UP:
             if key not in _CACHE:
-                owners = _plan_both_ways(subcarriers, dtype)
+                owners = _plan_both_ways(rows, dtype)
                 forward, inverse = map(_checked_executable, owners)
                 # Not even Python's exit may free them, since an abandoned kernel may outlast it.
                 ctypes.pythonapi.Py_IncRef(ctypes.py_object(owners))
@@ -37,7 +44,7 @@ def plans_for(subcarriers: int, dtype: np.dtype) -> Plans:
     return _CACHE[key]
 
 
-def _plan_both_ways(subcarriers: int, dtype: np.dtype) -> list[pyfftw.FFTW]:
+def _plan_both_ways(rows: _Rows, dtype: np.dtype) -> list[pyfftw.FFTW]:
     """Estimated plans, but with twiddle factors that are looked up instead of computed.
 
     That gains about what measuring would, and still rounds the same way in every run. FFTW's
@@ -48,20 +55,21 @@ def _plan_both_ways(subcarriers: int, dtype: np.dtype) -> list[pyfftw.FFTW]:
     try:
         pyfftw.forget_wisdom()
         for direction in _DIRECTIONS:
-            _plan(subcarriers, dtype, direction)
+            _plan(rows, dtype, direction)
         ours = [re.sub(rb"_t3([fb]v_)", rb"_t2\1", text) for text in pyfftw.export_wisdom()]
         pyfftw.forget_wisdom()
         pyfftw.import_wisdom(ours)
-        return [_plan(subcarriers, dtype, direction) for direction in _DIRECTIONS]
+        return [_plan(rows, dtype, direction) for direction in _DIRECTIONS]
     finally:
         pyfftw.forget_wisdom()
         pyfftw.import_wisdom(others)
 
 
-def _plan(subcarriers: int, dtype: np.dtype, direction: str) -> pyfftw.FFTW:
-    shape = (BLOCK, padded_length.py_func(subcarriers))
+def _plan(rows: _Rows, dtype: np.dtype, direction: str) -> pyfftw.FFTW:
+    length, *pitches = rows
     source, target = (
-        pyfftw.zeros_aligned(shape, dtype, n=VECTOR_BYTES)[:, :subcarriers] for _ in range(2)
+        pyfftw.zeros_aligned((BLOCK, pitch), dtype, n=VECTOR_BYTES)[:, :length]
+        for pitch in (pitches if direction == "FFTW_FORWARD" else pitches[::-1])
     )
     return pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"], threads=1)
 

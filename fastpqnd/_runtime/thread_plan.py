@@ -10,8 +10,6 @@ from ..kernels.passes.antenna_groups import count_groups
 from .memory_budget import require_memory
 from .threads import Layout, usable_threads
 
-# Antennas per group of the dense form. It affects the rounding of every result.
-DENSE_GROUP = 32
 # A pass costs about as much as K + 8 products per antenna and subcarrier. With less than this
 # many for each thread, waking it costs a good part of what it saves.
 _FIXED_PRODUCTS, _LEAST_PRODUCTS_PER_THREAD = 8, 2**19
@@ -29,12 +27,16 @@ class Workload:
     scratch_bytes: int
     frame_bytes: int = 0  # zero where the frames are in memory already
     splits: bool = True  # whether the work is in passes, which threads can share
+    group: int = 32  # antennas that one thread takes at a time
+    sum_length: int = 0  # what a group sums for each user, if not 2V
 
     def layout(self, threads: int | None, argument: str, value: object, fix: str) -> Layout:
         """The layout that keeps most threads busy. The other arguments word a lack of memory."""
         threads_per_frame = self._useful_per_frame()
         cores = 1 if self.frames == threads_per_frame == 1 else usable_threads(threads)
         budget = max(_LEAST_BUDGET, cores * _BUDGET_PER_THREAD)
+        if threads_per_frame >= cores:  # sharing one frame keeps them all as busy
+            budget = cores * _BUDGET_PER_THREAD
         within_budget = max(1, budget // max(self.frame_bytes, 1))
         size, copies = self.scratch_bytes + self.frame_bytes, min(cores, self.frames, within_budget)
         workers = require_memory(size, argument, value, fix, copies)
@@ -48,15 +50,16 @@ class Workload:
         antennas, users, subcarriers = self.shape
         products = antennas * subcarriers * (users + _FIXED_PRODUCTS)
         useful = min(
-            count_groups.py_func(antennas, DENSE_GROUP), products // _LEAST_PRODUCTS_PER_THREAD
+            count_groups.py_func(antennas, self.group), products // _LEAST_PRODUCTS_PER_THREAD
         )
         return max(1, useful) if self.splits else 1
 
     def _sharing_bytes(self, threads_per_frame: int) -> int:
         """Each group's sums, and each thread's blocks and taps."""
         antennas, users, subcarriers = self.shape
+        length = (self.sum_length or 2 * subcarriers) + 32
         rows = (
-            2 * users * count_groups.py_func(antennas, DENSE_GROUP)
-            + (4 * users + 12) * threads_per_frame
+            users * count_groups.py_func(antennas, self.group)
+            + (2 * users + 24) * threads_per_frame
         )
-        return rows * (subcarriers + 16) * self.dtype.itemsize
+        return rows * length * self.dtype.itemsize

@@ -11,9 +11,10 @@ import pandas as pd
 
 from .._detectors import Detector, Iterative
 from .._errors import InputError, suggests_keywords
-from .._link.draw_frames import frame_bytes, shape_of
+from .._link.draw_frames import form_of, frame_bytes
 from .._link.frames import Frames
 from .._link.link import Link
+from .._link.taps import Taps
 from .._receiver.building_blocks import demodulate
 from .._receiver.trace import check_iterative, trace
 from .._results.budget import Budget
@@ -51,10 +52,10 @@ def convergence(
     for each in detectors:
         each.check_size(link.antennas, link.users)
     budget = Budget(whole(1)("frames", frames), None)
-    run, shape = Simulation.checked(detectors, budget, seed, precision, threads), shape_of(link)
+    run = Simulation.checked(detectors, budget, seed, precision, threads)
     progress = optional(flag)("progress", progress)
     workers = run.layout(link, budget.max_frames).workers
-    share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(shape, run.dtype)))
+    share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(link, run.dtype, True)))
     curves = [_Curve(link, each, run) for each in detectors]
 
     def table() -> pd.DataFrame:
@@ -79,7 +80,10 @@ class _Curve:
 
     def extend(self, frames: Frames) -> None:
         modulation, began = self._link.modulation, time.perf_counter()
-        inputs = frames.received, frames.response, frames.noise_var, modulation, frames.thresholds
+        # A sweep works from the taps where that is faster, and the counts must be a sweep's.
+        taps = None if form_of(self._link).is_dense else frames.taps
+        channel = frames.response if taps is None else Taps(taps)
+        inputs = frames.received, channel, frames.noise_var, modulation, frames.thresholds
         active = self._link.active_count
         result = trace(
             *inputs,

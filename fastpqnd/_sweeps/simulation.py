@@ -10,14 +10,12 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
-from .._link.csi import PERFECT
-from .._link.draw_frames import frame_bytes, shape_of
+from .._link.draw_frames import drawing_bytes, form_of, frame_bytes
 from .._link.link import Link
 from .._results.budget import Budget
 from .._results.counts import Counts
 from .._results.point import Point, link_cells
 from .._results.record import FAILED, INTERRUPTED, NONE, Record
-from .._runtime.thread_plan import Workload
 from .._runtime.threads import Layout
 from .._validation.scalars import check_precision, check_seed, check_threads
 from .code_digest import fingerprint
@@ -85,16 +83,17 @@ class Simulation:
 
     def layout(self, link: Link, frames: int) -> Layout:
         """How this machine should run that many frames of a link, or why it cannot."""
-        shape = shape_of(link)
-        # A user's detector gets frames of its own.
-        copies = len({isinstance(detector, Custom) for detector in self.detectors})
-        work = Workload(
+        form, dtype = form_of(link), self.dtype
+        shape = form.shape
+        # A user's detector gets whole frames of its own.
+        kinds = {isinstance(detector, Custom) for detector in self.detectors}
+        scratch = (detector.scratch_bytes(*shape, dtype) for detector in self.detectors)
+        work = form.workload(
             frames,
-            shape,
-            self.dtype,
-            max(detector.scratch_bytes(*shape, self.dtype) for detector in self.detectors),
-            copies * frame_bytes(shape, self.dtype),
-            splits=link.csi == PERFECT and all(detector.splits for detector in self.detectors),
+            dtype,
+            max(drawing_bytes(link, dtype), *scratch),
+            sum(frame_bytes(link, dtype, is_whole) for is_whole in kinds),
+            all(detector.splits for detector in self.detectors),
         )
         largest = ("antennas", "users", "subcarriers")[shape.index(max(shape))]
         fix = f"lower antennas × users × subcarriers from {' × '.join(map(str, shape))}"

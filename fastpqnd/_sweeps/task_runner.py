@@ -10,7 +10,7 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
-from .._link.draw_frames import Slots, allocate, frame_bytes, shape_of
+from .._link.draw_frames import Slots, allocate, frame_bytes, whole_response
 from .._link.guard_band import guard_band
 from .._link.kernel_arguments import source_addresses, source_arguments
 from .._link.link import Link
@@ -127,7 +127,7 @@ class Runner:
         """It runs on the calling thread, and on fresh arrays, which it may keep or change."""
         link, dtype, began = self._link, self._dtype, time.perf_counter()
         tallies, side = np.zeros((task.frames, len(TALLIES))), levels_per_dimension(link.modulation)
-        at_once = max(1, _DRAWN_BYTES // frame_bytes(shape_of(link), dtype))
+        at_once = max(1, _DRAWN_BYTES // frame_bytes(link, dtype, True))
         keywords: dict[str, Any] = detector.keywords(link.active_count, link.subcarriers)
         gets_adc = detector.gets_adc(link.adc_bits)
         guard = guard_band(link.active_count, link.subcarriers)
@@ -146,7 +146,8 @@ class Runner:
                 task.start + first,
                 *batch.driver_arguments,
             )
-            arrays = batch.arrays.received, batch.arrays.response, batch.arrays.thresholds
+            responses = whole_response(link, batch.arrays, max(self._layout))
+            arrays = batch.arrays.received, responses, batch.arrays.thresholds
             frames = zip(*arrays, batch.arrays.steps, batch.symbols, batch.csi_errors, strict=True)
             for index, frame in enumerate(frames, start=first):
                 received, response, thresholds, steps, sent, csi_error = frame

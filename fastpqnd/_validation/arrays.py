@@ -94,6 +94,13 @@ def check_bits(value: Any, argument: str = "bits") -> np.ndarray:
     return bits
 
 
+def is_per_antenna(array: np.ndarray, shape: tuple[int, ...]) -> bool:
+    """Whether it has a value for each antenna of (..., N), and broadcasts to that shape."""
+    pairs = zip(array.shape[::-1], shape[::-1], strict=False)
+    fits = array.ndim <= len(shape) and all(own in (1, wanted) for own, wanted in pairs)
+    return fits and array.shape[-1:] == shape[-1:]
+
+
 def check_thresholds(
     thresholds: Any, shape: tuple[int, ...], dtype: np.dtype, limit: float = math.inf
 ) -> np.ndarray:
@@ -101,7 +108,7 @@ def check_thresholds(
     if thresholds is None:
         return np.zeros(shape, dtype)
     array = as_numbers("thresholds", thresholds)
-    if array.shape not in (shape, shape[-1:]):
+    if not is_per_antenna(array, shape):
         shapes = " or ".join(map(str, dict.fromkeys([shape[-1:], shape])))
         advice = f"give one per antenna, with shape {shapes}, or None for zero thresholds"
         raise InputError("thresholds", array, advice)

@@ -1,8 +1,9 @@
 """The channel as its (N, K, V) frequency response."""
 
 import numpy as np
+from numba import types
 
-from ..compiler.jit import addressable, kernel, leaf
+from ..compiler.jit import addressable, entry, kernel, leaf, reads, writes
 from ..numerics import channel_products
 from ..numerics.fft import BLOCK, transform
 from ..numerics.gram import add_gram
@@ -14,10 +15,10 @@ from ..passes.channel_operator import (
     powers_signature,
     product_signature,
 )
-from ..passes.frame import Form, Frame, frame_shape
+from ..passes.frame import FORM, Form, Frame, frame_shape
 from ..simd.casts import convert
 from ..simd.load_store import load, load_within, span, store, zero_vector
-from ..simd.scratch_rows import clear, copy_row
+from ..simd.scratch_rows import clear, copy_row, scratch
 from ..simd.vector import fma, total
 
 
@@ -47,6 +48,14 @@ def dense_response(frame: Frame, work: Workspace) -> np.ndarray:
         taps = channel.taps[first : first + BLOCK]
         expand(channel.form, taps, work.times[0], work.times[-1], response[first:])
     return response
+
+
+@entry(lambda complex_: types.none(reads(FORM, 1), writes(complex_, 3), writes(complex_, 3)))
+def fill_response(form: np.ndarray, taps: np.ndarray, response: np.ndarray) -> None:
+    """Expand any number of antennas' taps."""
+    rows = scratch(np.intp(2 * BLOCK), form[0].time_length, taps.dtype)
+    for first in range(0, len(taps), BLOCK):
+        expand(form[0], taps[first : first + BLOCK], rows[:BLOCK], rows[BLOCK:], response[first:])
 
 
 @addressable(pack_signature, _nrt=False)

@@ -1,4 +1,4 @@
-"""The drivers: draw, detect, or simulate a batch of frames.
+"""The drivers: draw a batch of a link's frames, or draw and detect them.
 
 Workers take frames from a queue and write to that frame's slot alone, so no result depends on
 their number. A lone worker may instead share each frame among threads. Each driver returns how
@@ -62,46 +62,6 @@ def draw_frames(
     for _ in prange(workers):
         drawing = (source, Model(link, table, estimator), threads, seed, start)
         failures += _draw_worker(queue, drawing, frames, symbols, csi_errors)
-    return failures
-
-
-@kernel
-def _detect_worker(
-    queue: np.ndarray,
-    threads: FrameThreads,
-    detector: int,
-    settings: np.ndarray,
-    frames: FrameStack,
-    estimates: np.ndarray,
-    variances: np.ndarray,
-) -> int:
-    while True:
-        i = take_next(queue)
-        if i >= len(estimates):
-            return 0
-        out = Output(estimates[i], variances[i])
-        if not call_detector(detector, (frame_at(frames, i), threads, settings, out)):
-            return 1
-
-
-def _detect_signature(complex_: Any) -> Any:
-    outputs = writes(complex_, 4), writes(_FLOAT, 3)
-    return _INT(_INT, FRAME_THREADS, _INT, reads(_FLOAT, 1), stack_type(complex_), *outputs)
-
-
-@driver(_detect_signature)
-def detect_frames(
-    workers: int,
-    threads: FrameThreads,
-    detector: int,
-    settings: np.ndarray,
-    frames: FrameStack,
-    estimates: np.ndarray,
-    variances: np.ndarray,
-) -> int:
-    queue, failures = np.array([0]), 0
-    for _ in prange(workers):
-        failures += _detect_worker(queue, threads, detector, settings, frames, estimates, variances)
     return failures
 
 

@@ -13,9 +13,8 @@ from ..simd.complex_lanes import (
     imag_parts,
     real_parts,
     swap_parts,
-    times_j,
 )
-from ..simd.load_store import load, load_within, span, store, store_within, zero_vector
+from ..simd.load_store import load, load_within, span, store, zero_vector
 from ..simd.vector import Vector, fma
 from .fft import BLOCK
 
@@ -106,15 +105,3 @@ def add_adjoint(
         _add_user_adjoint(response, first, k, True, spectra, out, power)
     if users % 2:
         _add_user_adjoint(response, first, users - 1, False, spectra, out, power)
-
-
-@leaf
-def combine(weights: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
-    """out = weights @ rows. None needs padding, and that of `out` becomes zero."""
-    for v in range(0, rows.shape[1], span(rows)):
-        for k in range(len(weights)):
-            direct = crossed = zero_vector(rows)
-            for i in range(len(rows)):
-                row, weight = load_within(rows, (i, v)), weights[k, i]
-                direct, crossed = fma(row, weight.real, direct), fma(row, weight.imag, crossed)
-            store_within(out, (k, v), direct + times_j(crossed))

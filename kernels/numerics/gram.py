@@ -52,7 +52,7 @@ def _column(block: np.ndarray, users: int, user: int, v: int) -> tuple[Vector, .
 
 
 @leaf
-def _add_block(block: np.ndarray, users: int, gram: np.ndarray, band: _Band) -> None:
+def add_block_gram(block: np.ndarray, users: int, gram: np.ndarray, band: _Band) -> None:
     """gram[i, j] += Σ_n conj(Λ[n, i]) · Λ[n, j], over a (BLOCK·K, V) block of antennas."""
     for v in range(band[0], band[1], span(gram)):
         for i in range(users):
@@ -82,7 +82,7 @@ def _form_band(
         for row in range(BLOCK):
             gain = gains[first + row] if first + row < antennas else 0.0
             _widen(response[min(first + row, antennas - 1)], gain, block[row * users :], band)
-        _add_block(block, users, gram, band)
+        add_block_gram(block, users, gram, band)
 
 
 @leaf

@@ -18,6 +18,7 @@ from ..numerics.gram_solves import factor
 from ..parallel.threads_per_frame import FRAME_THREADS, bind, share
 from ..simd.load_store import prefetch, span
 from .antenna_groups import Workspace, group_bounds
+from .channel_memo import FACTORS, GRAM, POWERS, recall, remember
 from .frame import Frame, caller, frame_shape, frame_type
 
 _INT = types.int64
@@ -55,7 +56,7 @@ def powers_signature(complex_: Any) -> Any:
 
 
 def gram_signature(complex_: Any) -> Any:
-    """(frame, threads, gains, gram): add ΛᴴΛ, with each antenna's part of Λ scaled by its gain."""
+    """(frame, threads, gains, zeros): form ΛᴴΛ, with each antenna's Λ scaled by its gain."""
     gains, gram = writes(types.float64, 1), writes(types.complex128, 2)
     return types.boolean(frame_type(complex_), FRAME_THREADS, gains, gram)
 
@@ -112,7 +113,7 @@ def add_adjoint(
     """Add √V·Aᴴ of `time`, which holds the BLOCK antennas from `first`; any spare rows are zero."""
     form, (antennas, subcarriers) = frame.channel.form, frame.received.shape
     row, hop = first & (form.tile - 1), form.block_length - form.overlap
-    if form.overlap:
+    if form.merge:
         continue_circle(time, subcarriers, form.overlap)
     for block in range(form.blocks):
         at = (block * form.tile + row) * form.spectrum_length
@@ -166,7 +167,9 @@ def _measure(frame: Frame, work: Workspace, powers: np.ndarray) -> None:
 def antenna_powers(frame: Frame, work: Workspace) -> np.ndarray:
     """The mean of |Ax|² at each antenna."""
     powers = np.empty(len(frame.received))
-    _measure(frame, work, powers)
+    if not recall(frame, np.intp(POWERS), powers[:0], powers):
+        _measure(frame, work, powers)
+        remember(frame, np.intp(POWERS), powers[:0], powers)
     return powers
 
 
@@ -175,8 +178,11 @@ def weighted_gram(frame: Frame, work: Workspace, gains: np.ndarray) -> np.ndarra
     """ΛᴴΛ, after each antenna's part of Λ is scaled by its gain."""
     _, users, subcarriers = frame_shape(frame)
     gram = matrix_rows(users * users, subcarriers)
-    if not _call_gram(frame.channel.form.gram, (frame, work.threads, gains, gram)):
-        raise MemoryError
+    parts = gram.reshape(-1).view(np.float64)
+    if not recall(frame, np.intp(GRAM), gains, parts):
+        if not _call_gram(frame.channel.form.gram, (frame, work.threads, gains, gram)):
+            raise MemoryError
+        remember(frame, np.intp(GRAM), gains, parts)
     return gram
 
 
@@ -191,6 +197,13 @@ def gram_matrix(frame: Frame, work: Workspace) -> np.ndarray:
 @kernel
 def gram_factors(frame: Frame, work: Workspace, ridge: float) -> np.ndarray:
     """Factors of ΛᴴΛ + ridge·I, to solve with many times."""
+    (_, users, subcarriers), key = frame_shape(frame), np.empty(1)
+    key[0] = ridge
+    if len(frame.channel.memo):
+        kept = matrix_rows(users * users, subcarriers)
+        if recall(frame, np.intp(FACTORS), key, kept.reshape(-1).view(np.float64)):
+            return kept
     gram = gram_matrix(frame, work)
-    factor(gram, ridge, frame_shape(frame)[1])
+    factor(gram, ridge, users)
+    remember(frame, np.intp(FACTORS), key, gram.reshape(-1).view(np.float64))
     return gram

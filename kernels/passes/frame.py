@@ -35,6 +35,12 @@ class Form(NamedTuple):
     full_inverse: int
     block_forward: int
     block_inverse: int
+    # To sum ΛᴴΛ on a coarse grid: its size, and float64 plans of V points and of that size.
+    gram_length: int = 0
+    wide_execute: int = 0
+    wide_forward: int = 0
+    gram_forward: int = 0
+    gram_inverse: int = 0
     # The kernels that `channel_operator` describes. One that is not needed stays zero.
     pack: int = 0
     split: int = 0
@@ -66,9 +72,10 @@ class Adc(NamedTuple):
 class Channel(NamedTuple):
     """Only `channel_operator` and the forms look inside."""
 
-    response: np.ndarray  # (N, K, V) if it is dense
+    response: np.ndarray  # (N, K, bins), in the form's own order
     taps: np.ndarray  # (N, K, L), with no antennas where they are not kept
     weights: np.ndarray  # (1, bins) scratch: each bin's share in the active subcarriers
+    memo: np.ndarray  # as `channel_memo` lays it out
     form: Form
 
 
@@ -102,7 +109,7 @@ def frame_shape(frame: Frame) -> tuple[int, int, int]:
 def frame_type(complex_: Any) -> Any:
     """One type serves sources, which fill a frame, and detectors, which leave it as it is."""
     arrays = [writes(complex_, dimensions) for dimensions in (3, 3, 2)]
-    channel = types.NamedTuple((*arrays, FORM), Channel)
+    channel = types.NamedTuple((*arrays, writes(types.float64, 1), FORM), Channel)
     samples = writes(complex_, 2), writes(complex_, 1), writes(types.float64, 1), ADC
     return types.NamedTuple((*samples, channel, types.float64, types.int64, types.int64), Frame)
 

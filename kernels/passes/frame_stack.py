@@ -49,9 +49,15 @@ def _view(_: Any, array: Any) -> Any:
 
 
 @returns_view
-def frame_at(stack: FrameStack, i: int) -> Frame:
-    response, taps = _view(stack.response[i]), _view(stack.taps[i])
-    channel = Channel(response, taps, _view(stack.weights), stack.form[0])
+def frame_from(stack: FrameStack, i: int, response: int, taps: int, memo: np.ndarray) -> Frame:
+    """Frame i's samples, with the response and the taps at other positions."""
+    gains = _view(stack.response[response]), _view(stack.taps[taps])
+    channel = Channel(gains[0], gains[1], _view(stack.weights), _view(memo), stack.form[0])
     received, thresholds = _view(stack.received[i]), _view(stack.thresholds[i])
     steps, adc, noise_var = _view(stack.steps[i]), stack.adc[0], stack.noise_var
     return Frame(received, thresholds, steps, adc, channel, noise_var, stack.side, stack.active)
+
+
+@returns_view
+def frame_at(stack: FrameStack, i: int) -> Frame:
+    return frame_from(stack, i, i, i, stack.steps[i, :0])

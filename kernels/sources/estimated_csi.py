@@ -1,16 +1,29 @@
 """Drawing a frame whose response is what the receiver estimates from quantized pilots."""
 
+from typing import Any
+
 import numpy as np
 from numba import types
 
-from ..compiler.jit import addressable, entry, writes
-from ..detectors.channel_estimate import estimate, pilot_frame, use_converter
+from ..channel_forms.dense import expand
+from ..compiler.jit import addressable, entry, kernel, leaf, writes
+from ..detectors.channel_estimate import (
+    Estimator,
+    Training,
+    blank_training,
+    estimate,
+    estimator_type,
+    pilot_frame,
+    use_converters,
+)
 from ..numerics.fft import BLOCK
+from ..numerics.matrix_product import ROWS_AT_ONCE, combine
 from ..numerics.qam import fill_symbols
 from ..numerics.random_numbers import Key
-from ..parallel.threads_per_frame import ALONE, FrameThreads
-from ..passes.antenna_groups import workspace
-from ..passes.frame import Frame
+from ..parallel.threads_per_frame import ALONE, FrameThreads, bind, share
+from ..passes.antenna_groups import count_groups, group_bounds, workspace
+from ..passes.channel_operator import call_pack
+from ..passes.frame import Frame, caller, frame_shape, frame_type
 from ..passes.guard_band import clear_guard
 from ..simd.scratch_rows import copy_rows, dot_parts, mix, scratch, set_scaled
 from .model import Model, call_source, source_signature
@@ -22,6 +35,89 @@ def fill_pilots(rows: np.ndarray) -> None:
     """Pseudo-random QPSK. Like a standard's reference signals, it is the same for every seed."""
     for row in range(len(rows)):
         fill_symbols(Key(0, 0, PILOT_STREAM), row, 2, rows[row])
+
+
+@kernel
+def _send_pilots(
+    estimator: Estimator, frame: Frame, key: Key, first: int, training: Training
+) -> np.ndarray:
+    """Fill the training of the antennas from `first`, and return their true response as scratch."""
+    (antennas, count, subcarriers), users = training.received.shape, frame_shape(frame)[1]
+    pilots = pilot_frame(estimator, training, 0, frame.adc, frame.noise_var)
+    work, truth = (
+        workspace(pilots, ALONE),
+        scratch(antennas * users, subcarriers, pilots.received.dtype),
+    )
+    by_antenna, channel = truth.reshape((antennas, users, -1)), frame.channel
+    if channel.form.split:
+        taps = channel.taps[first : first + antennas]
+        expand(pilots.channel.form, taps, work.times[0], work.times[1], by_antenna)
+    else:
+        set_scaled(truth, 1.0, channel.response[first : first + antennas].reshape((len(truth), -1)))
+    clear_guard(frame, truth)
+    use_converters(training, frame.thresholds, frame.steps, first)
+    for i in range(antennas):
+        pilots = pilot_frame(estimator, training, i, frame.adc, frame.noise_var)
+        for p in range(0, count, BLOCK):
+            row = (first + i) * count + p
+            transmit_at_set_gain(pilots, work, np.intp(0), p, by_antenna[i], key, row)
+    return truth
+
+
+def _group_signature(complex_: Any) -> Any:
+    """(estimator, frame, seed, frame number, group, each antenna's energy and its error's)."""
+    numbers, energies = [types.int64] * 3, writes(types.float64, 2)
+    return types.boolean(estimator_type(complex_), frame_type(complex_), *numbers, energies)
+
+
+@addressable(_group_signature)
+def estimate_group(
+    estimator: Estimator, frame: Frame, seed: int, number: int, group: int, energies: np.ndarray
+) -> bool:
+    """Replace the channel of a group of antennas by its estimate."""
+    (_, users, subcarriers), channel = frame_shape(frame), frame.channel
+    start, stop = group_bounds(frame, group)
+    for first in range(start, stop, ROWS_AT_ONCE):
+        own = slice(first, min(first + ROWS_AT_ONCE, stop))
+        training = blank_training(estimator, own.stop - first)
+        truth = _send_pilots(
+            estimator, frame, Key(seed, number, PILOT_NOISE_STREAM), first, training
+        )
+        estimate(estimator, training, frame.adc, frame.noise_var)
+        if len(channel.taps):
+            weights = training.weights.reshape((len(truth), -1))
+            combine(weights, estimator.basis_taps, channel.taps[own].reshape((len(truth), -1)))
+        if not channel.form.split:
+            copy_rows(training.response, channel.response[own].reshape((-1, subcarriers)))
+        for i in range(own.stop - first):
+            true = truth[i * users : (i + 1) * users]
+            energies[first + i, 0] = dot_parts(true, true)
+            mix(true, 1.0, true, -1.0, training.response[i * users :])
+            energies[first + i, 1] = dot_parts(true, true)
+    if channel.form.split:
+        work = workspace(frame, ALONE)
+        for first in range(start, stop, channel.form.tile):
+            taps = channel.taps[first : first + channel.form.tile]
+            call_pack(channel.form.pack, (frame, first, taps, work.times[0], work.spectra[0]))
+    return True
+
+
+_call_group = caller(_group_signature)
+
+
+@leaf
+def _run_group(
+    thread: int, group: int, model: Model, frame: Frame, key: tuple[int, int], energies: np.ndarray
+) -> None:
+    """A task cannot allocate, but what it calls by address can. A negative energy marks failure."""
+    arguments = model.estimator, frame, key[0], key[1], group, energies
+    if not _call_group(model.link.estimate_group, arguments):
+        energies[group_bounds(frame, group)[0], 0] = -1
+
+
+@leaf
+def _run_groups(threads: FrameThreads, groups: int, arguments: Any) -> None:
+    share(threads, np.intp(0), groups, bind(_run_group, arguments))
 
 
 @addressable(source_signature)
@@ -38,21 +134,12 @@ def draw_estimated(
     arguments = model, threads, seed, number, frame, symbols, csi_error
     if not call_source(model.link.true_source, arguments):
         return False
-    antennas, users, subcarriers = frame.channel.response.shape
-    pilots = pilot_frame(model.estimator, frame.adc, frame.noise_var)
-    count, key = len(pilots.received), Key(seed, number, PILOT_NOISE_STREAM)
-    work, truth = workspace(pilots, ALONE), scratch(users, subcarriers, symbols.dtype)
-    error = energy = 0.0
-    for n in range(antennas):
-        set_scaled(truth, 1.0, frame.channel.response[n])
-        clear_guard(frame, truth)
-        use_converter(pilots, frame.thresholds, frame.steps, n)
-        for first in range(0, count, BLOCK):
-            transmit_at_set_gain(pilots, work, np.intp(0), first, truth, key, n * count + first)
-        response = estimate(pilots, work, model.estimator)
-        copy_rows(response, frame.channel.response[n])
-        energy += dot_parts(truth, truth)
-        mix(truth, 1.0, truth, -1.0, response)
-        error += dot_parts(truth, truth)
+    energies, energy, error = np.empty((len(frame.received), 2)), 0.0, 0.0
+    groups = count_groups(len(energies), frame.channel.form.group)
+    _run_groups(threads, groups, (model, frame, (seed, number), energies))
+    for n in range(len(energies)):
+        if energies[n, 0] < 0:
+            return False
+        energy, error = energy + energies[n, 0], error + energies[n, 1]
     csi_error[0] = error / energy
     return True

@@ -16,12 +16,13 @@ class Uplink(NamedTuple):
     user_amplitudes: np.ndarray  # (K,) float64, the factor on each user's channel
     threshold_var: float
     true_source: int  # the address of the source that draws the true channel
+    estimate_group: int  # and of the kernel that estimates it, if one does
 
 
 class Table(NamedTuple):
     """A channel that is not sample-spaced Rayleigh taps. One of the two arrays is empty."""
 
-    paths: np.ndarray  # (L, V) each path's response at its mean power
+    paths: np.ndarray  # panels of (L, V): each path's response at its mean power
     has_line_of_sight: bool  # the first path has a fixed magnitude
     stored: np.ndarray  # (F, N, K, V or L) read-only complex128
     has_taps: bool
@@ -38,7 +39,7 @@ class Model(NamedTuple):
 def model_type(complex_: Any) -> Any:
     flag, real = types.boolean, types.float64
     table = types.NamedTuple((writes(complex_, 2), flag, reads(types.complex128, 4), flag), Table)
-    link = types.NamedTuple((writes(real, 1), writes(real, 1), real, types.int64), Uplink)
+    link = types.NamedTuple((writes(real, 1), writes(real, 1), real, *[types.int64] * 2), Uplink)
     return types.NamedTuple((link, table, estimator_type(complex_)), Model)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..compiler.jit import addressable, kernel, leaf
-from ..numerics.channel_products import combine
+from ..numerics.matrix_product import combine, panel_depth
 from ..numerics.random_numbers import Key, fill_gaussian
 from ..parallel.threads_per_frame import FrameThreads, bind, share
 from ..passes.antenna_groups import Workspace, group_bounds, workspace
@@ -48,16 +48,18 @@ def _scaled(gain: complex, amplitude: float) -> complex:
 
 @leaf
 def _sum_paths(
-    table: Table, amplitudes: np.ndarray, key: Key, antenna: int, gains: np.ndarray, out: np.ndarray
+    table: Table, amplitudes: np.ndarray, key: Key, first: int, spare: np.ndarray, out: np.ndarray
 ) -> None:
-    users = len(out)
-    for k in range(users):
-        fill_gaussian(key, antenna * users + k, 1.0, gains[k])
+    """Fill the responses of the antennas from `first`."""
+    users, links = out.shape[1], out.reshape((-1, out.shape[2]))
+    gains = spare.reshape((-1, spare.shape[2]))[: len(links)]
+    for link in range(len(links)):
+        fill_gaussian(key, first * users + link, 1.0, gains[link])
         if table.has_line_of_sight:
-            gains[k, 0] *= 1 / abs(gains[k, 0])
+            gains[link, 0] *= 1 / abs(gains[link, 0])
         for path in range(gains.shape[1]):
-            gains[k, path] = _scaled(gains[k, path], amplitudes[k])
-    combine(gains, table.paths, out)
+            gains[link, path] = _scaled(gains[link, path], amplitudes[link % users])
+    combine(gains, table.paths, links)
 
 
 @leaf
@@ -89,9 +91,7 @@ def _draw_group(
     for first in range(start, stop, form.tile):
         out = frame.channel.response[first : first + form.tile]
         if len(table.paths):
-            for row in range(len(out)):
-                tap_key = Key(seed, number, TAP_STREAM)
-                _sum_paths(table, amplitudes, tap_key, first + row, spare[thread, 0], out[row])
+            _sum_paths(table, amplitudes, Key(seed, number, TAP_STREAM), first, spare[thread], out)
         else:
             out = taps_of_tile(frame, first, spare[thread]) if table.has_taps else out
             stored = table.stored[stored_frame(len(table.stored), seed, number)]
@@ -118,7 +118,7 @@ def draw_tabulated(
 ) -> bool:
     table, users, work = model.table, len(symbols), workspace(frame, threads)
     x = draw_inputs(model, seed, number, frame, work, symbols)
-    length = table.stored.shape[3] if table.has_taps else len(table.paths)
+    length = table.stored.shape[3] if table.has_taps else panel_depth(table.paths)
     spare = np.empty((threads.size, frame.channel.form.tile, users, length), x.dtype)
     stored_users = max(table.stored.shape[2], users)
     chosen = _choose_users(Key(seed, number, USER_STREAM), stored_users, users)

@@ -72,15 +72,18 @@ threads.prepare_driver = lambda *arguments: used.add(arguments[2]) or prepare(*a
 def everything(threads, antennas, users, subcarriers, count):
     link = settings | dict(antennas=antennas, users=users, subcarriers=subcarriers, snr_db=-10)
     link["channel"] = "tdl-d" if users == 3 else "sds"
+    link["csi"] = "estimated" if users == 6 else "perfect"
     frames = fp.Link(**link).draw(count, threads=threads)
     inputs = frames.received, frames.response, frames.noise_var
     detectors = ["pqnd", "zf", "ep", "lmmse"]
     x = [fp.detect(*inputs, "16qam", frames.thresholds, d, threads=threads) for d in detectors]
+    if frames.taps is not None:
+        x.append(fp.detect(inputs[0], fp.Taps(frames.taps), inputs[2], 16, threads=threads))
     score = fp.log_likelihood(x[0], *inputs, frames.thresholds, threads=threads)
     table = fp.sweep(**link, detector=detectors, max_frames=count, threads=threads)
     return [a.tobytes() for a in (*inputs[:2], *x, score, table.error_energy.to_numpy())]
 
-for sizes in (301, 3, 50, 1), (70, 2, 16, 2), (8200, 1, 16, 1), (600, 16, 528, 1):
+for sizes in (301, 3, 50, 1), (70, 2, 16, 2), (8200, 1, 16, 1), (600, 16, 528, 1), (140, 6, 211, 1):
     alone = everything(1, *sizes)
     print(all(everything(threads, *sizes) == alone for threads in (2, 3, 7)))
 print(sorted(map(tuple, used)))
@@ -92,7 +95,7 @@ def test_no_bit_depends_on_how_many_threads_share_a_frame(layer):
     result = run_python(
         "-c", SETUP + SHARED_FRAMES, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS=7
     )
-    assert result.stdout == "True\n" * 4 + "[(1, 1), (1, 2), (1, 3), (1, 7), (2, 1)]\n"
+    assert result.stdout == "True\n" * 5 + "[(1, 1), (1, 2), (1, 3), (1, 7), (2, 1)]\n"
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="it needs CPU affinity")

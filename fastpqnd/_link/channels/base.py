@@ -29,6 +29,10 @@ class Channel(Component):
         powers = self.tap_powers()
         return tap_responses(powers, np.flatnonzero(powers), subcarriers)
 
+    def tap_count(self) -> int:
+        """L, or zero if the channel is not one of taps one sample apart."""
+        return self._length()
+
     def check_subcarriers(self, subcarriers: int) -> None:
         if (taps := self._length()) > subcarriers:
             raise InputError(

@@ -69,6 +69,9 @@ class StoredChannel(Channel):
     def _length(self) -> int:
         return self.shape[-1]
 
+    def tap_count(self) -> int:
+        return self._length() if self.has_taps else 0
+
     def check_subcarriers(self, subcarriers: int) -> None:
         if not self.has_taps and subcarriers != self.shape[-1]:
             advice = f"{self._holder} holds {self.shape[-1]}; use that many"

@@ -39,6 +39,9 @@ class TDL(Channel):
         turns = np.outer(self._delays_in_symbols(), np.fft.fftfreq(subcarriers) * subcarriers)
         return np.sqrt(self.tap_powers())[:, None] * np.exp(-2j * np.pi * turns)
 
+    def tap_count(self) -> int:
+        return 0
+
     def check_subcarriers(self, subcarriers: int) -> None:
         pass
 

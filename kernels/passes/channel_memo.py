@@ -1,0 +1,60 @@
+"""What is worked out from a channel alone, kept for the next frame that has the same channel.
+
+A memo is a row of float64 with a slot for each result: a mark that it is filled, the numbers that
+it depends on, and the result. A channel that serves one frame has an empty memo.
+"""
+
+import numpy as np
+
+from ..compiler.jit import leaf
+from ..simd.load_store import load_within, span, store_within
+from ..simd.scratch_rows import ROW_MULTIPLE
+from .frame import Frame, frame_shape
+
+POWERS, GRAM, FACTORS = range(3)
+_SLOTS = 3
+
+
+@leaf
+def slot_start(antennas: int, users: int, subcarriers: int, slot: int) -> int:
+    """The marks come first. Beyond the last slot, this is the memo's length."""
+    matrix = antennas + 2 * users * users * (subcarriers + 1 + ROW_MULTIPLE)
+    return _SLOTS + min(slot, 1) * antennas + max(slot - 1, 0) * matrix
+
+
+def memo_length(antennas: int, users: int, subcarriers: int) -> int:
+    return slot_start.py_func(antennas, users, subcarriers, _SLOTS)
+
+
+@leaf
+def forget(memo: np.ndarray) -> None:
+    for slot in range(min(_SLOTS, len(memo))):
+        memo[slot] = 0
+
+
+@leaf
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(0, len(target), span(target)):
+        store_within(target, i, load_within(source, i))
+
+
+@leaf
+def recall(frame: Frame, slot: int, key: np.ndarray, result: np.ndarray) -> bool:
+    """Fill the flat result, if it was kept under the same key."""
+    memo, start = frame.channel.memo, slot_start(*frame_shape(frame), slot)
+    if len(memo) == 0 or memo[slot] == 0:
+        return False
+    for i in range(len(key)):
+        if memo[start + i] != key[i]:
+            return False
+    _copy(memo[start + len(key) :], result)
+    return True
+
+
+@leaf
+def remember(frame: Frame, slot: int, key: np.ndarray, result: np.ndarray) -> None:
+    memo, start = frame.channel.memo, slot_start(*frame_shape(frame), slot)
+    if len(memo):
+        memo[slot], middle = 1, start + len(key)
+        _copy(key, memo[start:middle])
+        _copy(result, memo[middle : middle + len(result)])
