@@ -21,6 +21,7 @@ from ._runtime import forks as _forks  # noqa: F401
 from ._runtime import package_digest as _package_digest  # noqa: F401
 
 if TYPE_CHECKING:
+    from ._answers.required_snr import required_snr
     from ._link.channels.load import load_channels
     from ._plots.plot import plot
     from ._receiver.building_blocks import demodulate, log_cdf, modulate, phi_psi, quantize
@@ -79,6 +80,7 @@ __all__ = [
     "plot",
     "quantize",
     "read_results",
+    "required_snr",
     "sweep",
     "trace",
 ]
@@ -92,6 +94,7 @@ _LAZY_MODULES = {
     "load_channels": "_link.channels.load",
     "plot": "_plots.plot",
     "read_results": "_results.read_results",
+    "required_snr": "_answers.required_snr",
     "sweep": "_sweeps.sweep",
     **dict.fromkeys(
         ["demodulate", "log_cdf", "modulate", "phi_psi", "quantize"], "_receiver.building_blocks"

@@ -19,6 +19,7 @@ from .options import (
     threads_option,
 )
 from .output import BAD_INPUT, FAILED, INTERRUPTED, TERMINATED, fail, save_plot
+from .required_snr import required_snr
 from .sweep import sweep
 
 _PAPER_FIGURES = ("2a", "2b", "2c", "3a", "3b", "3c")
@@ -32,6 +33,7 @@ def commands() -> None:
 
 
 commands.add_command(sweep)
+commands.add_command(required_snr)
 commands.add_command(detect)
 
 

@@ -1,4 +1,4 @@
-"""A study as a TOML file, whose keys are the flags of `fastpqnd sweep`."""
+"""A study as a TOML file, whose keys are the flags of the command that reads it."""
 
 import re
 import tomllib

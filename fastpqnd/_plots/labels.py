@@ -3,6 +3,8 @@
 import textwrap
 from typing import Any
 
+from matplotlib.axes import Axes
+
 from .._detectors import DETECTORS
 from .._link.declaration import Form
 from .._link.settings import LINK_SETTINGS
@@ -14,6 +16,7 @@ AXIS_LABELS = {
     "ebn0_db": "$E_b/N_0$ per user and antenna (dB)",
 }
 RATE_LABELS = {"ber": "Bit error rate", "bler": "Block error rate"}
+TARGET_LABELS = {"target_ber": "BER ≤ {:g}", "target_bler": "BLER ≤ {:g}"}
 _LABELS = {
     **{name: each.label for name, each in LINK_SETTINGS.items()},
     "iteration": "iteration {}",
@@ -26,10 +29,12 @@ _WORDS = {name.lower(): name for name in ("Newton", "exponential", "uniform", "p
 
 
 def describe(names: list[str], values: tuple) -> str:
-    return ", ".join(_name(*pair) for pair in zip(names, values, strict=True))
+    return ", ".join(filter(None, (_name(*pair) for pair in zip(names, values, strict=True))))
 
 
 def _name(setting: str, value: Any) -> str:
+    if setting in TARGET_LABELS:
+        return value and TARGET_LABELS[setting].format(value).replace("e-0", "e−")
     if setting not in _TEXT_FORMS:
         text = format_value(value).replace("-", "−")
         return _labelled(setting, text) or f"{setting} = {text}"
@@ -44,6 +49,12 @@ def _name(setting: str, value: Any) -> str:
 def _labelled(setting: str, text: str) -> str | None:
     label = _LABELS.get(setting)
     return label(text) if callable(label) else label and label.format(text)
+
+
+def add_key(ax: Axes, text: str) -> None:
+    """Say what the bars and signs mean, along the right edge."""
+    place: dict[str, Any] = {"transform": ax.transAxes, "rotation": 90, "va": "bottom"}
+    ax.text(1.01, 0, text, size="x-small", c="0.35", **place)
 
 
 def wrap(title: str, width: int) -> str:

@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 
 from .._errors import InputError, suggests_keywords
 from .._results.record import FAILED
-from .._results.table import split_settings, with_settings_mended
+from .._results.table import holds_answers, split_settings, with_settings_mended
 from .._validation.scalars import choice
+from .answers import checked_answers, draw_answers
 from .curves import curve_styles, draw_bounds, draw_rate, with_interval
-from .labels import RATE_LABELS, describe, wrap
+from .labels import RATE_LABELS, add_key, describe, wrap
 from .notebook import show_once
 from .x_axis import choose_axis, place_words, set_x_axis
 
@@ -28,23 +29,44 @@ _BOUND_SPACING_POINTS = 5.5
 
 @suggests_keywords
 def plot(
-    table: pd.DataFrame, *, x: str | None = None, y: str = "ber", ax: Axes | None = None
+    table: pd.DataFrame, *, x: str | None = None, y: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """Draw a table's error rates with their 95% intervals, and return the figure.
+    """Draw a table's error rates, or its required SNRs, with their 95% intervals.
 
-    A point with no errors is drawn as an arrow down from its upper bound.
+    The legend names the settings that vary, and the title those that do not. To compare tables,
+    join them with `pandas.concat`.
+
+    A point with no errors is an arrow down from its upper bound, and a failed point is left out
+    with a warning. A curve that has no required SNR is marked at the top or the bottom edge.
 
     Args:
-        table: rows as `sweep` or `convergence` returns them.
-        x: a numeric setting, such as `snr_db`, `antennas` or `iteration`, or `ebn0_db`. The default
-            is the SNR if it varies, and otherwise the setting with the most values.
-        y: `ber`; `bler`, which leaves out uncoded rows; or for a convergence table
-            `log_likelihood`, which is drawn negated.
-        ax: the axes to draw on; by default, those of a new pyplot figure.
+        table: Rows as `sweep`, `required_snr`, `convergence` or `read_results` returns them.
+        x: A numeric setting, such as `snr_db`, `antennas`, `users`, `adc_bits` or `iteration`, or
+            `ebn0_db`. The default is the SNR if it varies, and otherwise the setting with the most
+            values.
+        y: `ber`, the default; `bler`, which leaves out uncoded rows; or for a convergence table
+            `log_likelihood`, which is drawn negated. Required SNRs have only `snr_db`.
+        ax: The Matplotlib axes to draw on. Limits that you have set on y stay. By default, those of
+            a new pyplot figure.
+
+    Returns:
+        The Matplotlib figure.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> table = fp.sweep(modulation="16qam", snr_db=[-10, -5], detector=["pqnd", "zf"])
+        >>> figure = fp.plot(table)
+        >>> [text.get_text() for text in figure.axes[0].get_legend().texts]
+        ['PQND', 'ZF']
     """
-    y = choice(*RATE_LABELS, "log_likelihood")("y", y)
-    table = with_settings_mended(_checked_table(table, y if y in RATE_LABELS else "ber"))
-    x = choose_axis(_with_full_bands_alike(table), x)
+    if isinstance(table, pd.DataFrame) and holds_answers(table):
+        y = choice("snr_db")("y", "snr_db" if y is None else y)
+        table = with_settings_mended(checked_answers(table))
+        x = choose_axis(_with_full_bands_alike(table).drop(columns=y), x)
+    else:
+        y = choice(*RATE_LABELS, "log_likelihood")("y", "ber" if y is None else y)
+        table = with_settings_mended(_checked_table(table, y if y in RATE_LABELS else "ber"))
+        x = choose_axis(_with_full_bands_alike(table), x)
     table = table if x == "active_subcarriers" else _with_full_bands_alike(table)
     table, words = place_words(table, x)
     if y not in table:
@@ -68,11 +90,14 @@ def plot(
 
     curves = {key: rows.sort_values(x) for key, rows in _curves(table, varying).items()}
     labels, styles = [describe(varying, key) for key in curves], curve_styles(list(curves))
-    ax.set_yscale("log")
-    if y in RATE_LABELS:
-        _draw_rates(ax, table, x, y, list(zip(curves.values(), labels, styles, strict=True)))
+    styled = list(zip(curves.values(), labels, styles, strict=True))
+    ax.set_yscale("linear" if y == "snr_db" else "log")
+    if y == "snr_db":
+        draw_answers(ax, table, x, styled)
+    elif y in RATE_LABELS:
+        _draw_rates(ax, table, x, y, styled)
     else:
-        for rows, label, style in zip(curves.values(), labels, styles, strict=True):
+        for rows, label, style in styled:
             ax.plot(rows[x], -rows[y], label=label, **style)
         ax.set_ylabel("Negative log-likelihood per frame (nats)")
     set_x_axis(ax, np.unique(table[x]), x, words)
@@ -151,9 +176,7 @@ def _draw_rates(ax: Axes, table: pd.DataFrame, x: str, y: str, curves: list[tupl
     for index, (rows, style) in enumerate(bounds):
         draw_bounds(ax, rows, x, y, style, _BOUND_SPACING_POINTS * (index - (len(bounds) - 1) / 2))
     key = "Bars: 95% interval" + (". Arrows: no errors, from the upper bound" if bounds else "")
-    ax.text(
-        1.01, 0, key, transform=ax.transAxes, rotation=90, va="bottom", size="x-small", c="0.35"
-    )
+    add_key(ax, key)
 
 
 def _add_legend(ax: Axes, labels: list[str], may_widen: bool) -> None:

@@ -14,7 +14,15 @@ from .derived import DERIVED
 from .record import TEXT_COLUMNS, Record
 
 # The columns that say which point a row is.
-SETTINGS = (*LINK_SETTINGS, "detector", "iteration", "seed", "precision")
+SETTINGS = (
+    *LINK_SETTINGS,
+    "detector",
+    "iteration",
+    "target_ber",
+    "target_bler",
+    "seed",
+    "precision",
+)
 # The first format to have each declared column.
 SINCE = {
     **{name: each.since for name, each in LINK_SETTINGS.items()},
@@ -77,12 +85,19 @@ def _number_or_word(cell: Any) -> Any:
     return parse_value(cell) if isinstance(cell, str) else cell
 
 
+def holds_answers(table: pd.DataFrame) -> bool:
+    """Whether its rows are those of `required_snr`. A sweep's may have a user's own `outcome`."""
+    return "outcome" in table and "snr_low" in table and "ber" not in table
+
+
 def split_settings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     """Return the settings that vary within a table, and those that do not.
 
     A setting that has its implied value in every row, such as perfect CSI, goes without saying.
     """
     unsaid = [name for name, value in _implied(table).items() if (table[name] == value).all()]
+    if holds_answers(table):  # the SNR is then the answer
+        unsaid.append("snr_db")
     present = [name for name in SETTINGS if name in table and name not in unsaid]
     varying = [name for name in present if table[name].nunique(dropna=False) > 1]
     return varying, [name for name in present if name not in varying]

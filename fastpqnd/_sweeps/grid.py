@@ -4,7 +4,7 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from .._detectors import Detector
 from .._detectors.custom import check_contender
@@ -15,6 +15,7 @@ from .._link.settings import LINK_SETTINGS, RULES
 from .._runtime.memory_budget import require_memory
 from .._validation.scalars import Check
 
+Contender: TypeAlias = Detector | str | Callable[..., Any]
 _BYTES_PER_ROW = 2000
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -93,6 +94,20 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     if None in axes["active_subcarriers"]:  # it already stands for V
         return [each for each in links if each.active_subcarriers != each.subcarriers], detectors
     return list(links), detectors
+
+
+def curves_of(links: list[Link]) -> list[list[int]]:
+    """The positions of the links that differ only in their SNR, each group by rising SNR."""
+    curves: dict[Link, list[int]] = {}
+    for position, link in enumerate(links):
+        curves.setdefault(at_snr(link, 0.0), []).append(position)
+    return [sorted(curve, key=lambda position: links[position].snr_db) for curve in curves.values()]
+
+
+def at_snr(link: Link, snr_db: float) -> Link:
+    """The same link at an SNR that is known to be valid."""
+    settings = {name: getattr(link, name) for name in LINK_SETTINGS} | {"snr_db": snr_db}
+    return _checked_link(settings.items())
 
 
 def _checked_link(settings: Iterable[tuple[str, Any]]) -> Link:

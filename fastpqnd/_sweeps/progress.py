@@ -61,5 +61,11 @@ class Progress:
             print(f"{status} {state} at {now - self._began:.1f} s", file=sys.stderr, flush=True)
             self._last_line = now
 
+    def skip(self, indices: Iterable[int]) -> None:
+        """Count links that need not run as done."""
+        for index in indices:
+            self._bar.update(min(1 - self._shares_done[index], len(self._links) - self._bar.n))
+            self._shares_done[index] = 1
+
     def close(self) -> None:
         self._bar.close()

@@ -11,7 +11,7 @@ from typing import Any
 from .._runtime.deferred_signals import checkpoint, stop_requested
 from .dask_client import Cluster, Reply
 from .dask_worker import packer
-from .schedule import LinkRun, Pace
+from .schedule import LinkRun, Pace, RunQueue
 from .simulation import Simulation
 from .task_runner import NOT_RUN, Outcome, Task, describe_error
 
@@ -48,7 +48,7 @@ class _Attempt:
 
 
 def run_on_cluster(
-    client: Any, simulation: Simulation, runs: list[LinkRun]
+    client: Any, simulation: Simulation, runs: RunQueue
 ) -> Generator[Update, None, None]:
     """Yield a run and its changed detectors after each task, and every so often between."""
     dispatcher = _Dispatcher(Cluster(client), simulation, runs)
@@ -69,9 +69,9 @@ def _seconds_to_offer() -> float:
 
 
 class _Dispatcher:
-    def __init__(self, cluster: Cluster, simulation: Simulation, runs: list[LinkRun]) -> None:
+    def __init__(self, cluster: Cluster, simulation: Simulation, runs: RunQueue) -> None:
         self._cluster, self._pack, self._pace = cluster, packer(simulation), Pace(*_TASK_SECONDS)
-        self._unfinished = dict.fromkeys(runs)
+        self._unfinished = runs
         self._under_way: set[_Attempt] = set()
         self._to_repeat: list[_Attempt] = []  # a heap
         self._numbers = itertools.count()

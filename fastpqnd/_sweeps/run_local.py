@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from .._link.settings import kind_of_work
 from .._runtime.deferred_signals import checkpoint
-from .schedule import LinkRun, Pace
+from .schedule import LinkRun, Pace, RunQueue
 from .simulation import Simulation
 from .task_runner import Runner, compile_kernels
 
@@ -12,7 +12,7 @@ from .task_runner import Runner, compile_kernels
 _TASK_SECONDS = 0.5
 
 
-def run_locally(simulation: Simulation, runs: list[LinkRun]) -> Iterator[tuple[LinkRun, list[int]]]:
+def run_locally(simulation: Simulation, runs: RunQueue) -> Iterator[tuple[LinkRun, list[int]]]:
     """Check memory and compile now; then yield a run and its changed detectors after each task."""
     links, frames = {kind_of_work(r.link): r.link for r in runs}, simulation.budget.max_frames
     layouts = {kind: simulation.layout(link, frames) for kind, link in links.items()}
@@ -21,7 +21,8 @@ def run_locally(simulation: Simulation, runs: list[LinkRun]) -> Iterator[tuple[L
 
     def work() -> Iterator[tuple[LinkRun, list[int]]]:
         pace = Pace(_TASK_SECONDS, _TASK_SECONDS)
-        for run in runs:
+        while runs:
+            run, _ = runs.popitem(last=False)
             layout = layouts[kind_of_work(run.link)]
             runner = Runner(simulation, run.link, layout)
             while task := run.next_task(pace, multiple=layout.workers):

@@ -1,6 +1,8 @@
 """Which frames a link runs next, and adding them up in order whenever they come back."""
 
 import math
+from collections import OrderedDict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,19 +43,22 @@ class _Tally:
 
 
 class LinkRun:
-    def __init__(self, simulation: Simulation, link: Link, counts: list[Counts]) -> None:
+    """Some of a simulation's detectors on one link."""
+
+    def __init__(self, simulation: Simulation, link: Link, counts: Mapping[int, Counts]) -> None:
         self.link, self._simulation, self._budget = link, simulation, simulation.budget
-        self._tallies = [_Tally(each, each.frames) for each in counts]
+        self.detectors = list(counts)  # positions in the simulation's list
+        self._tallies = {d: _Tally(each, each.frames) for d, each in counts.items()}
         self._leftovers: list[Task] = []  # the ends of tasks that were cut short
 
     @property
     def frames(self) -> int:
-        return max(tally.counts.frames for tally in self._tallies)
+        return max(tally.counts.frames for tally in self._tallies.values())
 
     @property
     def frames_to_go(self) -> int:
         """An estimate, which is zero exactly when every detector has stopped or failed."""
-        return max(tally.frames_to_go(self._budget) for tally in self._tallies)
+        return max(tally.frames_to_go(self._budget) for tally in self._tallies.values())
 
     def record(self, detector: int) -> Record:
         tally = self._tallies[detector]
@@ -63,7 +68,7 @@ class LinkRun:
         return tally.record
 
     def records(self) -> list[Record]:
-        return [self.record(detector) for detector in range(len(self._tallies))]
+        return [self.record(detector) for detector in self.detectors]
 
     def broke_contract(self, detector: int) -> bool:
         failure = self._tallies[detector].failure
@@ -85,9 +90,9 @@ class LinkRun:
             if self.needs(task):
                 return task
         needs = {
-            d: t.counts.frames + t.frames_to_go(self._budget) for d, t in enumerate(self._tallies)
+            d: t.counts.frames + t.frames_to_go(self._budget) for d, t in self._tallies.items()
         }
-        waiting = {d: t.issued for d, t in enumerate(self._tallies) if t.issued < needs[d]}
+        waiting = {d: t.issued for d, t in self._tallies.items() if t.issued < needs[d]}
         if not waiting:
             return None
         start = min(waiting.values())
@@ -128,6 +133,11 @@ class LinkRun:
         """Tasks of one kind take the same time per frame. A user's detector may vary by link."""
         is_custom = self._simulation.any_custom(detectors)
         return detectors, self.link if is_custom else kind_of_work(self.link)
+
+
+# The runs still to do, the most urgent first. Whoever runs them removes each one as it ends, and
+# whoever reads the updates may add more.
+RunQueue = OrderedDict[LinkRun, None]
 
 
 class Pace:

@@ -1,45 +1,33 @@
 """BER sweeps over a grid of links and detectors."""
 
-import contextlib
-import functools
-import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pandas as pd
 
-from .._detectors import Detector
-from .._detectors.custom import Custom
-from .._errors import InputError, suggests_keywords
-from .._link.kernel_arguments import check_training
+from .._errors import suggests_keywords
 from .._link.link import Link
-from .._results.budget import Budget
+from .._results.budget import Budget, check_rate
 from .._results.counts import Counts
-from .._results.record import FAILED, Record
-from .._results.resumable_file import Store, open_store
-from .._results.table import handing_back, make_table
-from .._runtime.deferred_signals import checkpoint, deferred_signals, stop_requested
-from .._validation.scalars import flag, optional
-from .code_digest import noting_state
-from .dask_client import connected
-from .grid import expand_grid, takes_link_settings
+from .._results.record import Record
+from .._results.resumable_file import Store
+from .._validation.scalars import optional
+from .collect import collect, saved_record, table_of
+from .grid import Contender, curves_of, expand_grid, takes_link_settings
 from .progress import Progress
-from .run_dask import run_on_cluster
-from .run_local import run_locally
 from .schedule import LinkRun
 from .simulation import Simulation
-
-_Contender: TypeAlias = Detector | str | Callable[..., Any]
 
 
 @suggests_keywords
 @takes_link_settings
 def sweep(
     *,
-    detector: _Contender | Iterable[_Contender] = "pqnd",
+    detector: Contender | Iterable[Contender] = "pqnd",
     max_frames: int = Budget.max_frames,
     target_errors: int | None = Budget.target_errors,
+    min_ber: float | None = None,
     seed: int = 0,
     precision: Any = "float32",
     threads: int | None = None,
@@ -48,114 +36,111 @@ def sweep(
     client: Any = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Measure the BER at every combination of the link settings and detectors.
+    """Measure the error rates at every combination of the link settings and detectors.
 
-    Each setting of `Link`, and `detector`, takes one value or a sequence. All detectors see the
-    same frames, and no count depends on threads, workers or interruptions. A detector may be your
-    own function, as `Custom` describes.
+    Each setting of `Link`, and `detector`, takes one value or a sequence. A repeated value counts
+    once. All detectors see the same frames, and no count depends on threads, workers or
+    interruptions.
 
     Args:
-        max_frames: the most frames to run at a point.
-        target_errors: stop a point once this many frames have held an error; None for never.
-        seed: selects the frames, as in `Link.draw`.
-        precision: `"float32"` or `"float64"`.
-        threads: the most threads to use; None for every core, or for one per task on a cluster.
-        output: a CSV file to save the counts in as they grow, and to resume from.
-        progress: True for a bar or, in a log, plain lines; False for none; None for a bar only.
-        client: a `distributed.Client`, or a Dask scheduler's address, to run the frames on.
+        detector: A detector, as an object or a text form, or your own function, as `Custom`
+            describes.
+        max_frames: The most frames to run at a point.
+        target_errors: Stop a point once this many *frames* have held an error. None for never.
+        min_ber: Run each curve by rising SNR, and end it after its first point whose BER is below
+            this, or which has no errors. The points beyond it are not run, and have no row.
+        seed: Selects the frames, as in `Link.draw`. From 0 to $2^{63} - 1$.
+        precision: `"float32"` or `"float64"`. Both see the same frames, up to rounding.
+        threads: The most threads to use. None for every core, or on a cluster for one per task.
+        output: A CSV file to save the counts in as they grow, and to resume from.
+        progress: True shows a bar on a terminal, and writes plain lines to a log. None shows
+            only the bar, and False nothing.
+        client: A `distributed.Client`, or a Dask scheduler's address, to run the frames on.
 
     Returns:
-        A row per point. One that fails has `stopped_by="failed"` and no BER. If Ctrl-C or a fault
-        ends the run, the exception's `table` holds the rows so far.
+        A `pandas.DataFrame` with a row for each point. One that fails has `stopped_by="failed"` and
+            no rates. If Ctrl-C or a fault ends the run, the exception's `table` holds the rows so
+            far.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> table = fp.sweep(antennas=[32, 64], modulation="qpsk", snr_db=[-15, -10, -5, 0],
+        ...                  max_frames=20, min_ber=1e-2)
+        >>> table[["antennas", "snr_db", "ber"]].round(3)
+           antennas  snr_db    ber
+        0        32   -15.0  0.216
+        1        32   -10.0  0.089
+        2        32    -5.0  0.015
+        3        32     0.0  0.001
+        4        64   -15.0  0.130
+        5        64   -10.0  0.027
+        6        64    -5.0  0.001
     """
     links, detectors = expand_grid(settings, detector)
     budget = Budget(max_frames, target_errors)
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
-    progress = optional(flag)("progress", progress)
-    check_training(links)
-    _warn_of_unseen_guard_bands(links, detectors)
-    with contextlib.ExitStack() as stack:
-        for each in detectors:
-            if isinstance(each, Custom) and not each.version:
-                stack.enter_context(noting_state(str(each), each.function))
-        store = stack.enter_context(open_store(output))
-        runs = [LinkRun(simulation, link, _saved_counts(store, simulation, link)) for link in links]
-        unfinished = [run for run in runs if run.frames_to_go]
-        if client is None:
-            updates = run_locally(simulation, unfinished)
-        else:
-            client = stack.enter_context(connected(client))
-            updates = stack.enter_context(
-                contextlib.closing(run_on_cluster(client, simulation, unfinished))
-            )
-        meter = stack.enter_context(contextlib.closing(Progress(links, progress)))
-        return _collect(runs, updates, store, meter)
+    floors = {"ber": optional(check_rate)("min_ber", min_ber)}
+    plan = _GridPlan(simulation, links, {name: floor for name, floor in floors.items() if floor})
+    collect(plan, output, client, progress)
+    return table_of(plan)
 
 
-def _warn_of_unseen_guard_bands(links: list[Link], detectors: list[Detector]) -> None:
-    link = next((each for each in links if each.active_count < each.subcarriers), None)
-    for each in detectors:
-        if (
-            link
-            and isinstance(each, Custom)
-            and not each.keywords(link.active_count, link.subcarriers)
-        ):
-            message = "fastpqnd: %s is not told of the guard band; give it a parameter %s."
-            logging.getLogger("fastpqnd").warning(message, each, "active_subcarriers")
+class _GridPlan:
+    """Every link at once; or with floors, each curve's links in turn, until a rate is below one."""
 
+    def __init__(self, simulation: Simulation, links: list[Link], floors: dict[str, float]) -> None:
+        self.simulation, self.links, self._floors = simulation, links, floors
+        self._saved: list[list[Counts]] = []  # by link and detector
+        self._runs: dict[int, LinkRun] = {}  # by the link's position
+        self._places: dict[LinkRun, tuple[int, list[int]]] = {}  # its position, and those ahead
+        self._skipped: list[int] = []
 
-def _saved_counts(store: Store, simulation: Simulation, link: Link) -> list[Counts]:
-    return [
-        store.resume(
-            simulation.record(link, d, Counts()), functools.partial(simulation.was_once, d)
-        ).counts
-        for d in range(len(simulation.detectors))
-    ]
+    def start(self, store: Store) -> list[LinkRun]:
+        simulation, detectors = self.simulation, list(range(len(self.simulation.detectors)))
+        self._saved = [
+            [saved_record(store, simulation, link, d).counts for d in detectors]
+            for link in self.links
+        ]
+        chains = curves_of(self.links) if self._floors else [[i] for i in range(len(self.links))]
+        return [run for chain in chains for run in self._next(chain, detectors)]
 
+    def _next(self, chain: list[int], detectors: list[int]) -> list[LinkRun]:
+        """The first run along a chain of links that the saved rows do not finish, if any."""
+        for step, position in enumerate(chain):
+            if not detectors:
+                self._skipped += chain[step:]
+                break
+            counts = {d: self._saved[position][d] for d in detectors}
+            run = self._runs[position] = LinkRun(self.simulation, self.links[position], counts)
+            if run.frames_to_go:
+                self._places[run] = position, chain[step + 1 :]
+                return [run]
+            detectors = self._going_on(run)
+        return []
 
-def _collect(
-    runs: list[LinkRun], updates: Iterator[tuple[LinkRun, list[int]]], store: Store, meter: Progress
-) -> pd.DataFrame:
-    """Follow the runs to their end, saving as they go and whatever stops them."""
-    positions = {run: position for position, run in enumerate(runs)}
-    meter.resume([(run.frames, run.frames_to_go) for run in runs])
-    broken: list[InputError] = []
-    is_stopping = False
+    def _going_on(self, run: LinkRun) -> list[int]:
+        """A failed point has no rate, so it does not end its curve."""
+        floors = self._floors.items()
+        return [d for d in run.detectors if not any(run.record(d).row[n] < f for n, f in floors)]
 
-    def table() -> pd.DataFrame:
-        records = (record for run in runs for record in run.records())
-        return make_table(r for r in records if r.counts.frames or r.stopped_by == FAILED)
+    def resume(self, meter: Progress) -> None:
+        states = {position: (run.frames, run.frames_to_go) for position, run in self._runs.items()}
+        states |= dict.fromkeys(self._skipped, (1, 0))
+        meter.resume([states.get(position, (0, 1)) for position in range(len(self.links))])
 
-    def rescue() -> pd.DataFrame:
-        store.try_to_save()
-        return table()
+    def advance(self, run: LinkRun, meter: Progress) -> list[LinkRun]:
+        position, ahead = self._places[run]
+        meter.update(position, run.frames, run.frames_to_go)
+        if run.frames_to_go or not ahead:
+            return []
+        followers = self._next(ahead, self._going_on(run))
+        passed = ahead.index(self._places[followers[0]][0]) if followers else len(ahead)
+        meter.skip(ahead[:passed])
+        return followers
 
-    with deferred_signals(), handing_back(rescue):
-        for run, changed in updates:
-            for detector in changed:
-                store.put(record := run.record(detector))
-                if record.stopped_by == FAILED:
-                    error = _report_failure(record, meter.describe(positions[run]))
-                    broken += [error] if run.broke_contract(detector) else []
-            if stop_requested() and not is_stopping:
-                is_stopping = True
-                store.try_to_save()  # a kill may follow before the frames under way are in
-            store.save_if_due()
-            if changed:
-                meter.update(positions[run], run.frames, run.frames_to_go)
-        store.save()
-        checkpoint()
-        if broken:
-            raise broken[0]
-    return table()
+    def describe(self, run: LinkRun, meter: Progress) -> str:
+        return meter.describe(self._places[run][0])
 
-
-def _report_failure(record: Record, link: str) -> InputError:
-    """Warn now, and return the error to end on if the detector's result was at fault."""
-    label, failure = record.point.detector, record.failure
-    logging.getLogger("fastpqnd").warning("fastpqnd: %s failed at %s: %s", label, link, failure)
-    advice = (
-        f"at {link}, {failure}. Correct it; to keep its saved rows of other points, then pass it "
-        f'as fp.Custom(function, version="{record.detector_version}")'
-    )
-    return InputError("detector", label, advice)
+    def records(self) -> Iterator[Record]:
+        for position in sorted(self._runs):
+            yield from self._runs[position].records()

@@ -1,0 +1,1 @@
+"""Answers that a search finds: the SNR that a link needs."""
