@@ -85,7 +85,7 @@ def put(index, value):
     [
         ("received", np.transpose, r"received=<array of shape \(16, 24\)>.*it looks transposed"),
         ("received", lambda r: r[1:], r"received=.*\(23, 16\).*needs shape \(24, 16\)"),
-        ("received", lambda r: r[None], r"received=.*same frames"),
+        ("received", lambda r: r[None, 1:], r"received=.*same frames"),
         ("received", lambda r: r[:0], r"received=.*empty"),
         ("received", lambda r: r / np.sqrt(2), r"received\[0, 0\]=.*0\.707.*±1±1j"),
         ("received", np.real, r"received\[0, 0\].*±1±1j"),

@@ -16,8 +16,9 @@ def server(monkeypatch):
     monkeypatch.setattr(memory_budget, "available_bytes", lambda: 256 * GIB)
 
 
-def layout(shape, frames=1000, threads=None, detector=fp.PQND):
-    link = fp.Link(**dict(zip(["antennas", "users", "subcarriers"], shape, strict=True)))
+def layout(shape, frames=1000, threads=None, detector=fp.PQND, channel="tdl-a"):
+    sizes = zip(["antennas", "users", "subcarriers"], shape, strict=True)
+    link = fp.Link(**dict(sizes), channel=channel)
     return Simulation.checked([detector()], Budget(), 0, "float32", threads).layout(link, frames)
 
 
@@ -33,6 +34,8 @@ def layout(shape, frames=1000, threads=None, detector=fp.PQND):
         ((8192, 16, 1024), {"threads": 1}, 1, 1),
         ((1024, 64, 2048), {}, 1, 32),  # a group each, and still not 64 copies
         ((32, 256, 16384), {}, 7, 1),  # one group, so as many copies as the budget holds
+        ((1024, 64, 2048), {"channel": "lds"}, 64, 1),  # taps take far less room
+        ((8192, 16, 1024), {"channel": "lds", "threads": 2}, 1, 2),
         ((8192, 1, 256), {"frames": 2, "detector": fp.Newton}, 2, 1),
     ],
 )
