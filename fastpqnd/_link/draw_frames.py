@@ -12,6 +12,7 @@ from ..kernels.channel_forms.dense import fill_response
 from ..kernels.drivers.frame_loops import draw_frames
 from ..kernels.numerics.matrix_product import ROWS_AT_ONCE
 from ..kernels.passes.frame_stack import FrameStack
+from ..kernels.sources.coded_symbols import fill_messages
 from .adc import has_step
 from .bit_labels import nearest_bits
 from .channel_form import ChannelForm, choose_form, form_record
@@ -48,6 +49,11 @@ def drawing_bytes(link: LinkSettings, dtype: np.dtype) -> int:
     rows = 3 * ROWS_AT_ONCE * (pilots + link.users) if pilots else 0
     training = rows * (link.subcarriers + 16) * dtype.itemsize
     return training + scratch_bytes(link.users, link.subcarriers, dtype)
+
+
+def decoding_bytes(link: LinkSettings, dtype: np.dtype) -> int:
+    """What a code adds to one worker's scratch: room to form a frame's ratios and decode them."""
+    return link.is_coded * (2 * scratch_bytes(link.users, link.subcarriers, dtype) + 2**20)
 
 
 def drawing_calls(link: LinkSettings) -> frozenset[str]:
@@ -111,7 +117,7 @@ def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None)
 def draw(
     link: LinkSettings, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
 ) -> Frames:
-    bits = link.users * link.subcarriers * BITS_PER_SYMBOL[link.modulation]
+    bits = (1 + link.is_coded) * link.users * link.subcarriers * BITS_PER_SYMBOL[link.modulation]
     scratch = drawing_bytes(link, dtype)
     fix = (
         f"draw fewer frames at a time, or use fewer than these {link.antennas} antennas, "
@@ -130,14 +136,24 @@ def draw(
         *batch.driver_arguments,
     )
     arrays = batch.arrays
+    sent = nearest_bits(active_part(batch.symbols, link.active_count), link.modulation)
     return Frames(
         arrays.received,
         whole_response(link, arrays, threads),
         arrays.thresholds,
         link.noise_var,
         batch.symbols,
-        nearest_bits(active_part(batch.symbols, link.active_count), link.modulation),
+        sent,
         batch.csi_errors[:, 0],
         arrays.steps if has_step(link.adc_bits) else None,
         arrays.taps if arrays.form.taps else None,
+        _messages(link, sent, seed, start),
     )
+
+
+def _messages(link: LinkSettings, sent: np.ndarray, seed: int, start: int) -> np.ndarray:
+    if not link.is_coded:
+        return sent
+    messages = np.empty((*sent.shape[:2], link.code.message_bits(sent.shape[2])), np.int8)
+    fill_messages[messages.dtype](seed, start, messages)
+    return messages

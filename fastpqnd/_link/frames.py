@@ -29,3 +29,5 @@ class Frames:
 
     None where the channel has no taps one sample apart, as with TDL or a stored response.
     """
+    message: np.ndarray | None = None
+    """(F, K, k) int8 message bits, of which `bits` are the codewords. Without a code, `bits`."""

@@ -7,15 +7,22 @@ import numpy as np
 
 from .._runtime.memory_budget import require_memory
 from ..kernels.compiler.named_fields import as_record
+from ..kernels.detectors.bit_ratios import bit_ratios
 from ..kernels.detectors.channel_estimate import Estimator
+from ..kernels.drivers.decode_frame import decode_frame
 from ..kernels.numerics.matrix_product import as_panels
 from ..kernels.passes.frame import Form
+from ..kernels.sources.coded_symbols import encode_frame
+from ..kernels.sources.coding import Coding
 from ..kernels.sources.estimated_csi import draw_estimated, estimate_group, fill_pilots
 from ..kernels.sources.model import Table, Uplink
 from ..kernels.sources.rayleigh import draw_rayleigh
 from ..kernels.sources.tdl_and_stored import draw_tabulated
 from .channels import TDL, Channel, StoredChannel
+from .coding.codes import LDPC
+from .coding.kernel_code import NO_BLOCKS, code_for
 from .csi import PERFECT, pilot_count
+from .modulation import BITS_PER_SYMBOL
 from .pilots import basis_taps, make_estimator, prior_basis
 from .settings import LinkSettings
 
@@ -35,8 +42,10 @@ def source_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int, int
     return draw_estimated[dtype].address, true, estimate_group[dtype].address
 
 
-def source_arguments(link: LinkSettings, dtype: np.dtype) -> tuple[int, Uplink, Table, Estimator]:
-    """What a driver needs in order to draw this link's frames."""
+def source_arguments(
+    link: LinkSettings, dtype: np.dtype, decodes: bool = False
+) -> tuple[int, Uplink, Table, Estimator, Coding]:
+    """What a driver needs in order to draw this link's frames, and if asked to decode them."""
     source, true_source, estimating = source_addresses(link, dtype)
     is_known = link.csi == PERFECT
     estimator = (
@@ -50,7 +59,17 @@ def source_arguments(link: LinkSettings, dtype: np.dtype) -> tuple[int, Uplink, 
         estimating,
     )
     table = _table(link.channel, link.subcarriers, dtype)
-    return source, uplink, table, estimator
+    return source, uplink, table, estimator, coding_of(link, dtype, decodes)
+
+
+def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
+    if not isinstance(link.code, LDPC):
+        return Coding(NO_BLOCKS)
+    width = BITS_PER_SYMBOL[link.modulation]
+    n = link.active_count * width
+    kernels = [encode_frame, bit_ratios, decode_frame] if decodes else [encode_frame]
+    addresses = (kernel[dtype].address for kernel in kernels)
+    return Coding(code_for(link.code.message_bits(n), n, width), link.code.iterations, *addresses)
 
 
 def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:

@@ -12,6 +12,7 @@ from .._validation.components import Checked
 from .._validation.scalars import decibels, real, whole
 from .adc import IDEAL, MOST_BITS, AdcBits, check_adc_bits
 from .channels import CHANNELS, Channel, check_channel
+from .coding.codes import Code, Uncoded, check_code
 from .csi import PERFECT, check_csi
 from .declaration import Form, Rule, SameAs, link_setting, settings_of
 from .guard_band import check_active, check_count
@@ -23,6 +24,13 @@ def _channel_fits(
     channel: Channel, antennas: int, users: int, subcarriers: int, active_subcarriers: int | None
 ) -> None:
     channel.check_link(antennas, users, subcarriers, check_active(active_subcarriers, subcarriers))
+
+
+def _code_fits(
+    code: Code, modulation: str, subcarriers: int, active_subcarriers: int | None
+) -> None:
+    width = BITS_PER_SYMBOL[modulation]
+    code.check_fit(check_active(active_subcarriers, subcarriers) * width, width)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +115,16 @@ class LinkSettings(Checked):
         since=3,
         implied=1,
     )
+    code: Code = link_setting(
+        Uncoded.name,
+        check_code,
+        Form.TEXT,
+        "none, or a 5G LDPC code, such as ldpc:rate=0.5.",
+        label=lambda name: "uncoded" if name == Uncoded.name else name.upper(),
+        since=3,
+        implied=Uncoded.name,
+        rule=Rule(_code_fits),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -117,6 +135,11 @@ class LinkSettings(Checked):
     def active_count(self) -> int:
         """V_a, the number of subcarriers that carry symbols."""
         return self.active_subcarriers or self.subcarriers
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether the link has a `code`."""
+        return not isinstance(self.code, Uncoded)
 
     @property
     def noise_var(self) -> float:

@@ -1,4 +1,4 @@
-"""The 95% interval of a BER whose errors cluster in frames."""
+"""The 95% interval of a bit or block error rate whose errors cluster in frames."""
 
 from scipy.special import betaincinv, ndtri, stdtrit
 
@@ -21,6 +21,14 @@ def ber_interval(counts: Counts, frame_bits: int) -> tuple[float, float]:
     low = betaincinv(wrong / measured, right / measured + 1, _TAIL) if wrong else 0.0
     high = betaincinv(wrong / cautious + 1, right / cautious, 1 - _TAIL) if right else 1.0
     return float(low), float(high)
+
+
+def bler_interval(counts: Counts, frame_blocks: int) -> tuple[float, float]:
+    """The same, with blocks for bits."""
+    as_bits = Counts(
+        counts.frames, counts.frame_errors, counts.block_errors, counts.squared_block_errors
+    )
+    return ber_interval(as_bits, frame_blocks)
 
 
 def _inflation(counts: Counts, frame_bits: int) -> float:

@@ -46,6 +46,10 @@ class Counts:
     symbol_errors: int = counter(0, "symbol_errors")
     error_energy: float = counter(0.0, "error_energy")
     csi_error: float = counter(0.0, "csi_error", since=2)
+    # Without a code these stay zero. With one, `bit_errors` are those of the decoded messages.
+    block_errors: int = counter(0, "block_errors", since=3)
+    squared_block_errors: int = counter(0, "block_errors", of=np.square, since=3)
+    coded_bit_errors: int = counter(0, "coded_bit_errors", since=3)
     seconds: float = 0.0
 
     def __add__(self, other: "Counts") -> "Counts":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .ber_interval import ber_interval
+from .ber_interval import ber_interval, bler_interval
 from .counts import Counts
 from .point import Point
 
@@ -52,6 +52,24 @@ def _error_vector_magnitude(point: Point, counts: Counts) -> float:
 @_columns("csi_nmse", since=2)
 def _channel_error(point: Point, counts: Counts) -> float:
     return counts.csi_error / counts.frames
+
+
+@_columns("blocks", since=3, is_measured=False)
+def _blocks(point: Point, counts: Counts) -> int:
+    return counts.frames * point.frame_blocks
+
+
+@_columns("bler", "bler_low", "bler_high", since=3)
+def _block_error_rate(point: Point, counts: Counts) -> tuple[float, float, float]:
+    if not (blocks := point.frame_blocks):
+        return math.nan, math.nan, math.nan
+    return counts.block_errors / (counts.frames * blocks), *bler_interval(counts, blocks)
+
+
+@_columns("uncoded_ber", since=3)
+def _error_rate_before_decoding(point: Point, counts: Counts) -> float:
+    errors = counts.coded_bit_errors if point.frame_blocks else counts.bit_errors
+    return errors / (counts.frames * point.frame_coded_bits)
 
 
 @_columns("ebn0_db", since=3, is_measured=False)

@@ -1,9 +1,11 @@
 """Which point a row is: its settings, and the key that matches it to saved rows."""
 
+import functools
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
+from .._link.coding.codes import CODES
 from .._link.declaration import Form
 from .._link.modulation import BITS_PER_SYMBOL
 from .._link.settings import LINK_SETTINGS, LinkSettings
@@ -25,6 +27,14 @@ def link_cells(link: LinkSettings, text_form: Callable[[Any], str] = str) -> dic
     for name in _TEXTS:
         cells[name] = text_form(cells[name])
     return cells
+
+
+@functools.lru_cache(maxsize=256)
+def _bits_and_blocks(code_text: str, symbols: int, modulation: str) -> tuple[int, int]:
+    """The message bits and the code blocks that one user's symbols carry."""
+    code, width = CODES("code", code_text), BITS_PER_SYMBOL[modulation]
+    code.check_fit(symbols * width, width)
+    return code.message_bits(symbols * width), code.block_count(symbols * width, width)
 
 
 class Point(SimpleNamespace):
@@ -58,8 +68,18 @@ class Point(SimpleNamespace):
         return self.users * self.active_subcarriers
 
     @property
-    def frame_bits(self) -> int:
+    def frame_coded_bits(self) -> int:
         return self.frame_symbols * BITS_PER_SYMBOL[self.modulation]
+
+    @property
+    def frame_bits(self) -> int:
+        """Those of the messages."""
+        return self.users * _bits_and_blocks(self.code, self.active_subcarriers, self.modulation)[0]
+
+    @property
+    def frame_blocks(self) -> int:
+        """Zero without a code."""
+        return self.users * _bits_and_blocks(self.code, self.active_subcarriers, self.modulation)[1]
 
     def with_seed(self, seed: int) -> "Point":
         return Point(**vars(self) | {"seed": seed})

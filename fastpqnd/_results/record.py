@@ -60,9 +60,24 @@ class Record:
         counts, bits = self.counts, self.counts.frames * self.point.frame_bits
         return (
             (bits > 0 or self.stopped_by == FAILED)
-            and counts.frame_errors <= min(counts.frames, counts.symbol_errors)
-            and counts.symbol_errors <= counts.bit_errors <= min(bits, counts.squared_bit_errors)
+            and counts.frame_errors <= counts.frames
+            and counts.bit_errors <= min(bits, counts.squared_bit_errors)
             and counts.bit_errors**2 <= counts.frame_errors * counts.squared_bit_errors
+            and self._fits_code()
+        )
+
+    def _fits_code(self) -> bool:
+        counts, point = self.counts, self.point
+        blocks, squares = counts.block_errors, counts.squared_block_errors
+        if not point.frame_blocks:
+            is_uncoded = blocks == squares == counts.coded_bit_errors == 0
+            return is_uncoded and counts.frame_errors <= counts.symbol_errors <= counts.bit_errors
+        most_blocks = min(counts.frame_errors * point.frame_blocks, counts.bit_errors, squares)
+        return (
+            counts.frame_errors <= blocks <= most_blocks
+            and blocks**2 <= counts.frame_errors * squares
+            and counts.symbol_errors <= counts.coded_bit_errors
+            and counts.coded_bit_errors <= counts.frames * point.frame_coded_bits
         )
 
     @functools.cached_property

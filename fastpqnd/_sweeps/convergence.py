@@ -48,6 +48,11 @@ def convergence(
     """
     if not isinstance(link, Link):
         raise InputError("link", link, "pass an fp.Link")
+    if link.is_coded:
+        advice = (
+            "a trace is not decoded; pass an uncoded link, or sweep over the detector's iterations"
+        )
+        raise InputError("link.code", str(link.code), advice)
     detectors = each_checked("detector", detector, check_iterative)
     for each in detectors:
         each.check_size(link.antennas, link.users)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
-from .._link.draw_frames import drawing_bytes, form_of, frame_bytes
+from .._link.draw_frames import decoding_bytes, drawing_bytes, form_of, frame_bytes
 from .._link.link import Link
 from .._results.budget import Budget
 from .._results.counts import Counts
@@ -91,7 +91,7 @@ class Simulation:
         work = form.workload(
             frames,
             dtype,
-            max(drawing_bytes(link, dtype), *scratch),
+            max(drawing_bytes(link, dtype), *scratch) + decoding_bytes(link, dtype),
             sum(frame_bytes(link, dtype, is_whole) for is_whole in kinds),
             all(detector.splits for detector in self.detectors),
         )

@@ -12,10 +12,11 @@ from .._detectors import Detector
 from .._detectors.custom import Custom
 from .._link.draw_frames import Slots, allocate, frame_bytes, whole_response
 from .._link.guard_band import guard_band
-from .._link.kernel_arguments import source_addresses, source_arguments
+from .._link.kernel_arguments import coding_of, source_addresses, source_arguments
 from .._link.link import Link
 from .._link.modulation import levels_per_dimension
 from .._runtime.threads import Layout, prepare_driver, run_driver
+from ..kernels.drivers.decode_frame import decode_estimate
 from ..kernels.drivers.frame_loops import TALLIES, draw_frames, simulate_frames
 from ..kernels.numerics.qam import tally_errors
 from .simulation import Simulation
@@ -56,26 +57,32 @@ def failed(error: BaseException) -> Outcome:
     return NOT_RUN._replace(failure=describe_error(error))
 
 
-def _calls(detectors: list[Detector]) -> frozenset[str]:
-    return frozenset().union(*(each.calls() for each in detectors if not isinstance(each, Custom)))
+def _calls(link: Link, detectors: list[Detector]) -> frozenset[str]:
+    """A user's detector calls no kernel, but forming its bit ratios does."""
+    calling = (each for each in detectors if link.is_coded or not isinstance(each, Custom))
+    return frozenset().union(*(each.calls() for each in calling))
 
 
 def compile_kernels(simulation: Simulation, link: Link, layout: Layout) -> None:
     """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
     dtype = simulation.dtype
     source_addresses(link, dtype)
-    allocate(link, 0, dtype, _calls(simulation.detectors))
+    allocate(link, 0, dtype, _calls(link, simulation.detectors))
+    coding_of(link, dtype, decodes=True)
     for detector in simulation.detectors:
         is_custom = isinstance(detector, Custom)
         prepare_driver(draw_frames if is_custom else simulate_frames, dtype, layout)
         (tally_errors if is_custom else detector.kernel())[dtype]
+        if is_custom and link.is_coded:
+            decode_estimate[dtype]
 
 
 class Runner:
     def __init__(self, simulation: Simulation, link: Link, layout: Layout) -> None:
         self._detectors, self._dtype = simulation.detectors, simulation.dtype
         self._link, self._layout = link, layout
-        self._source = (*source_arguments(link, self._dtype), simulation.seed)
+        self._source = (*source_arguments(link, self._dtype, decodes=True), simulation.seed)
+        self._coding, self._seed = self._source[-2:]
 
     def run(self, task: Task) -> list[Outcome]:
         detectors = [self._detectors[d] for d in task.detectors]
@@ -94,7 +101,9 @@ class Runner:
 
     @functools.cached_property
     def _slots(self) -> Slots:
-        return allocate(self._link, self._layout.workers, self._dtype, _calls(self._detectors))
+        return allocate(
+            self._link, self._layout.workers, self._dtype, _calls(self._link, self._detectors)
+        )
 
     def _run_built_in(self, detectors: list[Detector], task: Task) -> list[Outcome]:
         link, dtype = self._link, self._dtype
@@ -103,9 +112,10 @@ class Runner:
         rows = [each.kernel_settings(*facts) for each in detectors]
         width = max(map(len, rows))
         settings = np.array([row + (0,) * (width - len(row)) for row in rows], np.float64)
-        tallies = np.empty((len(detectors), task.frames, len(TALLIES)))
+        has_variances = np.array([each.has_variances for each in detectors])
+        tallies = np.zeros((len(detectors), task.frames, len(TALLIES)))
         slots = self._slots.driver_arguments
-        arguments = (*self._source, task.start, *slots, addresses, settings, tallies)
+        arguments = (*self._source, task.start, *slots, addresses, settings, has_variances, tallies)
         with contextlib.ExitStack() as stack:
             for detector in detectors:
                 stack.enter_context(detector.running())
@@ -137,7 +147,9 @@ class Runner:
             return Outcome(tallies[:index], time.perf_counter() - began, failure, broke_contract)
 
         for first in range(0, task.frames, at_once):
-            batch = allocate(link, min(at_once, task.frames - first), dtype)
+            batch = allocate(
+                link, min(at_once, task.frames - first), dtype, _calls(link, [detector])
+            )
             run_driver(
                 draw_frames,
                 dtype,
@@ -151,6 +163,8 @@ class Runner:
             frames = zip(*arrays, batch.arrays.steps, batch.symbols, batch.csi_errors, strict=True)
             for index, frame in enumerate(frames, start=first):
                 received, response, thresholds, steps, sent, csi_error = frame
+                if link.is_coded:  # the ratios come from the frame as it was
+                    received, response, thresholds, steps = map(np.copy, frame[:4])
                 inputs = received, response, link.noise_var, link.modulation, thresholds
                 if gets_adc:
                     keywords.update(adc_bits=link.adc_bits, adc_step=steps if steps.size else None)
@@ -161,9 +175,18 @@ class Runner:
                 if isinstance(estimate := _as_estimate(result, sent, guard), str):
                     return stopped(index, f"returned {estimate}", True)
                 tallies[index, :4] = *tally_errors[dtype](estimate, sent, side), *csi_error
+                if link.is_coded:
+                    self._decode(batch, task.start + first, index - first, estimate, tallies[index])
                 if (seconds := time.perf_counter() - began) > most_seconds:
                     return Outcome(tallies[: index + 1], seconds)
         return Outcome(tallies, time.perf_counter() - began)
+
+    def _decode(
+        self, batch: Slots, start: int, i: int, estimate: np.ndarray, tally: np.ndarray
+    ) -> None:
+        arguments = self._coding, self._seed, start, batch.frames, i, estimate[None], tally
+        if not decode_estimate[self._dtype](*arguments):
+            raise MemoryError("decoding ran out of memory; use a smaller link")
 
 
 def _place(error: Exception) -> str:

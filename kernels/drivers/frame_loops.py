@@ -17,12 +17,21 @@ from ..parallel.queue_and_clock import nanoseconds, take_next
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 from ..passes.frame import Output, call_detector
 from ..passes.frame_stack import FrameStack, frame_at, stack_type
+from ..sources.coding import Coding, call_decoder
 from ..sources.model import Model, Table, Uplink, call_source, model_type
 
 _INT, _FLOAT = types.int64, types.float64
 
 # What `simulate_frames` records for each detector and frame, along its tallies' last axis.
-TALLIES = ("bit_errors", "symbol_errors", "error_energy", "csi_error", "nanoseconds")
+TALLIES = (
+    "bit_errors",
+    "symbol_errors",
+    "error_energy",
+    "csi_error",
+    "nanoseconds",
+    "block_errors",
+    "coded_bit_errors",
+)
 
 
 @kernel
@@ -52,6 +61,7 @@ def draw_frames(
     link: Uplink,
     table: Table,
     estimator: Estimator,
+    coding: Coding,
     seed: int,
     start: int,
     frames: FrameStack,
@@ -60,7 +70,7 @@ def draw_frames(
 ) -> int:
     queue, failures = np.array([0]), 0
     for _ in prange(workers):
-        drawing = (source, Model(link, table, estimator), threads, seed, start)
+        drawing = (source, Model(link, table, estimator, coding), threads, seed, start)
         failures += _draw_worker(queue, drawing, frames, symbols, csi_errors)
     return failures
 
@@ -71,14 +81,15 @@ def _simulate_worker(
     drawing: Any,
     slots: FrameStack,
     slot: tuple[int, np.ndarray, np.ndarray],
-    detectors: np.ndarray,
-    settings: np.ndarray,
+    detecting: tuple[np.ndarray, np.ndarray, np.ndarray],
     tallies: np.ndarray,
 ) -> int:
+    detectors, settings, has_variances = detecting
     source, model, threads, seed, start = drawing
     worker, sent, csi_error = slot
     frame = frame_at(slots, worker)
-    out = Output(np.empty((1, *sent.shape), sent.dtype), np.empty((0, 0)))
+    estimates, coding = np.empty((1, *sent.shape), sent.dtype), model.coding
+    variances = np.empty((len(sent) if coding.decoder else 0, sent.shape[1]))
     while True:
         i = take_next(queue)
         if i >= tallies.shape[1]:
@@ -89,15 +100,20 @@ def _simulate_worker(
         drawing_share = (nanoseconds() - began) / len(detectors)
         for d in range(len(detectors)):
             began = nanoseconds()
+            out = Output(estimates, variances if has_variances[d] else variances[:0])
             if not call_detector(detectors[d], (frame, threads, settings[d], out)):
                 return 1
             tally = tallies[d, i]
             tally[0], tally[1], tally[2] = count_errors(out.estimates[0], sent, frame.side)
+            decoding = coding, seed, start + i, frame, threads, out, tally
+            if coding.decoder and not call_decoder(coding.decoder, decoding):
+                return 1
             tally[3], tally[4] = csi_error[0], nanoseconds() - began + drawing_share
 
 
 def _simulate_signature(complex_: Any) -> Any:
-    return _INT(*_draw_parameters(complex_), reads(_INT, 1), reads(_FLOAT, 2), writes(_FLOAT, 3))
+    detecting = reads(_INT, 1), reads(_FLOAT, 2), reads(types.boolean, 1)
+    return _INT(*_draw_parameters(complex_), *detecting, writes(_FLOAT, 3))
 
 
 @driver(_simulate_signature)
@@ -108,6 +124,7 @@ def simulate_frames(
     link: Uplink,
     table: Table,
     estimator: Estimator,
+    coding: Coding,
     seed: int,
     start: int,
     slots: FrameStack,
@@ -115,12 +132,14 @@ def simulate_frames(
     csi_errors: np.ndarray,
     detectors: np.ndarray,
     settings: np.ndarray,
+    has_variances: np.ndarray,
     tallies: np.ndarray,
 ) -> int:
     """Draw each frame into its worker's slot, and run every detector while it is in cache."""
     queue, failures = np.array([0]), 0
     for i in prange(workers):
         slot = (np.intp(i), symbols[i], csi_errors[i])
-        drawing = (source, Model(link, table, estimator), threads, seed, start)
-        failures += _simulate_worker(queue, drawing, slots, slot, detectors, settings, tallies)
+        drawing = (source, Model(link, table, estimator, coding), threads, seed, start)
+        detecting = detectors, settings, has_variances
+        failures += _simulate_worker(queue, drawing, slots, slot, detecting, tallies)
     return failures

@@ -9,6 +9,7 @@ from ..compiler.jit import reads, writes
 from ..detectors.channel_estimate import Estimator, estimator_type
 from ..parallel.threads_per_frame import FRAME_THREADS
 from ..passes.frame import caller, frame_type
+from .coding import CODING, Coding
 
 
 class Uplink(NamedTuple):
@@ -34,13 +35,14 @@ class Model(NamedTuple):
     link: Uplink
     table: Table
     estimator: Estimator
+    coding: Coding
 
 
 def model_type(complex_: Any) -> Any:
     flag, real = types.boolean, types.float64
     table = types.NamedTuple((writes(complex_, 2), flag, reads(types.complex128, 4), flag), Table)
     link = types.NamedTuple((writes(real, 1), writes(real, 1), real, *[types.int64] * 2), Uplink)
-    return types.NamedTuple((link, table, estimator_type(complex_)), Model)
+    return types.NamedTuple((link, table, estimator_type(complex_), CODING), Model)
 
 
 def source_signature(complex_: Any) -> Any:

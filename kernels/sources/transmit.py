@@ -13,11 +13,12 @@ from ..passes.channel_operator import forward, split_symbols
 from ..passes.frame import Frame
 from ..passes.guard_band import clear_guard
 from ..simd.scratch_rows import copy_rows, scratch
+from .coding import call_encoder
 from .model import Model
 
 # Renumbering a stream would change every seeded result.
 TAP_STREAM, SYMBOL_STREAM, NOISE_STREAM, THRESHOLD_STREAM = range(4)
-USER_STREAM, PILOT_STREAM, PILOT_NOISE_STREAM = range(4, 7)
+USER_STREAM, PILOT_STREAM, PILOT_NOISE_STREAM, MESSAGE_STREAM = range(4, 8)
 
 
 @kernel
@@ -29,8 +30,11 @@ def draw_inputs(
     threshold_key = Key(seed, number, THRESHOLD_STREAM)
     fill_gaussian(threshold_key, np.intp(0), model.link.threshold_var, frame.thresholds)
     x = scratch(users, subcarriers, symbols.dtype)
-    for k in range(users):
-        fill_symbols(Key(seed, number, SYMBOL_STREAM), k, frame.side, x[k])
+    if not model.coding.encoder:
+        for k in range(users):
+            fill_symbols(Key(seed, number, SYMBOL_STREAM), k, frame.side, x[k])
+    elif not call_encoder(model.coding.encoder, (model.coding, seed, number, frame, x)):
+        raise MemoryError
     clear_guard(frame, x)
     copy_rows(x, symbols)
     return split_symbols(frame, work, x)

@@ -8,6 +8,9 @@ from ...kernels.coding.block import BLOCK
 from .base_graphs import PUNCTURED_COLUMNS
 from .blocks import Block, split
 
+NO_BLOCKS = np.empty(0, BLOCK)
+NO_BLOCKS.flags.writeable = False
+
 
 @functools.lru_cache(maxsize=64)
 def code_for(k: int, n: int, bits_per_symbol: int) -> np.ndarray:

@@ -1,0 +1,68 @@
+"""The symbols of a coded frame: each user's message, encoded and mapped to QAM."""
+
+import numpy as np
+from numba import types
+
+from ..coding.encode import encode_block, encoder_workspace
+from ..compiler.jit import addressable, entry, kernel, leaf, writes
+from ..numerics.qam import half_spacing
+from ..numerics.random_numbers import LANES, Key, philox
+from ..passes.frame import Frame
+from ..passes.guard_band import active_subcarrier
+from ..simd.casts import convert
+from ..simd.load_store import store_within
+from .coding import Coding, encoder_signature
+from .transmit import MESSAGE_STREAM
+
+
+@leaf
+def fill_message(seed: int, number: int, user: int, out: np.ndarray) -> None:
+    """Fill int8 with equally likely bits. Drawing them again is cheaper than keeping them."""
+    i = counter = 0
+    while i < len(out):
+        for words in philox(Key(seed, number, MESSAGE_STREAM), user, counter):
+            for shift in range(min(32, -((i - len(out)) // LANES))):
+                store_within(out, i, convert(words >> shift & 1, out))
+                i += LANES
+        counter += LANES
+
+
+@entry(lambda bit: types.none(types.int64, types.int64, writes(bit, 3)))
+def fill_messages(seed: int, start: int, out: np.ndarray) -> None:
+    """Fill (F, K, k) with the messages of the frames from `start` on."""
+    for i in range(len(out)):
+        for user in range(out.shape[1]):
+            fill_message(seed, start + i, user, out[i, user])
+
+
+@kernel
+def _amplitude_of_label(side: int) -> np.ndarray:
+    amplitudes = np.empty(side)
+    for level in range(side):
+        amplitudes[level ^ level >> 1 ^ side // 2 - 1] = (side - 1 - 2 * level) * half_spacing(side)
+    return amplitudes
+
+
+@leaf
+def _modulate(frame: Frame, bits: np.ndarray, amplitudes: np.ndarray, out: np.ndarray) -> None:
+    """A symbol's bits alternate between its real and imaginary labels, highest bit first."""
+    width = len(bits) // frame.active
+    for index in range(frame.active):
+        real = imag = 0
+        for i in range(index * width, (index + 1) * width, 2):
+            real, imag = 2 * real + bits[i], 2 * imag + bits[i + 1]
+        out[active_subcarrier(frame, index)] = complex(amplitudes[real], amplitudes[imag])
+
+
+@addressable(encoder_signature)
+def encode_frame(coding: Coding, seed: int, number: int, frame: Frame, x: np.ndarray) -> bool:
+    last, work = coding.blocks[-1], encoder_workspace(coding.blocks)
+    message = np.empty(last.message_start + last.message_bits, np.int8)
+    coded = np.empty(last.coded_start + last.coded_bits, np.int8)
+    amplitudes = _amplitude_of_label(frame.side)
+    for user in range(len(x)):
+        fill_message(seed, number, user, message)
+        for block in coding.blocks:
+            encode_block(block, message, work, coded)
+        _modulate(frame, coded, amplitudes, x[user])
+    return True
