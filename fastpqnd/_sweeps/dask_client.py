@@ -11,6 +11,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Coroutine, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._errors import InputError
@@ -19,6 +20,7 @@ _CONNECT_SECONDS, _GOODBYE_SECONDS = 10, 0.5
 # How long a client may try to get its connection back.
 _OUTAGE_SECONDS = 10
 _RECOUNT_SECONDS = 1.0
+_PIECE_BYTES = 2**22  # Dask warns of any call above 10 MB
 # These log tracebacks while a client loses its scheduler, which our own error explains.
 _NOISY_LOGGERS = ("distributed.client", "distributed.batched", "asyncio", "tornado.application")
 
@@ -86,6 +88,20 @@ class Reply(NamedTuple):
     error: BaseException | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Parcel:
+    """A large argument of many calls. It reaches each worker once, and a call as a list of pieces.
+
+    The scheduler keeps the pieces, so that they outlive any worker.
+    """
+
+    pieces: list[bytes]
+
+    @classmethod
+    def of(cls, data: bytes) -> "Parcel":
+        return cls([data[at : at + _PIECE_BYTES] for at in range(0, len(data), _PIECE_BYTES)])
+
+
 class Cluster:
     """A client's workers. No method waits for the network, so Ctrl-C never does."""
 
@@ -94,6 +110,7 @@ class Cluster:
         self._client = client
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._futures: dict[Any, Any] = {}  # by ticket, and for the event loop alone
+        self._parcels: dict[Parcel, list[Any]] = {}  # their pieces' futures, likewise
         self._counting: Any = None
         self._counted_at = self._connected_at = time.monotonic()
 
@@ -136,6 +153,7 @@ class Cluster:
 
     async def _call(self, ticket: Any, function: Callable[..., Any], arguments: Any) -> None:
         try:
+            arguments = [self._sent(a) if isinstance(a, Parcel) else a for a in arguments]
             # Frames count in order, so they had better run in order.
             future = self._client.submit(function, *arguments, pure=False, fifo_timeout=0)
             self._futures[ticket] = future
@@ -144,6 +162,23 @@ class Cluster:
             self._replies.put(Reply(ticket, error=error))
         finally:
             self._release(ticket)
+
+    def _sent(self, parcel: Parcel) -> list[Any]:
+        """An outage cancels what was sent before it, so that goes again."""
+        futures = self._parcels.get(parcel)
+        if not futures or any(each.status in ("cancelled", "error") for each in futures):
+            futures = [self._client.submit(bytes, piece, pure=False) for piece in parcel.pieces]
+            self._parcels[parcel] = futures
+        return futures
+
+    def drop_parcels(self) -> None:
+        def release() -> None:
+            while self._parcels:
+                for future in self._parcels.popitem()[1]:
+                    future.release()
+
+        with contextlib.suppress(RuntimeError):  # a closed loop has nothing left to free
+            self._client.loop.asyncio_loop.call_soon_threadsafe(release)
 
     def _release(self, ticket: Any) -> None:
         if future := self._futures.pop(ticket, None):

@@ -4,17 +4,20 @@ import contextlib
 import dataclasses
 import functools
 import importlib
+import io
 import math
 import pickle
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from .._errors import InputError
+from .._link.channels import Channel, StoredChannel
 from .._link.link import Link
 from .._runtime.memory_budget import memory_ceiling
 from .._runtime.package_digest import AT_IMPORT
 from .._runtime.threads import Layout
+from .dask_client import Parcel
 from .simulation import Simulation
 from .task_runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, describe_error, failed
 
@@ -30,7 +33,7 @@ def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
     """
     import cloudpickle
 
-    def frames(digest: str, call: bytes) -> list[Outcome] | Exception:
+    def frames(digest: str, call: bytes, *parcels: list[bytes]) -> list[Outcome] | Exception:
         """Nested, so that it travels by value, and runs whatever the worker has installed."""
         try:
             package = importlib.import_module("fastpqnd")
@@ -49,7 +52,7 @@ def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
             )
         from fastpqnd._sweeps.dask_worker import run_pickled
 
-        return run_pickled(call)
+        return run_pickled(call, *parcels)
 
     for detector in simulation.detectors:
         try:
@@ -60,16 +63,28 @@ def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
     # Dask gives each of a worker's threads a task, so by default a task uses one.
     simulation = dataclasses.replace(simulation, threads=simulation.threads or 1)
 
+    parcel_of = functools.cache(lambda channel: Parcel.of(pickle.dumps(channel)))
+
     def pack(link: Link, task: Task) -> tuple[Any, ...]:
-        return frames, AT_IMPORT, pickle.dumps((task, cloudpickle.dumps((simulation, link))))
+        contents, channel, parcels = io.BytesIO(), link.channel, []
+        # A channel with no file to be read from would otherwise travel whole with every task.
+        if isinstance(channel, StoredChannel) and channel.reload is None:
+            parcels.append(parcel_of(channel))
+
+        class Pickler(cloudpickle.Pickler):
+            def persistent_id(self, each: Any) -> str | None:
+                return str(channel) if parcels and each is channel else None
+
+        Pickler(contents).dump((simulation, link))
+        return frames, AT_IMPORT, pickle.dumps((task, contents.getvalue())), *parcels
 
     return pack
 
 
-def run_pickled(call: bytes) -> list[Outcome] | Exception:
+def run_pickled(call: bytes, pieces: Sequence[bytes] = ()) -> list[Outcome] | Exception:
     task, contents = pickle.loads(call)
     try:
-        simulation, link = _load(contents)
+        simulation, link = _load(contents, pieces)
         with _TURNS.admitted(simulation.with_only(task.detectors), link, task) as layout:
             compile_kernels(simulation, link, layout)
             return Runner(simulation, link, layout).run(task)
@@ -80,9 +95,26 @@ def run_pickled(call: bytes) -> list[Outcome] | Exception:
         return [NOT_RUN] * len(task.detectors) if task.detectors[1:] else [failed(error)]
 
 
-def _load(contents: bytes) -> tuple[Simulation, Link]:
+@dataclasses.dataclass(frozen=True)
+class _SentChannel:
+    text_form: str
+    pieces: list[bytes] = dataclasses.field(compare=False)
+
+
+@functools.lru_cache(maxsize=2)
+def _unpacked(sent: _SentChannel) -> Channel:
+    channel = pickle.loads(b"".join(sent.pieces))
+    sent.pieces.clear()  # the cache keeps its key
+    return channel
+
+
+def _load(contents: bytes, pieces: Sequence[bytes]) -> tuple[Simulation, Link]:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, text_form: str) -> Channel:
+            return _unpacked(_SentChannel(text_form, list(pieces)))
+
     try:
-        return pickle.loads(contents)
+        return Unpickler(io.BytesIO(contents)).load()
     except ImportError as error:
         raise ImportError(f"a worker lacks a module ({error}); install it") from None
     except (AttributeError, FileNotFoundError, InputError) as error:

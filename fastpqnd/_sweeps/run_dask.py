@@ -106,6 +106,7 @@ class _Dispatcher:
     def abandon_all(self) -> None:
         for attempt in list(self._under_way):
             self._abandon(attempt)
+        self._cluster.drop_parcels()
 
     def _abandon(self, attempt: _Attempt) -> None:
         self._forget(attempt)

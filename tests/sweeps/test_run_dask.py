@@ -16,7 +16,7 @@ from fastpqnd._cli.main import main
 from fastpqnd._results import resumable_file
 from fastpqnd._sweeps import run_dask, schedule
 from tests.detectors.test_custom import failing_at, mine
-from tests.support import SMALL
+from tests.support import SMALL, complex_normal
 from tests.sweeps.clusters import GRID, LOOPBACK, ON_A_CLUSTER, Proxy, assert_same, on_update, stall
 
 pytestmark = ON_A_CLUSTER
@@ -42,6 +42,37 @@ def test_the_counts_are_the_local_ones_with_early_stopping_and_a_users_detector(
     expected = fp.sweep(**settings)
     assert set(expected.stopped_by) == {"target_errors", "max_frames", "failed"}
     assert_same(fp.sweep(**settings, client=client), expected)
+
+
+def test_an_array_channel_is_sent_once_and_outlives_the_workers(client, rng, monkeypatch):
+    gains = complex_normal(rng, 200, 24, 5, 30)  # above the size at which Dask warns
+    layout = {"axes": "frame,antenna,user,path", "subcarrier_spacing_khz": 30, "normalize": "frame"}
+    settings = GRID | {"channel": fp.load_channels(gains, delays=np.arange(30) * 1e-7, **layout)}
+    expected, submit, sizes = fp.sweep(**settings), client.submit, []
+
+    def measuring(function, *arguments, **options):
+        sizes.extend(len(each) for each in arguments if isinstance(each, bytes))
+        return submit(function, *arguments, **options)
+
+    def kill_all_once(count, _):
+        if count == 2:
+            for pid in client.run(os.getpid).values():
+                os.kill(pid, signal.SIGKILL)
+
+    client.wait_for_workers(2)
+    monkeypatch.setattr(client, "submit", measuring)
+    on_update(monkeypatch, kill_all_once)
+    assert_same(fp.sweep(**settings, client=client), expected)
+    assert len(sizes) > 10 and gains.nbytes < sum(sizes) < 1.1 * gains.nbytes
+
+
+def test_ended_curves_and_required_snrs_are_the_local_ones(client):
+    settings = GRID | {"detector": ["pqnd", "mrc"], "max_frames": 200, "min_ber": 2e-2}
+    expected = fp.sweep(**settings)
+    assert len(expected) == 5
+    assert_same(fp.sweep(**settings, client=client), expected)
+    search = SMALL | {"snr_db": (2, 12), "tolerance_db": 1, "detector": ["pqnd", "mrc"]}
+    assert fp.required_snr(2e-2, **search, client=client).equals(fp.required_snr(2e-2, **search))
 
 
 def test_workers_load_a_channel_file_and_estimate_it(client, tmp_path):
