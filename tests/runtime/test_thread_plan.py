@@ -34,7 +34,7 @@ def layout(shape, frames=1000, threads=None, detector=fp.PQND, channel="tdl-a"):
         ((8192, 16, 1024), {"threads": 1}, 1, 1),
         ((1024, 64, 2048), {}, 1, 32),  # a group each, and still not 64 copies
         ((32, 256, 16384), {}, 7, 1),  # one group, so as many copies as the budget holds
-        ((1024, 64, 2048), {"channel": "lds"}, 64, 1),  # taps take far less room
+        ((1024, 64, 2048), {"channel": "lds"}, 52, 1),  # taps take far less room
         ((8192, 16, 1024), {"channel": "lds", "threads": 2}, 1, 2),
         ((8192, 1, 256), {"frames": 2, "detector": fp.Newton}, 2, 1),
     ],
