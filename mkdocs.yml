@@ -8,6 +8,7 @@ nav:
   - Manual:
       - sweeps.md
       - detectors.md
+      - coding.md
       - own-data.md
       - custom.md
       - python.md

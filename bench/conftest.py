@@ -1,3 +1,4 @@
+import contextlib
 import os
 from pathlib import Path
 
@@ -20,7 +21,8 @@ def results(request, tmp_path):
 
 def _pin_every_thread(cores):
     for thread in psutil.Process().threads():
-        os.sched_setaffinity(thread.id, cores)
+        with contextlib.suppress(ProcessLookupError):  # a sweep's thread may just have ended
+            os.sched_setaffinity(thread.id, cores)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 import fastpqnd as fp
 from bench.numpy_ldpc import FloodingDecoder
-from bench.support import ratio, take_turns
+from bench.support import SHAPES, label, ratio, settings, take_turns
 from tests.twins.ldpc import awgn_ratios
 
 
@@ -30,3 +30,20 @@ def test_decoder_against_numpy(benchmark, one_core, report, n, ours_db, numpy_db
     )
     assert all(0.05 <= each <= 0.2 for each in bler.values())
     assert gain >= 50
+
+
+@pytest.mark.parametrize("detector", ["pqnd", "lmmse", "ep"])
+def test_coded_frame_against_an_uncoded_one(benchmark, one_core, report, detector):
+    link = settings(SHAPES[0]) | {"snr_db": -11.5, "detector": detector}
+
+    def sweeping(code):
+        return lambda: fp.sweep(**link, code=code, max_frames=50, target_errors=None, threads=1)
+
+    contenders = {"coded": sweeping("ldpc:rate=0.5"), "uncoded": sweeping("none")}
+    bler, times = contenders["coded"]().bler[0], take_turns(benchmark, contenders, seconds=4)
+    cost = ratio(times.coded, times.uncoded)
+    report(
+        f"coded {detector} {label(SHAPES[0])} at BLER {bler:.2f}: {cost:.2f}× uncoded (at most 2)"
+    )
+    assert 0.05 <= bler <= 0.2
+    assert cost <= 2

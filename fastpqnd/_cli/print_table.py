@@ -25,10 +25,15 @@ def _add_answers(shown: pd.DataFrame, table: pd.DataFrame) -> None:
 
 def _add_counts(shown: pd.DataFrame, table: pd.DataFrame) -> None:
     shown[["frames", "bit_errors"]] = table[["frames", "bit_errors"]]
-    for name in "ber", "ber_low", "ber_high":
-        shown[name] = (
-            table[name].map(lambda rate: f"{rate:.2e}" if rate else "0").replace("nan", "-")
-        )
+    _add_rate(shown, table, "ber")
+    if table["blocks"].any():
+        shown["block_errors"] = table["block_errors"].map(str).where(table["blocks"] > 0, "-")
+        _add_rate(shown, table, "bler")
     if table["csi_nmse"].any():
         shown["csi_nmse"] = table["csi_nmse"].map(lambda error: f"{error:.3g}")
     shown["stopped_by"] = table["stopped_by"]
+
+
+def _add_rate(shown: pd.DataFrame, table: pd.DataFrame, rate: str) -> None:
+    for name in rate, f"{rate}_low", f"{rate}_high":
+        shown[name] = table[name].map(lambda x: f"{x:.2e}" if x else "0").replace("nan", "-")

@@ -129,7 +129,8 @@ def test_threads_resuming_and_the_command_line_give_the_same_counts(tmp_path, ca
     assert (
         main(["sweep", *flags, "--code=none,LDPC:rate=1/2", "--max-frames=7", "-o", str(path)]) == 0
     )
-    assert "ldpc:rate=0.5" in capsys.readouterr().out
+    names, coded, uncoded = map(str.split, capsys.readouterr().out.splitlines()[1:])
+    assert uncoded[names.index("bler")] == "-" and float(coded[names.index("bler")]) > 0
     resumed = fp.sweep(**grid, target_errors=25, output=path)
     assert without_time(resumed).equals(without_time(fp.sweep(**grid, target_errors=25, threads=1)))
     assert sorted(fp.read_results(path).checksum) == sorted(resumed.checksum)
