@@ -10,6 +10,9 @@ from .base import Detector
 check_step, check_iterations = positive(10), whole(1, 10**6)
 # A rule's N0′ would leave float32's range, long after it has ceased to change the result.
 _MOST_DECIBELS = 200
+# Far beyond the input's own spread, σ leaves a clipped sample's score whole and shrinks all the
+# others, so the steps run away. One bit is safe from that, since it clips every sample.
+_MOST_MULTI_BIT_LOAD = 0.25
 
 
 def damped_noise(noise_var: float, damping_snr_db: float) -> float:
@@ -59,5 +62,6 @@ class SecondOrder(Projected):
     ) -> tuple[float, ...]:
         snr_db = self.damping_snr_db
         if snr_db is None:
-            snr_db = self.damping_offset_db - self.damping_slope_db * users / antennas
+            counted = users if adc_bits == 1 else min(users, _MOST_MULTI_BIT_LOAD * antennas)
+            snr_db = self.damping_offset_db - self.damping_slope_db * counted / antennas
         return self.ascent_settings(self.step, noise_var, snr_db)

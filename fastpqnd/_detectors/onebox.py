@@ -13,13 +13,22 @@ if TYPE_CHECKING:
     from ..kernels.compiler.jit import Entry
 
 
+def _stable_step(antennas: int, users: int, deviation: float, adc_bits: AdcBits) -> float:
+    # With one bit the curvature grows as N/√K. The constants keep clear of measured divergence.
+    # Few users in flat fading need the 2.5/K: a weak sample is then weak at every antenna.
+    one_bit = math.sqrt(users) / ((1.5 + 2.5 / users) * antennas + 25 * users)
+    # Each further bit about doubles it, up to an ideal ADC's: the top eigenvalue of ΛᴴΛ, over σ.
+    ideal = deviation / (1.5 * (math.sqrt(antennas) + math.sqrt(users)) ** 2)
+    return max(one_bit / fineness(adc_bits), min(ideal, one_bit))
+
+
 @dataclass(frozen=True, kw_only=True)
 class OneBox(Projected):
     """1BOX (arXiv 2009.02068): projected gradient ascent, x ← x + step·Aᴴs.
 
     With one bit the score s is r ⊙ φ(u), and `step` defaults to √K/((1.5 + 2.5/K)·N + 25K). Each
-    further bit halves the √K, down to √(N0′/2). `start` is `"mrc"` or `"zero"`. The other
-    parameters are as in `PQND`.
+    further bit halves that, down to √(N0′/2)/(1.5·(√N + √K)²). `start` is `"mrc"` or `"zero"`.
+    The other parameters are as in `PQND`.
     """
 
     name: ClassVar = "1box"
@@ -35,11 +44,7 @@ class OneBox(Projected):
     def kernel_settings(
         self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
     ) -> tuple[float, ...]:
-        # Each antenna's curvature is 1/√K for each boundary in reach, but never more than 1/σ.
         deviation = math.sqrt(damped_noise(noise_var, self.damping_snr_db) / 2)
-        reach = max(math.sqrt(users) / fineness(adc_bits), min(deviation, math.sqrt(users)))
-        # The constants keep clear of where divergence was measured.
-        # Few users in flat fading need the 2.5/K: a weak sample is then weak at every antenna.
-        step = self.step or reach / ((1.5 + 2.5 / users) * antennas + 25 * users)
+        step = self.step or _stable_step(antennas, users, deviation, adc_bits)
         is_mrc = self.start == "mrc"
         return self.ascent_settings(step, noise_var, self.damping_snr_db, starts_at_mrc=is_mrc)

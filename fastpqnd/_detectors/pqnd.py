@@ -15,9 +15,10 @@ class PQND(SecondOrder):
     """The projected quasi-Newton detector of arXiv 2306.04354, with the paper's defaults.
 
     It starts at MRC and takes `iterations` steps of size `step`. The likelihood assumes an SNR of
-    at most `damping_snr_db`, which defaults to damping_offset_db − damping_slope_db·K/N.
-    `box_projection` clips to the constellation after each step but the last, and
-    `norm_projection` scales the result to unit mean power.
+    at most `damping_snr_db`, which defaults to damping_offset_db − damping_slope_db·K/N. With
+    more than one ADC bit, K/N counts as at most 1/4 there. `box_projection` clips to the
+    constellation after each step but the last, and `norm_projection` scales the result to unit mean
+    power.
     """
 
     name: ClassVar = "pqnd"

@@ -109,8 +109,9 @@ class AdcProblem(DenseProblem):
 
     def onebox(self):
         n, k = self.antennas, self.users
-        reach = max(np.sqrt(k) / self.fineness, np.sqrt(max(self.noise_var, 10**-1.5) / 2))
-        return super().onebox(step=reach / ((1.5 + 2.5 / k) * n + 25 * k))
+        one_bit = np.sqrt(k) / ((1.5 + 2.5 / k) * n + 25 * k)
+        ideal = np.sqrt(max(self.noise_var, 10**-1.5) / 2) / (1.5 * (n + k + 2 * np.sqrt(n * k)))
+        return super().onebox(step=np.clip(ideal, one_bit / self.fineness, one_bit))
 
     def em(self):
         return super().em(damping_snr_db=14 + 10 * np.log10(self.fineness**2 / self.users))

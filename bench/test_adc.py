@@ -1,0 +1,33 @@
+"""What a frame costs at each resolution, against one bit."""
+
+import pytest
+
+import fastpqnd as fp
+from bench.support import SHAPES, label, ratio, settings, take_turns
+
+# At 20 dB the first three take the score's wide form, and the last two its narrow one.
+RESOLUTIONS = [2, 4, 6, 8, 12]
+
+
+def sweeping(shape, adc_bits):
+    budget = {"max_frames": max(2, 2**22 // (shape[0] * (shape[1] + 8) * shape[2]) * 4)}
+    link = settings(shape) | {"adc_bits": adc_bits}
+    return lambda: fp.sweep(**link, **budget, target_errors=None, threads=1)
+
+
+def detecting(shape, adc_bits):
+    frames = fp.Link(**settings(shape), adc_bits=adc_bits).draw(threads=1)
+    inputs = frames.received.copy(), frames.response.copy(), frames.noise_var, 16, frames.thresholds
+    return lambda: fp.detect(*inputs, adc_bits=adc_bits, adc_step=frames.adc_step, threads=1)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=label)
+@pytest.mark.parametrize("job", [sweeping, detecting])
+def test_more_bits_against_one(benchmark, one_core, report, job, shape):
+    contenders = {bits: job(shape, bits) for bits in [1, *RESOLUTIONS, "ideal"]}
+    times = take_turns(benchmark, contenders, seconds=4, least_rounds=5)
+    costs = {bits: ratio(times[bits], times[1]) for bits in RESOLUTIONS}
+    ideal = ratio(times["ideal"], times[1])
+    listing = ", ".join(f"{bits} bits {cost:.2f}×" for bits, cost in costs.items())
+    report(f"{job.__name__} {label(shape)}: {listing} (at most 1.5); ideal {ideal:.2f}× (under 1)")
+    assert max(costs.values()) <= 1.5 and ideal < 1

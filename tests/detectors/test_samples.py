@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+import fastpqnd as fp
+from tests.support import SMALL, complex_normal
+
+ONE = 1 + 1j
+
+
+@pytest.fixture(scope="module")
+def inputs():
+    frames = fp.Link(**SMALL | {"subcarriers": 19}, adc_bits=3).draw(2)
+    arrays = {"received": frames.received, "response": frames.response, "adc_step": frames.adc_step}
+    return arrays | {"noise_var": frames.noise_var, "modulation": 16, "adc_bits": 3}
+
+
+def last_is(value):
+    def change(received):
+        changed = received.copy()
+        changed.flat[-1] = value
+        return changed
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda r: (r + 7 * ONE) / 2, r"0 to 7, like unsigned codes.*2\*code - 7\*\(1\+1j\)$"),
+        (lambda r: (r - ONE) / 2, r"-4 to 3, like signed codes.*2\*code \+ \(1\+1j\)"),
+        (lambda r: r - ONE, r"-8 to 6, like even levels.*add 1\+1j$"),
+        (lambda r: r + ONE, r"-6 to 8, like even levels.*subtract 1\+1j$"),
+        (lambda r: 3 * r, r"within ±7.*-21 to 21.*adc_bits.*at least 5"),
+        (lambda r: 4097 * r, r"top 12 bits"),
+        (lambda r: r * 0.3, r"fp\.quantize.*half their step"),
+        (np.real, r"no imaginary parts"),
+        (last_is(9 + 1j), r"received\[1, 23, 18\]=\(9\+1j\).*at least 4"),
+        (last_is(1 + 2j), r"received\[1, 23, 18\]"),
+        (last_is(np.nan), r"received\[1, 23, 18\].*NaN"),
+        (last_is(np.inf), r"received\[1, 23, 18\].*infinity"),
+    ],
+)
+def test_other_samples_get_a_conversion(inputs, change, message):
+    with pytest.raises(fp.InputError, match=message):
+        fp.detect(**inputs | {"received": change(inputs["received"])})
+
+
+@pytest.mark.parametrize("index", [0, 7, 16, 33, 34])
+def test_a_stray_part_is_found_wherever_it_lies(index, dtype):
+    received = np.full((5, 7), 3 - 1j)
+    received.flat[index] = 3 - 1.001j
+    with pytest.raises(fp.InputError, match=rf"received\[{index // 7}, {index % 7}\]"):
+        fp.detect(received, np.ones((5, 1, 7), dtype), 1, "qpsk", adc_bits=2, adc_step=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"adc_step": None}, r"adc_step=None: 3 bits need.*A/4.*frames\.adc_step"),
+        ({"adc_step": 0}, r"adc_step=0.*positive"),
+        ({"adc_step": np.r_[np.ones(23), np.nan]}, r"adc_step\[23\]=nan"),
+        ({"adc_step": np.ones(2)}, r"adc_step=.*\(24,\) or \(2, 24\)"),
+        ({"adc_step": 1j}, r"adc_step=.*real"),
+        ({"adc_bits": 1}, r"received.*±1±1j.*adc_bits.*at least 3, and adc_step"),
+        ({"adc_bits": [2, 3]}, r"adc_bits=.*one whole number"),
+        ({"adc_bits": "ideal", "received": np.full((2, 24, 19), np.nan)}, r"received.*NaN"),
+    ],
+)
+def test_bad_keywords_are_refused(inputs, changes, message):
+    with pytest.raises(fp.InputError, match=message):
+        fp.detect(**inputs | changes)
+
+
+def test_every_function_asks_for_the_step(inputs, rng):
+    received, response = inputs["received"], inputs["response"]
+    pilots = complex_normal(rng, 2, 1, 19)
+    for call in (
+        lambda **adc: fp.quantize(received, **adc),
+        lambda **adc: fp.llr(received, response, 1, 16, **adc),
+        lambda **adc: fp.trace(received, response, 1, 16, **adc).log_likelihood,
+        lambda **adc: fp.log_likelihood(response[:, 0], received, response, 1, **adc),
+        lambda **adc: fp.estimate_channel(received, pilots, 1, channel="sds", **adc),
+    ):
+        with pytest.raises(fp.InputError, match="adc_step=None"):
+            call(adc_bits=3)
+        one, each = call(adc_bits=3, adc_step=0.7), call(adc_bits=3, adc_step=[0.7] * 24)
+        np.testing.assert_array_equal(one, each)
+        assert (one != call(adc_bits=3, adc_step=1.4)).any()
