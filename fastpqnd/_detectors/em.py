@@ -12,6 +12,9 @@ from .iterative import Projected, check_iterations
 if TYPE_CHECKING:
     from ..kernels.compiler.jit import Entry
 
+# That of 8 bits. A smaller N0′ would gain nothing, and be too weak a ridge for a singular ΛᴴΛ.
+_MOST_FINENESS = 128
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Maximising(Projected):
@@ -22,7 +25,8 @@ class _Maximising(Projected):
     damping_snr_db: float | None = setting(None, optional(decibels))
 
     def _damping_snr_db(self, users: int, adc_bits: AdcBits) -> float:
-        rule = self._snr_db - 10 * math.log10(users) + 20 * math.log10(fineness(adc_bits))
+        closer = min(fineness(adc_bits), _MOST_FINENESS)
+        rule = self._snr_db - 10 * math.log10(users) + 20 * math.log10(closer)
         return rule if self.damping_snr_db is None else self.damping_snr_db
 
 
@@ -30,8 +34,8 @@ class _Maximising(Projected):
 class EM(_Maximising):
     """Expectation maximisation, whose M step is regularised least squares on each subcarrier.
 
-    `damping_snr_db` defaults to 14 − 10·log10(K), plus 6 dB for each bit after the first; an ideal
-    ADC has no damping. The other parameters are as in `PQND`.
+    `damping_snr_db` defaults to 14 − 10·log10(K), plus 6 dB for each ADC bit from the second to
+    the eighth. The other parameters are as in `PQND`.
     """
 
     name: ClassVar = "em"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from .._link.adc import AdcBits
+from .._link.adc import AdcBits, top_level
 from .._validation.components import setting
 from .._validation.scalars import flag, positive
 from .iterative import Iterative, check_iterations
@@ -48,7 +48,9 @@ class EP(_MessagePassing):
     ) -> tuple[float, ...]:
         from ..kernels.detectors.ep import EPSettings
 
-        return EPSettings(self.iterations, self.damping, self.adaptive)
+        # Damping a coarse ADC's message steadies the whole loop, but a fine one's hardly changes.
+        undamped = 1 / top_level(adc_bits) if self.adaptive else 0.0
+        return EPSettings(self.iterations, self.damping, self.adaptive, undamped)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -90,14 +90,19 @@ def conversion_advice(samples: np.ndarray, bits: int) -> str:
     if not samples.imag.any():
         return f"{rule}; these have no imaginary parts, so combine I and Q as I + 1j*Q"
     least, most = int(parts.min()), int(parts.max())
-    # The span of the converter that fits them, and the conversion: {} is its top level.
+    # The top level that they need, and the conversion, in which {} is the converter's top level.
     if (parts % 2).all():
         kind, span, fix = "levels", max(most, -least), ""
     elif least >= 0:
         kind, span, fix = "unsigned codes", most, "convert them by 2*code - {}*(1+1j)"
+    elif not (parts % 2).any():
+        kind, span = "even levels", max(most, -least) - 1
+        fix = (
+            f"move them to the middle of their step: {'subtract' if most > -least else 'add'} 1+1j"
+        )
     else:
         kind, span = "signed codes", max(2 * most + 1, -2 * least - 1)
-        fix = "convert them by 2*code + (1+1j), or if they are even levels, add 1+1j"
+        fix = "convert them by 2*code + (1+1j)"
     needed = max(bits, span.bit_length())
     fixes = [fix.format(2**needed - 1)] if fix else []
     if needed > MOST_BITS:

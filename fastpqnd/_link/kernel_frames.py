@@ -22,6 +22,8 @@ TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
 TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
 # With more users than this, forming ΛᴴΛ costs an ideal link more than the passes that it saves.
 _MOST_DIRECT_USERS = 8
+# It is formed far sooner from the taps.
+_GAIN_FROM_TAPS = 8
 
 
 @functools.cache
@@ -32,11 +34,14 @@ def adc_record(adc_bits: AdcBits, dtype: np.dtype, calls: frozenset[str]) -> np.
 
 
 def _with_calls_of_adc(
-    calls: frozenset[str], adc_bits: AdcBits, antennas: int, users: int
+    calls: frozenset[str], adc_bits: AdcBits, form: ChannelForm
 ) -> frozenset[str]:
     if has_step(adc_bits) and "quantize" in calls:
         return calls | {"control_gain", "antenna_powers"}
-    if adc_bits == IDEAL and "score" in calls and users <= min(_MOST_DIRECT_USERS, antennas // 2):
+    most_users = min(
+        _MOST_DIRECT_USERS * (1 if form.is_dense else _GAIN_FROM_TAPS), form.antennas // 2
+    )
+    if adc_bits == IDEAL and "score" in calls and form.users <= most_users:
         return calls | {"direct_slopes", "gram"}
     return calls
 
@@ -55,7 +60,7 @@ class FrameArrays:
 
     def stack(self, noise_var: float, side: int, active: int, calls: frozenset[str]) -> FrameStack:
         dtype = self.received.dtype
-        calls = _with_calls_of_adc(calls, self.adc_bits, self.form.antennas, self.form.users)
+        calls = _with_calls_of_adc(calls, self.adc_bits, self.form)
         arrays = (
             self.received,
             self.thresholds,

@@ -16,7 +16,14 @@ from ..numerics.matrix_product import ROWS_AT_ONCE, combine
 from ..parallel.threads_per_frame import ALONE
 from ..passes.antenna_groups import energy, workspace
 from ..passes.frame import ADC, FORM, Channel, Frame
-from ..passes.quantizer_messages import BACK_OFF, Observation, first_observation, observe, predict
+from ..passes.quantizer_messages import (
+    BACK_OFF,
+    Observation,
+    first_observation,
+    observe,
+    predict,
+    steady_weight,
+)
 from ..passes.sample_messages import Memory
 from ..simd.scratch_rows import blank_scratch, copy_rows, scratch
 
@@ -24,7 +31,7 @@ from ..simd.scratch_rows import blank_scratch, copy_rows, scratch
 _ITERATIONS, _DAMPING = 10, 0.7
 _MOST_STRETCH, _LEAST_SIGNAL = 0.15, 1e-100
 # An antenna's pace is a row: its `Observation`, and then these.
-_WEIGHT, _STRETCH, _PULL = range(4, 7)
+_WEIGHT, _STRETCH, _DRIFT, _PULL = range(4, 8)
 
 
 class Estimator(NamedTuple):
@@ -178,17 +185,15 @@ def estimate(estimator: Estimator, training: Training, adc: Any, noise_var: floa
         shares[p] = 1
     for pace in paces:
         _keep(first_observation(power), pace)
-        pace[_WEIGHT] = pace[_STRETCH] = 1
+        pace[_WEIGHT] = pace[_STRETCH] = pace[_DRIFT] = 1
 
     for iteration in range(1, _ITERATIONS + 1):
         for i in range(antennas):
             frame, pace = pilot_frame(estimator, training, i, adc, noise_var), paces[i]
             seen, own = _observation(pace), slice(i * users, (i + 1) * users)
-            memory, pace[_PULL] = (
-                Memory(parts[i], shares),
-                pace[_WEIGHT] * seen.lead * seen.variance,
-            )
-            weight, stretch = pace[_WEIGHT], pace[_STRETCH]
+            weight, pace[_DRIFT] = steady_weight(pace[_WEIGHT], seen.lead, pace[_DRIFT])
+            memory, stretch = Memory(parts[i], shares), pace[_STRETCH]
+            pace[_PULL] = weight * seen.lead * seen.variance
             _keep(observe(frame, work, memory, seen, weight, stretch, x[own], gradient[own]), pace)
         combine(gradient, estimator.basis_adjoint, weights.reshape((len(x), -1)))
         combine(weights, estimator.modes_adjoint, modes)

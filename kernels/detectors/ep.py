@@ -18,7 +18,14 @@ from ..passes.antenna_groups import energy, workspace
 from ..passes.channel_operator import antenna_powers, gram_matrix
 from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import clear_guard, signal_power
-from ..passes.quantizer_messages import BACK_OFF, first_observation, observe, predict, shorten
+from ..passes.quantizer_messages import (
+    BACK_OFF,
+    first_observation,
+    observe,
+    predict,
+    shorten,
+    steady_weight,
+)
 from ..passes.record_output import is_recorded, record, record_variances
 from ..passes.sample_messages import blank_memory
 from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled, sum_parts
@@ -35,6 +42,7 @@ class EPSettings(NamedTuple):
     iterations: int
     damping: float  # the weight of each new message
     adaptive: bool
+    undamped: float  # the share of the damping that the prior's message is spared
 
 
 class _State(NamedTuple):
@@ -119,7 +127,7 @@ def _update_prior(frame: Frame, state: _State, variance: float, adaptive: bool) 
 @addressable(detector_signature)
 def ep(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
     antennas, users, subcarriers = frame_shape(frame)
-    iterations, damping, adaptive = read_settings(settings, EPSettings)
+    iterations, damping, adaptive, undamped = read_settings(settings, EPSettings)
     work = workspace(frame, threads)
     powers = antenna_powers(frame, work)
     memory = blank_memory(frame, powers, adaptive)
@@ -132,16 +140,17 @@ def ep(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -
 
     power = _equivalent_power(frame, powers) if adaptive else signal_power(frame)
     seen, prior_var, ridge, weight = first_observation(power), 1.0, 0.0, 1.0
-    least_pull = math.inf
+    least_pull, drift = math.inf, 1.0
     for iteration in range(1, iterations + 1):
+        pace, drift = steady_weight(weight, seen.lead, drift)
         # Aᴴp = Aᴴm_z − lead·ridge·(x̂ − m_x), by the equation that x̂ solves.
-        mix(state.matched, 1.0, state.matched, -weight * seen.lead * ridge, state.change)
+        mix(state.matched, 1.0, state.matched, -pace * seen.lead * ridge, state.change)
         mix(state.spare, seen.lead, state.prior, seen.lead, state.change)
         set_scaled(x, 1.0, state.spare)
-        seen = observe(frame, work, memory, seen, weight, 1.0, x, gradient)
+        seen = observe(frame, work, memory, seen, pace, 1.0, x, gradient)
         set_scaled(state.spare, seen.gain / subcarriers, gradient)
         clear_guard(frame, state.spare)
-        pull, cut = math.sqrt(dot_parts(state.spare, state.spare)) / weight, 1.0
+        pull, cut = math.sqrt(dot_parts(state.spare, state.spare)) / pace, 1.0
         if adaptive and pull > _GROWTH * least_pull:
             # Many antennas disagree with one sample, whose curvature is far above the mean.
             cut = _GROWTH * least_pull / pull
@@ -159,7 +168,7 @@ def ep(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -
         if not left:
             break
 
-        prior_weight = 1.0 if adaptive else weight
+        prior_weight = weight + (1 - weight) * undamped
         variance = _update_prior(frame, state, inverse * seen.variance / share, adaptive)
         mix(state.prior, 1 - prior_weight, state.prior, prior_weight, state.spare)
         prior_var = (1 - prior_weight) * prior_var + prior_weight * variance

@@ -1,4 +1,4 @@
-"""The quantizer's side of expectation propagation: signs in, a Gaussian observation of Ax out."""
+"""The quantizer's side of expectation propagation: samples in, a Gaussian observation of Ax out."""
 
 import math
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from .sample_messages import Feedback, Memory
 _LEAST_CURVATURE, _NEARLY_ONE = 1e-9, 1 - 1e-6
 # What is left of the damping weight each time the estimates turn back.
 BACK_OFF = 0.6
+_MOST_DRIFT = 1e3
 
 
 class Observation(NamedTuple):
@@ -34,6 +35,17 @@ def bounded_curvature(gamma: float) -> float:
 @leaf
 def first_observation(signal_power: float) -> Observation:
     return Observation(0.0, 0.0, signal_power, 1.0)
+
+
+@leaf
+def steady_weight(weight: float, lead: float, drift: float) -> tuple[float, float]:
+    """Return the weight for the next pass, and how far rounding errors will then have grown.
+
+    Callers update Aᴴm_z apart from m_z, and a pass multiplies the mismatch by 1 − weight·lead. With
+    a fine ADC and few spare antennas that is large, and a pass at 1/lead then clears the mismatch.
+    """
+    grown = max(drift * abs(1 - weight * lead), 1.0)
+    return (weight, grown) if grown <= _MOST_DRIFT else (1 / lead, 1.0)
 
 
 @leaf

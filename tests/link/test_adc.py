@@ -100,6 +100,16 @@ def test_draw_and_detect_replay_a_sweep_on_any_number_of_threads(bits, changes):
 
 
 @pytest.mark.parametrize("bits", [3, "ideal"])
+def test_working_from_the_taps_changes_only_the_rounding(bits, in_blocks):
+    link = SMALL | {"subcarriers": 100, "active_subcarriers": 70, "snr_db": 0, "adc_bits": bits}
+    tables = []
+    for block_length in 0, 32:
+        in_blocks(block_length)
+        tables.append(fp.sweep(**link, detector=DETECTORS.names, max_frames=1))
+    np.testing.assert_allclose(tables[0].evm_db, tables[1].evm_db, atol=1e-2)
+
+
+@pytest.mark.parametrize("bits", [3, "ideal"])
 def test_threads_that_share_one_frame_change_nothing(bits):
     link = fp.Link(antennas=1100, users=3, subcarriers=256, adc_bits=bits)
     results = []
@@ -153,6 +163,22 @@ def test_nothing_overflows_at_any_snr(bits, antennas, users, precision):
     assert (table.frames == 2).all()
 
 
+@pytest.mark.parametrize("bits", [6, "ideal"])
+@pytest.mark.parametrize(("antennas", "users"), [(8, 8), (4, 6)])
+def test_ep_does_not_amplify_rounding_without_spare_antennas(bits, antennas, users):
+    link = SMALL | {"antennas": antennas, "users": users, "modulation": 256, "snr_db": [15, 30, 60]}
+    detectors = ["lmmse", "ep:iterations=40", "ep:adaptive=false"]
+    table = fp.sweep(**link, adc_bits=bits, detector=detectors, max_frames=8)
+    linear, adaptive, plain = table.evm_db.to_numpy().reshape(-1, 3).T
+    assert (adaptive < linear + 1).all() and (plain < linear + 5).all()
+
+
+def test_as_many_pilot_samples_as_unknowns_give_the_channel():
+    link = {"antennas": 4, "users": 4, "subcarriers": 16, "channel": "uniform:taps=8", "snr_db": 60}
+    frames = fp.Link(**link, csi="estimated:pilots=2", adc_bits="ideal").draw(2)
+    assert frames.csi_nmse.max() < 0.1  # the pilots leave a few directions unseen
+
+
 @pytest.mark.parametrize("bits", [3, "ideal"])
 @pytest.mark.parametrize("detector", ["zf", "pqnd", "ep"])
 def test_ratios_predict_their_own_errors(bits, detector):
@@ -165,7 +191,7 @@ def test_ratios_predict_their_own_errors(bits, detector):
 
 @pytest.mark.parametrize("bits", [3, "ideal"])
 def test_convergence_ends_where_a_sweep_does_and_climbs_the_likelihood(bits):
-    link = SMALL | {"snr_db": 3, "adc_bits": bits}
+    link = SMALL | {"snr_db": -3, "adc_bits": bits}
     curve = fp.convergence(fp.Link(**link), frames=5)
     assert curve.bit_errors.iloc[-1] == fp.sweep(**link, max_frames=5).bit_errors[0] > 0
     assert curve.log_likelihood[1] > curve.log_likelihood[0]

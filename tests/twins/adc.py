@@ -80,6 +80,7 @@ class AdcProblem(DenseProblem):
     def __init__(self, *inputs, adc_bits, adc_step):
         super().__init__(*inputs)
         self.bits, self.fineness = adc_bits, 1e30 if adc_step is None else 2 ** (adc_bits - 1)
+        self.boundaries = 2 * self.fineness - 1
         self.steps = None if adc_step is None else np.tile(adc_step, self.subcarriers)
         self.real_steps = None if adc_step is None else np.tile(self.steps, 2)
         scale = 1 if adc_step is None else self.real_steps / (2 * GAINS[adc_bits])
@@ -114,7 +115,11 @@ class AdcProblem(DenseProblem):
         return super().onebox(step=np.clip(ideal, one_bit / self.fineness, one_bit))
 
     def em(self):
-        return super().em(damping_snr_db=14 + 10 * np.log10(self.fineness**2 / self.users))
+        return super().em(
+            damping_snr_db=14 + 10 * np.log10(min(self.fineness, 128) ** 2 / self.users)
+        )
 
     def iem(self):
-        return super().iem(damping_snr_db=18 + 10 * np.log10(self.fineness**2 / self.users))
+        return super().iem(
+            damping_snr_db=18 + 10 * np.log10(min(self.fineness, 128) ** 2 / self.users)
+        )

@@ -24,6 +24,8 @@ def scores(signs, shifted, variance):
 class Rivals:
     """Methods of `DenseProblem`. Each leaves its estimates' variances in `self.variances`."""
 
+    boundaries = 1  # between the ADC's levels
+
     def sample_powers(self):
         return (abs(self.a) ** 2).sum(axis=1)
 
@@ -127,7 +129,8 @@ class Rivals:
             if adaptive:
                 v_e = max(v_e, np.mean(spread + abs(e - mean) ** 2) / 1.5)
                 mean, spread = posterior(e, v_e, self.order)
-            v_bar, share = min(max(spread.mean(), 1e-7), 0.99 * v_e), 1 if adaptive else weight
+            v_bar = min(max(spread.mean(), 1e-7), 0.99 * v_e)
+            share = weight + adaptive * (1 - weight) / self.boundaries
             new_v = 1 / (1 / v_bar - 1 / v_e)
             m_x = m_x + share * ((mean / v_bar - e / v_e) * new_v - m_x)
             v_x, weight = v_x + share * (new_v - v_x), damping
