@@ -17,9 +17,10 @@ from .._results.counts import Counts
 from .._results.point import Point
 from .._results.record import FAILED, INTERRUPTED, Record
 from .._results.resumable_file import Store
-from .._sweeps.collect import collect, saved_record
+from .._sweeps.collect import collect
 from .._sweeps.grid import Contender, at_snr, expand_grid, takes_link_settings
 from .._sweeps.progress import Progress
+from .._sweeps.saved_points import SavedPoints
 from .._sweeps.schedule import LinkRun
 from .._sweeps.simulation import Simulation
 from .._validation.components import format_value
@@ -119,11 +120,13 @@ def _check_range(snr_db: Any) -> tuple[float, float]:
 class _Curve:
     """One link and detector: its points so far, and at last its answer."""
 
-    def __init__(self, plan: "_SearchPlan", store: Store, position: int, detector: int) -> None:
+    def __init__(
+        self, plan: "_SearchPlan", saved: SavedPoints, position: int, detector: int
+    ) -> None:
         self.position, self.detector = position, detector
         self.records: dict[float, Record] = {}  # by SNR
         self.answer: Answer | None = None
-        self._plan, self._store, self._link = plan, store, plan.links[position]
+        self._plan, self._saved, self._link = plan, saved, plan.links[position]
 
     @property
     def point(self) -> Point:
@@ -135,16 +138,15 @@ class _Curve:
         try:
             self.answer = search(question, self._measured)
         except NeedsFrames as request:
-            counts = self.records[request.snr_db].counts
-            budget = Budget(end_of_batch(counts.frames, question.max_frames), None)
+            record = self.records[request.snr_db]
+            budget = Budget(end_of_batch(record.counts.frames, question.max_frames), None)
             simulation = dataclasses.replace(self._plan.simulation, budget=budget)
-            return LinkRun(simulation, at_snr(self._link, request.snr_db), {self.detector: counts})
+            return LinkRun(simulation, at_snr(self._link, request.snr_db), {self.detector: record})
         return None
 
     def _measured(self, snr_db: float) -> Measured:
         if snr_db not in self.records:
-            link, simulation = at_snr(self._link, snr_db), self._plan.simulation
-            self.records[snr_db] = saved_record(self._store, simulation, link, self.detector)
+            self.records[snr_db] = self._saved.record(at_snr(self._link, snr_db), self.detector)
         record, name = self.records[snr_db], self._plan.rate_name
         frames = record.counts.frames
         if record.stopped_by in (INTERRUPTED, FAILED):  # as is a point that has not begun
@@ -167,10 +169,10 @@ class _SearchPlan:
         self._owners: dict[LinkRun, _Curve] = {}
         self._store = Store()
 
-    def start(self, store: Store) -> list[LinkRun]:
-        self._store, detectors = store, range(len(self.simulation.detectors))
+    def start(self, saved: SavedPoints) -> list[LinkRun]:
+        self._store, detectors = saved.store, range(len(self.simulation.detectors))
         positions = range(len(self.links))
-        self._curves = [[_Curve(self, store, at, d) for d in detectors] for at in positions]
+        self._curves = [[_Curve(self, saved, at, d) for d in detectors] for at in positions]
         return [run for curves in self._curves for curve in curves for run in self._next(curve)]
 
     def _next(self, curve: _Curve) -> list[LinkRun]:

@@ -41,6 +41,7 @@ class Record:
     stopped_by: str
     detector_version: str = text_column()
     failure: str = text_column(keeps_case=True)
+    replay: str = text_column(since=3)  # of a user's detector; see `Replay`
     extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     @functools.cached_property

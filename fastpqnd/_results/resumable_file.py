@@ -36,7 +36,7 @@ class Store:
     """Every record of the file, this sweep's or not. Without a file it saves nothing."""
 
     def __init__(self, file: LockedFile | None = None, name: str = "") -> None:
-        self._file, self._name = file, name
+        self._file, self.name = file, name
         self.records: dict[Any, Record] = {}
         if file and file.first_content.strip():
             merge(self.records, parse_records("output", name, file.first_content), "output", name)
@@ -60,7 +60,7 @@ class Store:
         raise InputError(
             "detector",
             fresh.point.detector,
-            f"its code or version has changed since its rows in {self._name} were made. "
+            f"its code or version has changed since its rows in {self.name} were made. "
             "Use another label or output or, if it computes the same, "
             f'fp.Custom(function, version="{saved.detector_version}")',
         )

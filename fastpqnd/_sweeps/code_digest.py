@@ -10,9 +10,7 @@ import dataclasses
 import dis
 import functools
 import inspect
-import site
 import sys
-import sysconfig
 import zlib
 from collections.abc import Iterator
 from types import CodeType, FunctionType, SimpleNamespace
@@ -20,14 +18,10 @@ from typing import Any
 
 import numpy as np
 
+from .._runtime.user_modules import LIBRARY_FOLDERS
 from .released_forms import as_released
 
 _CONSTANTS = (bool, int, float, complex, str, bytes, range, type(None))
-_LIBRARY_FOLDERS = (
-    sysconfig.get_path("stdlib"),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-)
 _METHODS = ("__init__", "__post_init__", "__call__")
 _DEEPEST = 20
 # By label and place: what was there before a sweep changed it, or "" if nothing was.
@@ -91,7 +85,7 @@ class _Walk:
         if package == "fastpqnd" or package in sys.stdlib_module_names:
             return False
         file = getattr(sys.modules.get(module_name), "__file__", None)
-        return package == self._package or not str(file).startswith(_LIBRARY_FOLDERS)
+        return package == self._package or not str(file).startswith(LIBRARY_FOLDERS)
 
     def _parts(self, value: Any) -> dict[Any, Any]:
         if isinstance(value, dict):

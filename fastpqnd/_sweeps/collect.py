@@ -1,9 +1,8 @@
 """Running the points that a plan asks for, here or on a cluster, and saving them as they grow."""
 
 import contextlib
-import functools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
 import pandas as pd
@@ -13,7 +12,6 @@ from .._detectors.custom import Custom
 from .._errors import InputError
 from .._link.kernel_arguments import check_training
 from .._link.link import Link
-from .._results.counts import Counts
 from .._results.record import FAILED, Record
 from .._results.resumable_file import Store, open_store
 from .._results.table import handing_back, make_table
@@ -24,8 +22,11 @@ from .dask_client import connected
 from .progress import Progress
 from .run_dask import run_on_cluster
 from .run_local import run_locally
+from .saved_points import SavedPoints
 from .schedule import LinkRun, RunQueue
 from .simulation import Simulation
+
+_Updates = Iterator[tuple[LinkRun, list[int]]]
 
 
 class Plan(Protocol):
@@ -34,7 +35,7 @@ class Plan(Protocol):
     simulation: Simulation
     links: list[Link]  # what the progress counts; every run differs from one at most in its SNR
 
-    def start(self, store: Store) -> list[LinkRun]:
+    def start(self, saved: SavedPoints) -> list[LinkRun]:
         """Take up what is saved, and return the runs that can begin now."""
 
     def resume(self, meter: Progress) -> None:
@@ -59,24 +60,21 @@ def collect(plan: Plan, output: Any, client: Any, progress: Any) -> None:
         for each in simulation.detectors:
             if isinstance(each, Custom) and not each.version:
                 stack.enter_context(noting_state(str(each), each.function))
-        store = stack.enter_context(open_store(output))
-        queue = RunQueue.fromkeys(plan.start(store))
-        if client is None:
-            updates = run_locally(simulation, queue)
-        else:
-            client = stack.enter_context(connected(client))
-            updates = stack.enter_context(
-                contextlib.closing(run_on_cluster(client, simulation, queue))
-            )
+        store, run = stack.enter_context(open_store(output)), _runner(client, stack)
+        saved = SavedPoints(store, simulation, run)
+        saved.prepare(plan.links)
+        queue = RunQueue.fromkeys(plan.start(saved))
+        updates = run(simulation, queue)
         meter = stack.enter_context(contextlib.closing(Progress(plan.links, progress)))
         plan.resume(meter)
         _follow(plan, queue, updates, store, meter)
 
 
-def saved_record(store: Store, simulation: Simulation, link: Link, detector: int) -> Record:
-    """The record to go on from, which has no frames if nothing is saved."""
-    fresh = simulation.record(link, detector, Counts())
-    return store.resume(fresh, functools.partial(simulation.was_once, detector))
+def _runner(client: Any, stack: contextlib.ExitStack) -> Callable[[Simulation, RunQueue], _Updates]:
+    if client is None:
+        return run_locally
+    client = stack.enter_context(connected(client))
+    return lambda *job: stack.enter_context(contextlib.closing(run_on_cluster(client, *job)))
 
 
 def table_of(plan: Plan) -> pd.DataFrame:
@@ -99,7 +97,7 @@ def _warn_of_unseen_guard_bands(links: list[Link], detectors: list[Detector]) ->
 def _follow(
     plan: Plan,
     queue: RunQueue,
-    updates: Iterator[tuple[LinkRun, list[int]]],
+    updates: _Updates,
     store: Store,
     meter: Progress,
 ) -> None:

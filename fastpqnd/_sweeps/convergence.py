@@ -21,6 +21,7 @@ from .._results.budget import Budget
 from .._results.counts import Counts, add_in_order
 from .._results.record import Record
 from .._results.table import handing_back, make_table
+from .._runtime.deferred_signals import checkpoint, deferred_signals
 from .._validation.scalars import flag, optional, whole
 from .grid import each_checked
 from .progress import Progress
@@ -66,13 +67,15 @@ def convergence(
     def table() -> pd.DataFrame:
         return make_table(record for curve in curves for record in curve.records())
 
-    with handing_back(table), contextlib.closing(Progress([link], progress)) as meter:
+    meter = Progress([link], progress)
+    with deferred_signals(), handing_back(table), contextlib.closing(meter):
         for start in range(0, budget.max_frames, workers * share):
             count = min(workers * share, budget.max_frames - start)
             batch = link.draw(count, run.seed, start, precision=run.dtype, threads=run.threads)
             for curve in curves:
                 curve.extend(batch)
             meter.update(0, start + count, budget.max_frames - start - count)
+            checkpoint()
     return table()
 
 

@@ -9,7 +9,7 @@ import math
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._errors import InputError
 from .._link.channels import Channel, StoredChannel
@@ -17,6 +17,7 @@ from .._link.link import Link
 from .._runtime.memory_budget import memory_ceiling
 from .._runtime.package_digest import AT_IMPORT
 from .._runtime.threads import Layout
+from .._runtime.user_modules import noted_digests, noting_imports
 from .dask_client import Parcel
 from .simulation import Simulation
 from .task_runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, describe_error, failed
@@ -25,15 +26,20 @@ from .task_runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, descri
 _USABLE_SHARE = 0.9
 
 
+class Report(NamedTuple):
+    outcomes: list[Outcome]
+    modules: dict[str, int]  # the digests of the user's own modules that the worker runs
+
+
 def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
     """Return a function that turns a task into a call: a function, and then its arguments.
 
-    The call returns the task's outcomes, or else the error that must end the sweep. It raises
+    The call returns the task's report, or else the error that must end the sweep. It raises
     nothing, so whatever Dask raises in its place is the cluster's fault, and never the point's.
     """
     import cloudpickle
 
-    def frames(digest: str, call: bytes, *parcels: list[bytes]) -> list[Outcome] | Exception:
+    def frames(digest: str, call: bytes, *parcels: list[bytes]) -> Report | Exception:
         """Nested, so that it travels by value, and runs whatever the worker has installed."""
         try:
             package = importlib.import_module("fastpqnd")
@@ -81,18 +87,21 @@ def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
     return pack
 
 
-def run_pickled(call: bytes, pieces: Sequence[bytes] = ()) -> list[Outcome] | Exception:
+def run_pickled(call: bytes, pieces: Sequence[bytes] = ()) -> Report | Exception:
     task, contents = pickle.loads(call)
     try:
-        simulation, link = _load(contents, pieces)
-        with _TURNS.admitted(simulation.with_only(task.detectors), link, task) as layout:
-            compile_kernels(simulation, link, layout)
-            return Runner(simulation, link, layout).run(task)
+        with noting_imports():
+            simulation, link = _load(contents, pieces)
+            with _TURNS.admitted(simulation.with_only(task.detectors), link, task) as layout:
+                compile_kernels(simulation, link, layout)
+                outcomes = Runner(simulation, link, layout).run(task)
+        return Report(outcomes, noted_digests() if simulation.any_custom(task.detectors) else {})
     except ImportError as error:
         return ImportError(f"on the cluster, {error}")
     except Exception as error:  # such as too little memory
         # Tried one by one, only the detectors at fault fail.
-        return [NOT_RUN] * len(task.detectors) if task.detectors[1:] else [failed(error)]
+        outcomes = [NOT_RUN] * len(task.detectors) if task.detectors[1:] else [failed(error)]
+        return Report(outcomes, {})
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,6 +13,7 @@ from .._link.declaration import Form, Setting
 from .._link.link import Link
 from .._link.settings import LINK_SETTINGS, RULES
 from .._runtime.memory_budget import require_memory
+from .._validation.foreign_arrays import to_vector
 from .._validation.scalars import Check
 
 Contender: TypeAlias = Detector | str | Callable[..., Any]
@@ -51,6 +52,7 @@ def require_room_for_rows(rows: int, argument: str, value: object) -> None:
 
 def each_checked(argument: str, given: Any, check: Check) -> list[Any]:
     """Check one value or a sequence of them. A repeated value counts once."""
+    given = to_vector(given)
     is_single = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", None) == 0
     if is_single or not isinstance(given, Iterable):
         return [check(argument, given)]

@@ -1,6 +1,7 @@
 """Running a sweep on Dask. A task is a range of frames: settings go out, and counts come back."""
 
 import dataclasses
+import functools
 import heapq
 import itertools
 import time
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._runtime.deferred_signals import checkpoint, stop_requested
+from .._runtime.user_modules import digest_here
 from .dask_client import Cluster, Reply
 from .dask_worker import packer
 from .schedule import LinkRun, Pace, RunQueue
@@ -74,6 +76,7 @@ class _Dispatcher:
         self._unfinished = runs
         self._under_way: set[_Attempt] = set()
         self._to_repeat: list[_Attempt] = []  # a heap
+        self._digest_here = functools.cache(digest_here)
         self._numbers = itertools.count()
         self._seconds_under_way, self._seconds_per_thread = 0.0, _seconds_to_offer()
 
@@ -167,7 +170,8 @@ class _Dispatcher:
         if isinstance(reply.value, Exception):
             raise reply.value
         if error is None:
-            return reply.value
+            self._check_modules(reply.value.modules)
+            return reply.value.outcomes
         if isinstance(error, KilledWorker):
             return self._after_deaths(attempt, error.allowed_failures + 1)
         if attempt.losses >= _MOST_LOSSES:
@@ -176,6 +180,14 @@ class _Dispatcher:
             ) from error
         heapq.heappush(self._to_repeat, dataclasses.replace(attempt, losses=attempt.losses + 1))
         return None
+
+    def _check_modules(self, digests: dict[str, int]) -> None:
+        for name, digest in digests.items():
+            if self._digest_here(name) not in (None, digest):
+                raise ImportError(
+                    f"a worker runs another version of your module {name}; give every machine "
+                    "the same file, and restart the workers, as with client.restart()"
+                )
 
     def _after_deaths(self, attempt: _Attempt, deaths: int) -> list[Outcome] | None:
         again = dataclasses.replace(attempt, deaths=attempt.deaths + deaths)

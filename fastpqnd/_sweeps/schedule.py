@@ -24,6 +24,7 @@ class _Tally:
 
     counts: Counts
     issued: int  # frames before this one are counted or under way
+    replay: str
     early: dict[int, Outcome] = field(default_factory=dict)  # by first frame
     failure: Outcome | None = None
     record: Record | None = None  # kept, since deriving its row takes as long as a tiny point
@@ -37,7 +38,11 @@ class _Tally:
         while self.frames_to_go(budget) and self.counts.frames in self.early:
             outcome = self.early.pop(self.counts.frames)
             tallies = dict(zip(TALLIES, outcome.tallies.T, strict=True))
+            had_erred = self.counts.frame_errors > 0
             self.counts = self.counts.extended(tallies, outcome.seconds, budget)
+            # Two detectors that make no error may return the very same, so an error tells more.
+            if self.replay == NONE or (self.counts.frame_errors and not had_erred):
+                self.replay = outcome.replay
             if outcome.failure and not self.counts.stopped_by(budget):
                 self.failure = outcome
 
@@ -45,10 +50,10 @@ class _Tally:
 class LinkRun:
     """Some of a simulation's detectors on one link."""
 
-    def __init__(self, simulation: Simulation, link: Link, counts: Mapping[int, Counts]) -> None:
+    def __init__(self, simulation: Simulation, link: Link, saved: Mapping[int, Record]) -> None:
         self.link, self._simulation, self._budget = link, simulation, simulation.budget
-        self.detectors = list(counts)  # positions in the simulation's list
-        self._tallies = {d: _Tally(each, each.frames) for d, each in counts.items()}
+        self.detectors = list(saved)  # positions in the simulation's list
+        self._tallies = {d: _Tally(r.counts, r.counts.frames, r.replay) for d, r in saved.items()}
         self._leftovers: list[Task] = []  # the ends of tasks that were cut short
 
     @property
@@ -64,7 +69,9 @@ class LinkRun:
         tally = self._tallies[detector]
         if tally.record is None:
             failure = (tally.failure and tally.failure.failure) or NONE
-            tally.record = self._simulation.record(self.link, detector, tally.counts, failure)
+            tally.record = self._simulation.record(
+                self.link, detector, tally.counts, failure, tally.replay
+            )
         return tally.record
 
     def records(self) -> list[Record]:

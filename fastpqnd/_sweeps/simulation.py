@@ -66,10 +66,12 @@ class Simulation:
         """Whether format 1 gave the detector, as it is now, this version."""
         return version == self._versions_in_format_1[detector]
 
-    def record(self, link: Link, detector: int, counts: Counts, failure: str = NONE) -> Record:
+    def record(
+        self, link: Link, detector: int, counts: Counts, failure: str = NONE, replay: str = NONE
+    ) -> Record:
         point = Point(**link_cells(link, self._text_form), **self._labels[detector])
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
-        return Record(point, counts, stopped_by, self.versions[detector], failure)
+        return Record(point, counts, stopped_by, self.versions[detector], failure, replay)
 
     def with_only(self, detectors: tuple[int, ...]) -> Self:
         return dataclasses.replace(

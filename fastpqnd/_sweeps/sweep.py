@@ -9,13 +9,12 @@ import pandas as pd
 from .._errors import suggests_keywords
 from .._link.link import Link
 from .._results.budget import Budget, check_rate
-from .._results.counts import Counts
 from .._results.record import Record
-from .._results.resumable_file import Store
 from .._validation.scalars import optional
-from .collect import collect, saved_record, table_of
+from .collect import collect, table_of
 from .grid import Contender, curves_of, expand_grid, takes_link_settings
 from .progress import Progress
+from .saved_points import SavedPoints
 from .schedule import LinkRun
 from .simulation import Simulation
 
@@ -90,17 +89,14 @@ class _GridPlan:
 
     def __init__(self, simulation: Simulation, links: list[Link], floors: dict[str, float]) -> None:
         self.simulation, self.links, self._floors = simulation, links, floors
-        self._saved: list[list[Counts]] = []  # by link and detector
+        self._saved: list[list[Record]] = []  # by link and detector
         self._runs: dict[int, LinkRun] = {}  # by the link's position
         self._places: dict[LinkRun, tuple[int, list[int]]] = {}  # its position, and those ahead
         self._skipped: list[int] = []
 
-    def start(self, store: Store) -> list[LinkRun]:
-        simulation, detectors = self.simulation, list(range(len(self.simulation.detectors)))
-        self._saved = [
-            [saved_record(store, simulation, link, d).counts for d in detectors]
-            for link in self.links
-        ]
+    def start(self, saved: SavedPoints) -> list[LinkRun]:
+        detectors = list(range(len(self.simulation.detectors)))
+        self._saved = [[saved.record(link, d) for d in detectors] for link in self.links]
         chains = curves_of(self.links) if self._floors else [[i] for i in range(len(self.links))]
         return [run for chain in chains for run in self._next(chain, detectors)]
 
@@ -110,8 +106,8 @@ class _GridPlan:
             if not detectors:
                 self._skipped += chain[step:]
                 break
-            counts = {d: self._saved[position][d] for d in detectors}
-            run = self._runs[position] = LinkRun(self.simulation, self.links[position], counts)
+            saved = {d: self._saved[position][d] for d in detectors}
+            run = self._runs[position] = LinkRun(self.simulation, self.links[position], saved)
             if run.frames_to_go:
                 self._places[run] = position, chain[step + 1 :]
                 return [run]

@@ -15,12 +15,16 @@ from .._link.guard_band import guard_band
 from .._link.kernel_arguments import coding_of, source_addresses, source_arguments
 from .._link.link import Link
 from .._link.modulation import levels_per_dimension
+from .._results.record import NONE
+from .._results.replay import Replay
 from .._runtime.threads import Layout, prepare_driver, run_driver
+from .._validation.foreign_arrays import to_numpy
 from ..kernels.drivers.decode_frame import decode_estimate
 from ..kernels.drivers.frame_loops import TALLIES, draw_frames, simulate_frames
 from ..kernels.numerics.qam import tally_errors
 from .simulation import Simulation
 
+_BIT_ERRORS = TALLIES.index("bit_errors")
 _ENERGY, _NANOSECONDS = TALLIES.index("error_energy"), TALLIES.index("nanoseconds")
 # Frames for a user's detector are drawn this much at a time, or singly if they are larger.
 _DRAWN_BYTES = 2**23
@@ -42,6 +46,7 @@ class Outcome(NamedTuple):
     seconds: float
     failure: str | None = None
     broke_contract: bool = False  # a user's detector returned something that is no estimate
+    replay: str = NONE  # for a user's detector: of the first frame with an error, or else the first
 
 
 def describe_error(error: BaseException) -> str:
@@ -141,10 +146,12 @@ class Runner:
         keywords: dict[str, Any] = detector.keywords(link.active_count, link.subcarriers)
         gets_adc = detector.gets_adc(link.adc_bits)
         guard = guard_band(link.active_count, link.subcarriers)
+        replay, has_erred = NONE, False
 
-        def stopped(index: int, problem: str, broke_contract: bool) -> Outcome:
-            failure = f"in frame {task.start + index} it {problem}"
-            return Outcome(tallies[:index], time.perf_counter() - began, failure, broke_contract)
+        def stopped(index: int, problem: str = "", broke_contract: bool = False) -> Outcome:
+            failure = f"in frame {task.start + index} it {problem}" if problem else None
+            seconds = time.perf_counter() - began
+            return Outcome(tallies[:index], seconds, failure, broke_contract, replay)
 
         for first in range(0, task.frames, at_once):
             batch = allocate(
@@ -171,15 +178,19 @@ class Runner:
                 try:
                     result = detector.function(*inputs, **keywords)
                 except Exception as error:
-                    return stopped(index, f"raised {describe_error(error)} {_place(error)}", False)
+                    return stopped(index, f"raised {describe_error(error)} {_place(error)}")
                 if isinstance(estimate := _as_estimate(result, sent, guard), str):
                     return stopped(index, f"returned {estimate}", True)
                 tallies[index, :4] = *tally_errors[dtype](estimate, sent, side), *csi_error
                 if link.is_coded:
                     self._decode(batch, task.start + first, index - first, estimate, tallies[index])
-                if (seconds := time.perf_counter() - began) > most_seconds:
-                    return Outcome(tallies[: index + 1], seconds)
-        return Outcome(tallies, time.perf_counter() - began)
+                errors = tallies[index, _BIT_ERRORS]
+                if index == 0 or (errors and not has_erred):
+                    replay = str(Replay.of(task.start + index, estimate, side, errors))
+                    has_erred = errors > 0
+                if time.perf_counter() - began > most_seconds:
+                    return stopped(index + 1)
+        return stopped(task.frames)
 
     def _decode(
         self, batch: Slots, start: int, i: int, estimate: np.ndarray, tally: np.ndarray
@@ -198,11 +209,7 @@ def _place(error: Exception) -> str:
 def _as_estimate(result: Any, sent: np.ndarray, guard: slice) -> np.ndarray | str:
     """The result as an array like `sent`, or words for what is wrong with it."""
     wanted = f"not soft symbols of shape {sent.shape} = (users, subcarriers)"
-    try:
-        array = np.asarray(result)
-    except Exception:  # each array library refuses in its own way
-        array = np.asarray(None)
-    if array.dtype.kind not in "iufc":
+    if (array := to_numpy(result)).dtype.kind not in "iufc":
         return f"a {type(result).__name__} that holds no plain numbers, {wanted}"
     if array.shape != sent.shape:
         return f"shape {array.shape}, {wanted}"

@@ -8,17 +8,20 @@ import numpy as np
 from .._errors import InputError, subscripted
 from .._runtime.memory_budget import require_memory
 from .array_scans import energy
+from .foreign_arrays import to_numpy
 
 _SINGLE = {"float16", "float32", "complex64"}
+_RESCALING = (
+    "rescale, so that the channel has about unit mean power: divide it, the thresholds, adc_step "
+    "and any unquantized samples by one number, and noise_var by its square"
+)
 
 
 def as_numbers(argument: str, value: Any, kinds: str = "iufc") -> np.ndarray:
     """Return a non-empty array of one of the NumPy dtype `kinds`, without copying an array."""
     wanted = f"use a rectangular array of {'' if 'c' in kinds else 'real '}numbers"
-    try:
-        array = np.asarray(value)
-    except (ValueError, TypeError):
-        raise InputError(argument, value, wanted) from None
+    if (array := value if type(value) is np.ndarray else to_numpy(value)).dtype.hasobject:
+        raise InputError(argument, value, wanted)
     if array.dtype.kind not in kinds:
         raise InputError(argument, value, f"its dtype is {array.dtype}; {wanted}")
     if array.size == 0:
@@ -81,7 +84,7 @@ def check_finite(
     if (bad := ~np.isfinite(array)).any():
         refuse_element(argument, array, bad, "replace NaN and infinity with finite numbers")
     if (bad := (abs(array.real) > limit) | (abs(array.imag) > limit)).any():
-        advice = f"larger than {limit:g}; rescale, so that the channel has about unit mean power"
+        advice = f"larger than {limit:g}; {_RESCALING}"
         refuse_element(argument, array, bad, advice)
     return squares
 

@@ -11,7 +11,7 @@ from fastpqnd._sweeps import task_runner
 from tests.support import SMALL, without_time
 
 GRID = SMALL | {"snr_db": [5, 30], "max_frames": 60, "target_errors": 20}
-NAMING = ["detector", "detector_version", "checksum"]
+NAMING = ["detector", "detector_version", "checksum", "replay"]
 
 
 def mine(received, response, noise_var, modulation, thresholds):
@@ -145,7 +145,7 @@ def test_a_log_that_it_keeps_does_not_stop_it_resuming(tmp_path):
 
     for frames in 3, 3, 5:
         fp.sweep(**SMALL, detector=logging_detector, max_frames=frames, output=tmp_path / "a.csv")
-    assert len(log) == 5
+    assert len(log) == 5 + 2  # each resumption replays one frame
 
 
 def test_tasks_that_it_cuts_short_by_being_slow_leave_no_trace(monkeypatch):

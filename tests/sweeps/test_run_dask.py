@@ -166,6 +166,27 @@ def test_a_module_that_the_workers_lack_is_named(client, monkeypatch, tmp_path):
         fp.sweep(**SMALL, detector=importlib.import_module("only_here").detector, client=client)
 
 
+def test_a_worker_with_an_older_copy_of_a_users_module_ends_the_sweep(
+    client, monkeypatch, tmp_path
+):
+    def detector(*frame):
+        if str(tmp_path) not in sys.path:
+            sys.path.append(str(tmp_path))
+        return importlib.import_module("edited_helper").GAIN * frame[1][0]
+
+    monkeypatch.syspath_prepend(tmp_path)
+    client.wait_for_workers(2)
+    (tmp_path / "edited_helper.py").write_text("GAIN = 1")
+    settings = GRID | {"detector": detector, "max_frames": 50, "client": client}
+    try:
+        assert set(fp.sweep(**settings).frames) == {50}
+        (tmp_path / "edited_helper.py").write_text("GAIN = -1")
+        with pytest.raises(ImportError, match="another version of your module edited_helper"):
+            fp.sweep(**settings)
+    finally:
+        client.run(lambda: sys.modules.pop("edited_helper", None) and None)
+
+
 def test_a_detector_that_cannot_travel_is_named(client):
     lock = threading.Lock()
     with pytest.raises(fp.InputError, match=r"detector='lambda'.*cannot be sent"):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastpqnd as fp
+from tests.support import SMALL, without_time
 
 
 class Jax:
@@ -60,6 +61,18 @@ def test_their_scalars_are_settings(wrap):
         antennas=8, snr_db=2.5, modulation=16, channel=fp.Profile([1, 0.5])
     )
     assert fp.PQND(box_projection=wrap(False)) == fp.PQND(box_projection=False)
+
+
+@libraries
+def test_their_arrays_are_grids_frames_and_estimates(wrap):
+    def run(wrap, as_row):
+        def wrapped(received, response, noise_var, *rest):
+            return wrap(fp.detect(wrap(received), wrap(response), wrap(noise_var), *rest))
+
+        settings = SMALL | {"snr_db": wrap(as_row([0.0, 5.0])), "max_frames": wrap(2)}
+        return without_time(fp.sweep(**settings, detector=fp.Custom(wrapped, version="v1")))
+
+    assert run(wrap, np.atleast_2d).equals(run(lambda value: value, list))
 
 
 class Quantity(Jax):

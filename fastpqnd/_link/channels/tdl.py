@@ -1,5 +1,6 @@
 """The tapped delay lines of 3GPP TR 38.901, whose paths fall between the samples."""
 
+import logging
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,6 +10,14 @@ from ..._errors import InputError
 from ..._validation.components import setting
 from ..._validation.scalars import positive
 from .base import Channel, count_strong_in_leaky
+
+# Light travels 3 mm in the first, which is no channel's spread, and 30 cm in the second.
+_LEAST_NS, _LEAST_USUAL_NS = 0.01, 1
+_USUAL_KHZ = (1, 7000)
+
+
+def _warn_of_unit(argument: str, value: float, unit: str) -> None:
+    logging.getLogger("fastpqnd").warning("fastpqnd: %s=%g is unusual; %s.", argument, value, unit)
 
 
 @dataclass(frozen=True)
@@ -21,13 +30,27 @@ class TDL(Channel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        spread, spacing = self.delay_spread_ns, self.subcarrier_spacing_khz
+        in_ns = "it is in nanoseconds, so 300 ns, which is 0.3 µs or 3e-7 s, is written 300"
+        in_khz = "it is in kilohertz, so 30,000 Hz or 0.03 MHz is written 30"
+        if spread < _LEAST_NS:
+            advice = f"it looks like seconds, but {in_ns}; for flat fading, use uniform:taps=1"
+            raise InputError("delay_spread_ns", spread, advice)
         if (longest := self._delays_in_symbols().max()) >= 1:
+            if spacing > _USUAL_KHZ[1]:
+                raise InputError(
+                    "subcarrier_spacing_khz", spacing, f"it looks like Hz, but {in_khz}"
+                )
             raise InputError(
                 "delay_spread_ns",
                 self.delay_spread_ns,
                 f"the last path would come {longest:.3g} symbols late at "
                 f"{self.subcarrier_spacing_khz:g} kHz; lower it, or subcarrier_spacing_khz",
             )
+        if spread < _LEAST_USUAL_NS:
+            _warn_of_unit("delay_spread_ns", spread, in_ns)
+        if not _USUAL_KHZ[0] <= spacing <= _USUAL_KHZ[1]:
+            _warn_of_unit("subcarrier_spacing_khz", spacing, in_khz)
 
     def relative_powers(self) -> np.ndarray:
         return 10 ** (np.array(self._powers_db) / 10)

@@ -62,3 +62,14 @@ def test_frames_match_the_twin(profile, precision):
 def test_paths_longer_than_a_symbol_are_refused(profile):
     with pytest.raises(fp.InputError, match=r"delay_spread_ns=20000.*symbols late at 30 kHz"):
         fp.Link(channel=f"tdl-{profile}:delay_spread_ns=2e4")
+
+
+def test_a_wrong_unit_is_named(profile, caplog):
+    with pytest.raises(fp.InputError, match=r"delay_spread_ns=3e-07: it looks like seconds"):
+        fp.Link(channel=f"tdl-{profile}:delay_spread_ns=3e-7")
+    with pytest.raises(fp.InputError, match=r"subcarrier_spacing_khz=30000.0: it looks like Hz"):
+        fp.Link(channel=f"tdl-{profile}:subcarrier_spacing_khz=30e3")
+    channel = getattr(fp, f"TDL{profile}")
+    channel(10, 960), channel(0.3, 30), channel(300, 0.03)
+    warned_of = [each.getMessage().split()[1] for each in caplog.records]
+    assert warned_of == ["delay_spread_ns=0.3", "subcarrier_spacing_khz=0.03"]
