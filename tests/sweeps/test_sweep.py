@@ -144,3 +144,10 @@ def test_every_number_is_finite_from_minus_30_to_100_db(precision):
 def test_bad_input_anywhere_in_the_grid_is_named_before_any_kernel(no_kernels, arguments, message):
     with pytest.raises(fp.InputError, match=message):
         fp.sweep(**arguments)
+
+
+@pytest.mark.xdist_group("complex128")
+def test_a_coded_link_loses_the_same_blocks_in_either_precision():
+    coded = SMALL | {"code": "ldpc:rate=0.5", "snr_db": -3.5, "max_frames": 50, "threads": 1}
+    single, double = (fp.sweep(**coded, precision=each).iloc[0] for each in ("float32", "float64"))
+    assert 10 < single.block_errors < 90 and abs(single.block_errors - double.block_errors) <= 1
