@@ -34,14 +34,8 @@ class Batch:
     active: int  # V_a
     adc_bits: AdcBits
     steps: np.ndarray  # (..., N) float64, or (..., 0) if the ADC has none
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.received.shape[:-2]
-
-    @property
-    def frames(self) -> int:
-        return math.prod(self.shape)
+    shape: tuple[int, ...]  # the leading axes
+    frames: int
 
     @property
     def dtype(self) -> np.dtype:
@@ -117,4 +111,5 @@ def check_batch(
         received = contiguous("received", np.broadcast_to(received, shape), dtype)
     thresholds = check_thresholds(thresholds, received.shape[:-1], dtype, LARGEST_GAIN)
     steps = check_steps(adc_step, adc_bits, received.shape[:-1])
-    return Batch(received, channel, thresholds, noise_var, active, adc_bits, steps)
+    sizes = received.shape[:-2], math.prod(received.shape[:-2])
+    return Batch(received, channel, thresholds, noise_var, active, adc_bits, steps, *sizes)

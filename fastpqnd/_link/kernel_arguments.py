@@ -52,7 +52,7 @@ def source_arguments(
         _unused(dtype) if is_known else _estimator(*_training(link), link.power_spread_db, dtype)
     )
     uplink = Uplink(
-        np.empty(0) if _is_tabulated(link) else np.sqrt(link.channel.tap_powers()),
+        np.empty(0) if _is_tabulated(link) else _tap_amplitudes(link.channel),
         _user_amplitudes(link.users, link.power_spread_db),
         link.threshold_var,
         true_source,
@@ -72,6 +72,12 @@ def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
     return Coding(code_for(link.code.message_bits(n), n, width), link.code.iterations, *addresses)
 
 
+@functools.lru_cache(maxsize=16)
+def _tap_amplitudes(channel: Channel) -> np.ndarray:
+    return np.sqrt(channel.tap_powers())
+
+
+@functools.lru_cache(maxsize=64)
 def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
     """The powers fall evenly in dB from the first user to the last, and their mean is 1."""
     powers = 10 ** (np.linspace(0, -spread_db, users) / 10)

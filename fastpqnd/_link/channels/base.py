@@ -1,5 +1,6 @@
 """What a link asks of a channel. The defaults are those of taps one sample apart."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,10 +44,15 @@ class Channel(Component):
             )
 
     def _length(self) -> int:
-        return len(self.relative_powers())
+        return _profile_length(self)
 
     def check_link(self, antennas: int, users: int, subcarriers: int, active: int) -> None:
         self.check_subcarriers(subcarriers)
+
+
+@functools.lru_cache(maxsize=16)
+def _profile_length(channel: Channel) -> int:
+    return len(channel.relative_powers())
 
 
 def tap_responses(powers: np.ndarray, taps: np.ndarray, subcarriers: int) -> np.ndarray:
