@@ -43,7 +43,7 @@ def test_the_reference_frames(detector, case, bits, dtype):
 
 
 @pytest.mark.parametrize("bits", [2, 3, 8, 12, "ideal"])
-@pytest.mark.parametrize(("shape", "active"), [((13, 2, 19), 14), ((18, 3, 8), 8)])
+@pytest.mark.parametrize(("shape", "active"), [((17, 2, 19), 14), ((18, 3, 8), 8)])
 @pytest.mark.parametrize("detector", TWINNED)
 def test_the_dense_twin(detector, shape, active, bits, dtype, rng):
     inputs, adc = converted(rng, shape, bits, active=active)
