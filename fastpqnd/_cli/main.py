@@ -23,7 +23,7 @@ from .required_snr import required_snr
 from .sweep import sweep
 
 _PAPER_FIGURES = ("2a", "2b", "2c", "3a", "3b", "3c")
-_RACE_FIGURES = ("detectors", "1box")
+_RACE_FIGURES = ("detectors", "1box", "adc")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -94,7 +94,8 @@ def race(figure: list[str], **options: Any) -> int:
     """Write comparisons to a folder, each as a CSV table and a PNG.
 
     `detectors` is the BER of every detector against its time per frame, on six links. `1box` is
-    the set-up of arXiv 2009.02068, with our curves beside the published ones.
+    the set-up of arXiv 2009.02068, with our curves beside the published ones. `adc` is the BER of
+    converters of 1 to 4 bits, and of ideal ones.
     """
     return _write_figures([choice(*_RACE_FIGURES)("figure", name) for name in figure], **options)
 
