@@ -35,6 +35,7 @@ def required_snr(
     snr_db: Sequence[float] = Question.snr_db,
     tolerance_db: float = Question.tolerance_db,
     *,
+    target_bler: float | None = None,
     detector: Contender | Iterable[Contender] = "pqnd",
     max_frames: int = Question.max_frames,
     seed: int = 0,
@@ -64,6 +65,7 @@ def required_snr(
         target_ber: The bit error rate to meet.
         snr_db: The lowest and the highest SNR to try, in dB.
         tolerance_db: The greatest width of the interval. Halving it takes four times the frames.
+        target_bler: In place of `target_ber`, the block error rate to meet. It needs a `code`.
         detector: As in `sweep`.
         max_frames: The most frames to run at any one SNR.
         seed: As in `sweep`.
@@ -92,17 +94,30 @@ def required_snr(
         1        32     6.9   found
         2        64     0.5   found
     """
-    if target_ber is None:
-        raise InputError("target_ber", None, "give the rate to meet, such as 1e-3")
-    rate_name, target = "ber", check_rate("target_ber", target_ber)
+    rate_name, target = _check_target(target_ber, target_bler)
     budget = Budget(max_frames, None)
     tolerance_db = real(0.01, 10)("tolerance_db", tolerance_db)
     question = Question(target, _check_range(snr_db), tolerance_db, budget.max_frames)
     links, detectors = expand_grid(settings | {"snr_db": question.snr_db[0]}, detector)
+    if rate_name == "bler" and not all(link.is_coded for link in links):
+        advice = "only coded links have blocks; set code='ldpc:rate=0.5', or use target_ber"
+        raise InputError("target_bler", target_bler, advice)
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
     plan = _SearchPlan(simulation, links, question, rate_name)
     collect(plan, output, client, progress)
     return pd.DataFrame(plan.rows())
+
+
+def _check_target(target_ber: Any, target_bler: Any) -> tuple[str, float]:
+    """The rate's column, and its target."""
+    if target_bler is None:
+        if target_ber is None:
+            advice = "give the rate to meet, such as 1e-3, or for a coded link target_bler"
+            raise InputError("target_ber", None, advice)
+        return "ber", check_rate("target_ber", target_ber)
+    if target_ber is not None:
+        raise InputError("target_bler", target_bler, "give this or target_ber, and not both")
+    return "bler", check_rate("target_bler", target_bler)
 
 
 def _check_range(snr_db: Any) -> tuple[float, float]:

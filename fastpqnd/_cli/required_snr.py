@@ -18,6 +18,7 @@ def _parse_ends(argument: str, text: str) -> list[Any]:
 @click.command("required-snr", short_help="Find the SNR at which each curve meets a target.")
 @grid_options(
     number_option("target_ber", None, "The bit error rate to meet."),
+    number_option("target_bler", None, "Instead, a coded link's block error rate to meet."),
     list_option(
         "snr_db", ":".join(map(str, Question.snr_db)), _parse_ends, "The range to search, low:high."
     ),

@@ -16,6 +16,7 @@ from .options import number_option
         "target_errors", Budget.target_errors, "Stop a point after N frames with errors, or none."
     ),
     number_option("min_ber", None, "End a curve after its first point with a lower BER."),
+    number_option("min_bler", None, "The same for a coded link's block error rate."),
 )
 def sweep(**flags: Any) -> int:
     """Measure BER at every combination of the settings, and print the table.

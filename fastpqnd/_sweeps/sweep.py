@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import suggests_keywords
+from .._errors import InputError, suggests_keywords
 from .._link.link import Link
 from .._results.budget import Budget, check_rate
 from .._results.record import Record
-from .._validation.scalars import optional
 from .collect import collect, table_of
 from .grid import Contender, curves_of, expand_grid, takes_link_settings
 from .progress import Progress
@@ -27,6 +26,7 @@ def sweep(
     max_frames: int = Budget.max_frames,
     target_errors: int | None = Budget.target_errors,
     min_ber: float | None = None,
+    min_bler: float | None = None,
     seed: int = 0,
     precision: Any = "float32",
     threads: int | None = None,
@@ -48,6 +48,8 @@ def sweep(
         target_errors: Stop a point once this many *frames* have held an error. None for never.
         min_ber: Run each curve by rising SNR, and end it after its first point whose BER is below
             this, or which has no errors. The points beyond it are not run, and have no row.
+        min_bler: The same for the block error rate, which only coded links have. With both, a
+            curve ends when either rate is below its limit.
         seed: Selects the frames, as in `Link.draw`. From 0 to $2^{63} - 1$.
         precision: `"float32"` or `"float64"`. Both see the same frames, up to rounding.
         threads: The most threads to use. None for every core, or on a cluster for one per task.
@@ -78,8 +80,12 @@ def sweep(
     links, detectors = expand_grid(settings, detector)
     budget = Budget(max_frames, target_errors)
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
-    floors = {"ber": optional(check_rate)("min_ber", min_ber)}
-    plan = _GridPlan(simulation, links, {name: floor for name, floor in floors.items() if floor})
+    floors = {"ber": min_ber, "bler": min_bler}
+    checked = {name: check_rate(f"min_{name}", f) for name, f in floors.items() if f is not None}
+    if min_bler is not None and not any(link.is_coded for link in links):
+        advice = "only coded links have blocks; set code='ldpc:rate=0.5', or use min_ber"
+        raise InputError("min_bler", min_bler, advice)
+    plan = _GridPlan(simulation, links, checked)
     collect(plan, output, client, progress)
     return table_of(plan)
 

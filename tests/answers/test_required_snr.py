@@ -58,6 +58,14 @@ def test_it_takes_under_a_fifth_of_the_frames_of_a_grid_with_the_same_interval()
     assert width > answer.snr_high - answer.snr_low
 
 
+def test_a_coded_link_meets_a_block_error_rate():
+    link = LINK | {"code": "ldpc:rate=0.5"}
+    answer = fp.required_snr(target_bler=0.1, tolerance_db=0.5, **link).iloc[0]
+    snrs = [answer.snr_low - 0.2, answer.snr_high + 0.2]
+    before, after = fp.sweep(**link, snr_db=snrs, seed=1, max_frames=3000, target_errors=None).bler
+    assert answer.target_bler == 0.1 and before > 0.1 > after
+
+
 def test_the_other_outcomes_have_no_snr():
     for outcome, options in {
         "below_range": {"snr_db": (10, 20)},
@@ -149,6 +157,8 @@ def test_the_command_prints_and_plots_what_the_function_returns(tmp_path, monkey
         ({"target_ber": None}, "target_ber=None: give the rate"),
         ({"target_ber": 0}, "target_ber=0: use a rate between 0 and 1"),
         ({"target_ber": [1e-2, 1e-3]}, "target_ber=.*give one value"),
+        ({"target_bler": 0.1}, "target_bler=0.1: give this or target_ber"),
+        ({"target_ber": None, "target_bler": 0.1}, "target_bler=0.1: only coded links"),
         ({"snr_db": 10}, "snr_db=10: give the lowest and the highest"),
         ({"snr_db": (10, 10)}, "snr_db=.*lowest SNR first"),
         ({"snr_db": (0, np.inf)}, "snr_db=inf"),

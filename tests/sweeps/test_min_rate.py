@@ -37,6 +37,15 @@ def test_a_resumed_sweep_has_the_same_rows_whatever_the_file_holds(tmp_path):
         pd.testing.assert_frame_equal(without_time(table), expected)
 
 
+def test_coded_curves_end_by_their_block_error_rate():
+    coded = GRID | {"code": "ldpc:rate=0.5"}
+    table, expected = fp.sweep(**coded, min_bler=0.1), fp.sweep(**coded)
+    expected = up_to_first_below(expected, 0.1, "bler")
+    pd.testing.assert_frame_equal(without_time(table), without_time(expected))
+    with pytest.raises(fp.InputError, match=r"min_bler=0\.1: only coded links"):
+        fp.sweep(**GRID, min_bler=0.1)
+
+
 def test_a_failed_point_does_not_end_its_curve():
     def fragile(*arguments):
         return fp.detect(*arguments) if arguments[2] != 1 else 1 / 0
