@@ -82,13 +82,17 @@ def conversion_advice(samples: np.ndarray, bits: int) -> str:
         rule = f"with {bits} bits, each real and imaginary part is an odd integer within ±{top}"
     if not np.isfinite(parts).all():
         return f"{rule}; replace NaN and infinity"
-    if (parts % 1).any():
-        return (
-            f"{rule}; pass raw samples through fp.quantize first, divide quantized voltages by "
-            f'half their step and round, or set adc_bits to "{IDEAL}"'
-        )
     if not samples.imag.any():
         return f"{rule}; these have no imaginary parts, so combine I and Q as I + 1j*Q"
+    if bits == 1 and (fix := _advice_for_signs(np.unique(parts).tolist())):
+        return f"{rule}; {fix}"
+    if (parts % 1).any():
+        centre = "none is negative, so first subtract the converter's mid-level; then "
+        return (
+            f"{rule}; {centre if parts.min() >= 0 else ''}pass raw samples through fp.quantize "
+            "with their thresholds, divide quantized voltages by half their step and round, or "
+            f'set adc_bits to "{IDEAL}"'
+        )
     least, most = int(parts.min()), int(parts.max())
     # The top level that they need, and the conversion, in which {} is the converter's top level.
     if (parts % 2).all():
@@ -110,3 +114,14 @@ def conversion_advice(samples: np.ndarray, bits: int) -> str:
     elif needed > bits:
         fixes.append(f"set adc_bits to the converter's resolution, at least {needed}, and adc_step")
     return f"{rule}; these run from {least} to {most}, like {kind}, so {', and '.join(fixes)}"
+
+
+def _advice_for_signs(values: list[float]) -> str | None:
+    """For signs in another spelling: 0 and 1, two voltages, or those of np.sign, with zeros."""
+    if len(values) != 2 and values != [-1, 0, 1]:
+        return None
+    middle = (values[0] + values[-1]) / 2
+    return (
+        f"these hold only {' and '.join(f'{each:g}' for each in values)}, so if {values[-1]:g} "
+        f"means positive, convert them by fp.quantize(received - {middle:g}*(1+1j))"
+    )

@@ -8,10 +8,14 @@ from .._detectors.batch import Batch, check_batch
 from .._errors import InputError, suggests_keywords
 from .._link.modulation import check_modulation, levels_per_dimension
 from .._link.taps import Taps
+from .._runtime.abandonable import abandonable_kernels
 from .._runtime.threads import run_driver
 from .._validation.arrays import allocate_result
 from .._validation.scalars import check_threads
 from ..kernels.drivers.detect_frames import detect_frames
+
+# Roughly. A longer run is worth a helper thread, so that Ctrl-C need not wait for it.
+_PRODUCTS_IN_A_SECOND = 2**31
 
 
 @suggests_keywords
@@ -97,7 +101,8 @@ def run_detector(
         estimates,
         np.empty((batch.frames, 0, 0)) if variances is None else variances,
     )
-    with detector.running():
+    products = batch.frames * antennas * users * subcarriers * getattr(detector, "iterations", 1)
+    with detector.running(), abandonable_kernels(products > _PRODUCTS_IN_A_SECOND):
         run_driver(detect_frames, dtype, layout, *arguments)
     if not np.isfinite(estimates).all():
         advice = "its scale overflows the detector; give each user about unit mean power"

@@ -71,9 +71,9 @@ def _forget_helper() -> None:
 
 
 @contextlib.contextmanager
-def abandonable_kernels() -> Iterator[None]:
+def abandonable_kernels(is_long: bool = True) -> Iterator[None]:
     """Meanwhile `call_abandonably` uses a helper, if this is the thread that gets signals."""
-    if _state.is_wanted or threading.current_thread() is not threading.main_thread():
+    if not is_long or _state.is_wanted or threading.current_thread() is not threading.main_thread():
         yield
         return
     _state.is_wanted = True

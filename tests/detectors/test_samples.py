@@ -86,3 +86,13 @@ def test_every_function_asks_for_the_step(inputs, rng):
         one, each = call(adc_bits=3, adc_step=0.7), call(adc_bits=3, adc_step=[0.7] * 24)
         np.testing.assert_array_equal(one, each)
         assert (one != call(adc_bits=3, adc_step=1.4)).any()
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1), (0, 255), (0, 3.3), (-1, 0), (-0.7, 0.7)])
+def test_following_the_advice_on_signs_in_another_spelling_gives_the_signs(low, high):
+    frames = fp.Link(antennas=8, subcarriers=16).draw()
+    received = (frames.received + ONE) / 2 * (high - low) + low * ONE
+    with pytest.raises(fp.InputError, match=f"if {high} means positive") as caught:
+        fp.detect(received, frames.response, frames.noise_var, "qpsk")
+    advice = str(caught.value).rpartition("convert them by ")[2]
+    np.testing.assert_array_equal(eval(advice, {"fp": fp, "received": received}), frames.received)

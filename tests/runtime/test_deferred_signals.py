@@ -45,15 +45,12 @@ def test_the_command_saves_and_ends(tmp_path, number):
 
 def test_any_command_ends_wherever_it_is_stuck():
     code = """
-import sys, numpy, fastpqnd as fp
+import hashlib, sys
 from fastpqnd import __main__ as command
 
 def main():
-    frame = fp.Link(antennas=8192, users=1, subcarriers=1024).draw()
-    fp.detect(frame.received[0, :8], frame.response[0, :8], 1, "qpsk")
-    fp.detect(frame.received, frame.response, 1, "qpsk")
     print("done", file=sys.stderr, flush=True)
-    fp.detect(frame.received, frame.response, 1, "qpsk", detector="pqnd:iterations=10000")
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 10**9)  # minutes in a library, without the GIL
 
 command.main = main
 command.run()
@@ -66,14 +63,14 @@ def test_a_program_gets_keyboard_interrupt_goes_on_and_exits_cleanly():
 import gc, signal, threading, time, fastpqnd as fp
 from fastpqnd._results.resumable_file import Store
 
-def press_twice():
-    for _ in range(2):
+def press(times):
+    for _ in range(times):
         time.sleep(0.3)
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 expected = fp.sweep(snr_db=0, max_frames=4, threads=1).bit_errors[0]
-put, Store.put = Store.put, lambda *_: threading.Thread(target=press_twice).start()
+put, Store.put = Store.put, lambda *_: threading.Thread(target=press, args=[2]).start()
 slow = dict(users=1, subcarriers=1024, snr_db=0, max_frames=1, detector="pqnd:iterations=10000")
 try:
     fp.sweep(antennas=[1, 8192], **slow)
@@ -82,5 +79,14 @@ except KeyboardInterrupt as stop:
 Store.put = put
 gc.collect()
 print(fp.sweep(snr_db=0, max_frames=4).bit_errors[0] == expected)
+
+frame = fp.Link(antennas=8192, users=1, subcarriers=1024).draw()
+inputs = frame.received, frame.response, 1, "qpsk"
+fp.detect(*inputs)
+threading.Thread(target=press, args=[1]).start()
+try:
+    fp.detect(*inputs, detector=slow["detector"])
+except KeyboardInterrupt:
+    print("left")
 """
-    assert run_python("-c", code).stdout == "[1]\nTrue\n"
+    assert run_python("-c", code).stdout == "[1]\nTrue\nleft\n"
