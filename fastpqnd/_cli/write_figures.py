@@ -44,7 +44,7 @@ _RECIPES = {
         functools.partial(race.measure_race, DETECTORS.names), race.draw_race, 2, 300
     ),
     "1box": _Recipe(race.measure_1box, race.draw_1box, 50, 3000),
-    "adc": _Recipe(resolution.measure_resolutions, resolution.draw_resolutions, 20, 1000),
+    "adc": _Recipe(resolution.measure_resolutions, resolution.draw_resolutions, 20, 2000),
 }
 
 

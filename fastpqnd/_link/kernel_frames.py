@@ -20,10 +20,8 @@ from .channel_form import ChannelForm, addresses, bin_weights, form_record
 TO_DRAW = frozenset({"pack", "split", "multiply", "quantize"})
 TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
 TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
-# With more users than this, forming ΛᴴΛ costs an ideal link more than the passes that it saves.
-_MOST_DIRECT_USERS = 8
-# It is formed far sooner from the taps.
-_GAIN_FROM_TAPS = 8
+# With more users, ΛᴴΛ costs an ideal link more than the six passes that it saves PQND.
+_MOST_DIRECT_USERS, _MOST_DIRECT_USERS_FROM_TAPS = 10, 16
 
 
 @functools.cache
@@ -38,10 +36,9 @@ def _with_calls_of_adc(
 ) -> frozenset[str]:
     if has_step(adc_bits) and "quantize" in calls:
         return calls | {"control_gain", "antenna_powers"}
-    most_users = min(
-        _MOST_DIRECT_USERS * (1 if form.is_dense else _GAIN_FROM_TAPS), form.antennas // 2
-    )
-    if adc_bits == IDEAL and "score" in calls and form.users <= most_users:
+    most_users = _MOST_DIRECT_USERS if form.is_dense else _MOST_DIRECT_USERS_FROM_TAPS
+    has_few_users = form.users <= most_users and form.users**2 < form.antennas
+    if adc_bits == IDEAL and "score" in calls and has_few_users:
         return calls | {"direct_slopes", "gram"}
     return calls
 

@@ -21,6 +21,7 @@ def measure_resolutions(frames: int, **options: Any) -> pd.DataFrame:
         snr_db=range(-4, 21, 2),
         detector=["pqnd", "ep"],
         max_frames=frames,
+        min_ber=2e-5,
         **options,
     )
 
@@ -29,6 +30,6 @@ def draw_resolutions(table: pd.DataFrame) -> Figure:
     figure, axes = plt.subplots(1, 2, figsize=(11.5, 4.8), layout="constrained")
     for ax, (_, rows) in zip(axes, table.groupby("detector", sort=False), strict=True):
         ax.set_ylim(1e-6, 0.5)
-        fp.plot(rows[rows["ber"] > 0], ax=ax)
+        fp.plot(rows, ax=ax)
         ax.label_outer()
     return figure
