@@ -14,7 +14,18 @@ _Result = TypeVar("_Result")
 
 
 class InputError(ValueError):
-    """Bad input. The message reads `argument=value: what is wrong, and the fix`."""
+    """The `ValueError` that bad input raises, before any kernel runs.
+
+    Its message reads `argument=value: what is wrong, and the fix`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> try:
+        ...     fp.Link(antennas=0)
+        ... except fp.InputError as error:
+        ...     print(error)
+        antennas=0: use a whole number of at least 1
+    """
 
     def __init__(self, argument: str, value: object, advice: str) -> None:
         super().__init__(argument, value, advice)

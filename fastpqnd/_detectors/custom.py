@@ -68,14 +68,40 @@ def _name_of(function: Any) -> str:
 
 @dataclass(frozen=True)
 class Custom(Detector):
-    """Your own detector, with the `label` that its rows get; by default, the function's name.
+    """Your own detector, with a label and a version. A sweep also takes the bare function.
 
-    `function(received, response, noise_var, modulation, thresholds)` gets one frame, as
-    `fp.detect` does, and returns its (K, V) soft symbols. It gets the keyword
-    `active_subcarriers` if it names it, and the pair `adc_bits` and `adc_step` if it names both.
-    Through `**keywords` it gets those that the link needs. On a link that is not one-bit it must
-    take that pair. Saved rows resume only under the same `version`, which by default is a digest of
-    the function's code.
+    The function gets one frame at a time, with the first five arguments of `detect`, by position:
+
+    | Argument | Holds |
+    |---|---|
+    | `received` | `(N, V)` complex samples, in the sweep's precision |
+    | `response` | `(N, K, V)` complex, in FFT order. With estimated CSI, it is the estimate |
+    | `noise_var` | $N_0$ |
+    | `modulation` | Its name, such as `"16qam"` |
+    | `thresholds` | `(N,)` complex |
+
+    It returns `(K, V)` soft symbols on the scale of `modulate`, as a list or an array of any
+    library.
+
+    It also gets the keyword `active_subcarriers` if it names it, and the pair `adc_bits` and
+    `adc_step` if it names both. Through `**keywords` it gets those that the link needs. On a link
+    that is not one-bit it must take that pair.
+
+    Args:
+        function: The detector.
+        label: What its rows are called; by default, the function's name. It is one line without
+            semicolons, and differs by more than letter case from the built-in names and the other
+            labels.
+        version: Such as `"v2"`. Saved rows resume only under the same version, which by default is
+            a digest of the function's code.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> def louder(*frame, **keywords):
+        ...     return 1.1 * fp.detect(*frame, **keywords)
+        >>> mine = fp.Custom(louder, label="PQND, scaled", version="v1")
+        >>> fp.sweep(detector=[mine, "pqnd"], snr_db=5, max_frames=5).detector.tolist()
+        ['PQND, scaled', 'pqnd']
     """
 
     name: ClassVar = "custom"

@@ -32,10 +32,26 @@ class _Maximising(Projected):
 
 @dataclass(frozen=True, kw_only=True)
 class EM(_Maximising):
-    """Expectation maximisation, whose M step is regularised least squares on each subcarrier.
+    r"""`em`: expectation maximisation, whose M step is regularised least squares.
 
-    `damping_snr_db` defaults to 14 − 10·log10(K), plus 6 dB for each ADC bit from the second to
-    the eighth. The other parameters are as in `PQND`.
+    $$\hat{y} = Ax + \sqrt{N_0'/2} \, s, \qquad
+    x \leftarrow (\Lambda^H \Lambda + N_0' I)^{-1} A^H \hat{y}$$
+
+    It has the start, the score $s$ and the damped noise $N_0'$ of `PQND`.
+
+    Args:
+        iterations: The number of steps.
+        box_projection: As in `PQND`, but off.
+        norm_projection: As in `PQND`.
+        damping_snr_db: $\rho_d$. It defaults to $14 - 10 \log_{10} K$, plus 6 dB for each ADC bit
+            from the second to the eighth.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> detector = fp.EM(iterations=20)
+        >>> table = fp.sweep(detector=detector, users=4, subcarriers=32, snr_db=5, max_frames=20)
+        >>> print(table.detector[0], f"{table.ber[0]:.2f}")
+        em:iterations=20 0.03
     """
 
     name: ClassVar = "em"
@@ -56,11 +72,26 @@ class EM(_Maximising):
 
 @dataclass(frozen=True, kw_only=True)
 class IEM(_Maximising):
-    """Inexact EM with Nesterov extrapolation (arXiv 2210.03888).
+    r"""`iem`: inexact EM with Nesterov's extrapolation, after arXiv 2210.03888.
 
-    An M step is `inner_iterations` projected gradient steps within the box. `damping_snr_db`
-    defaults to 18 − 10·log10(K), and rises with the ADC's bits as in `EM`. The other parameters
-    are as in `PQND`.
+    Its E step is that of `EM`. Its M step is a fixed number of projected gradient steps within the
+    constellation's square, each scaled by the row sums of $|\Lambda^H \Lambda|$. It has not been
+    checked against that paper's text or curves.
+
+    Args:
+        iterations: The number of E and M steps.
+        box_projection: As in `PQND`.
+        norm_projection: As in `PQND`.
+        damping_snr_db: $\rho_d$. It defaults to $18 - 10 \log_{10} K$, and rises with the ADC's
+            bits as in `EM`.
+        inner_iterations: The gradient steps in each M step.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> detector = fp.IEM(inner_iterations=6)
+        >>> table = fp.sweep(detector=detector, users=4, subcarriers=32, snr_db=5, max_frames=20)
+        >>> print(table.detector[0], f"{table.ber[0]:.2f}")
+        iem:inner_iterations=6 0.02
     """
 
     name: ClassVar = "iem"

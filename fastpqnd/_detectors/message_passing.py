@@ -27,11 +27,31 @@ class _MessagePassing(Iterative):
 
 @dataclass(frozen=True, kw_only=True)
 class EP(_MessagePassing):
-    """Expectation propagation (GEC-SR, arXiv 1803.09190) with the QAM prior.
+    r"""`ep`: expectation propagation with the QAM prior, after GEC-SR (arXiv 1803.09190).
 
-    After the first of its `iterations`, each message moves only `damping` of the way to its new
-    value; 1 is undamped. `adaptive` fits the start, the variances and the damping to each frame,
-    which matters with few users at a high SNR. Turn it off for the textbook method.
+    Three steps pass Gaussian beliefs to one another: the quantizer's likelihood, the QAM prior, and
+    between them a $K \times K$ solve on each subcarrier, with the precisions $g_x$ and $g_z$:
+
+    $$\hat{x} = (g_x I + g_z \Lambda^H \Lambda)^{-1} (g_x m_x + g_z A^H m_z)$$
+
+    It starts at zero, and keeps one variance for each kind of message, until its last iteration
+    gives one for each symbol. Its soft symbols are the unbiased estimates from before the prior. A
+    frame's messages take $2NV$ complex numbers. It has not been checked against that paper's text
+    or curves.
+
+    Args:
+        iterations: The number of rounds.
+        damping: After the first round, a message moves only this share of the way to its new value.
+            1 is undamped.
+        adaptive: Fit the start, the variances and the damping to each frame, which matters with few
+            users at a high SNR. Turn it off for the textbook method.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> detector = fp.EP(adaptive=False)
+        >>> table = fp.sweep(detector=detector, users=4, subcarriers=32, snr_db=5, max_frames=20)
+        >>> print(table.detector[0], f"{table.ber[0]:.2f}")
+        ep:adaptive=false 0.02
     """
 
     name: ClassVar = "ep"
@@ -55,7 +75,24 @@ class EP(_MessagePassing):
 
 @dataclass(frozen=True, kw_only=True)
 class GAMP(_MessagePassing):
-    """Sum-product GAMP with the QAM prior. `iterations` and `damping` mean what they do in `EP`."""
+    """`gamp`: sum-product generalised approximate message passing, with the QAM prior.
+
+    It passes messages between the quantizer's likelihood and the prior as `EP` does, but with no
+    solve: each round is one product with $A$ and one with $A^H$. It keeps one variance for all
+    samples, whose curvatures it weights by each antenna's power. Its start, soft symbols and memory
+    are as in `EP`.
+
+    Args:
+        iterations: The number of rounds.
+        damping: As in `EP`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> detector = fp.GAMP(iterations=10)
+        >>> table = fp.sweep(detector=detector, users=4, subcarriers=32, snr_db=5, max_frames=20)
+        >>> print(table.detector[0], f"{table.ber[0]:.2f}")
+        gamp:iterations=10 0.02
+    """
 
     name: ClassVar = "gamp"
     iterations: int = setting(20, check_iterations)

@@ -18,10 +18,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Newton(SecondOrder, NeedsFullRank):
-    """Newton's method on the dense 2KV × 2KV Hessian, with `PQND`'s parameters and a step of 1.
+    r"""`newton`: the exact Newton method that PQND approximates.
 
-    Time grows as (KV)³ and memory as (KV)², so it suits small V. Turn off `box_projection` and
-    `norm_projection` for the unconstrained method.
+    $$x \leftarrow x - \alpha \, (\nabla^2 \ell)^{-1} \nabla \ell$$
+
+    The Hessian of the log-likelihood $\ell$ is dense, $2KV \times 2KV$. So the time grows as
+    $(KV)^3$, and each thread holds $64 (KV)^2$ bytes; a size that does not fit is refused. It needs
+    $K \le N$, solves in float64, and holds BLAS to one thread while it runs. It adds a ridge of
+    1e-6 (float32) or 1e-14 (float64) of the Hessian's largest diagonal entry.
+
+    Its parameters are those of `PQND`, with a `step` of 1. Turn off both projections for the
+    unconstrained method.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> detector = fp.Newton(iterations=3)
+        >>> table = fp.sweep(detector=detector, users=4, subcarriers=32, snr_db=5, max_frames=20)
+        >>> print(table.detector[0], f"{table.ber[0]:.2f}")
+        newton:iterations=3 0.02
     """
 
     name: ClassVar = "newton"

@@ -24,11 +24,30 @@ def _stable_step(antennas: int, users: int, deviation: float, adc_bits: AdcBits)
 
 @dataclass(frozen=True, kw_only=True)
 class OneBox(Projected):
-    """1BOX (arXiv 2009.02068): projected gradient ascent, x ← x + step·Aᴴs.
+    r"""`1box`: projected gradient ascent (arXiv 2009.02068), the paper's first-order benchmark.
 
-    With one bit the score s is r ⊙ φ(u), and `step` defaults to √K/((1.5 + 2.5/K)·N + 25K). Each
-    further bit halves that, down to √(N0′/2)/(1.5·(√N + √K)²). `start` is `"mrc"` or `"zero"`.
-    The other parameters are as in `PQND`.
+    $$x \leftarrow x + \alpha \, A^H s$$
+
+    With one bit the score is $s = r \odot \varphi(u)$. The default step is chosen to be safe, not
+    best. The tests find it stable over 30 iterations for $N$ from 32 to 4096 and $K$ up to 16 and
+    $N/4$, on `sds`, `lds` and flat fading. Flat fading with few users sets that limit, and other
+    links bear a longer step.
+
+    Args:
+        iterations: The number of steps.
+        box_projection: As in `PQND`.
+        norm_projection: As in `PQND`.
+        start: `"mrc"` or `"zero"`.
+        step: $\alpha$, up to 10. With one bit it defaults to $\sqrt{K} / ((1.5 + 2.5/K) N + 25K)$.
+            Each further bit halves that, down to $\sqrt{N_0'/2} / (1.5 (\sqrt{N} + \sqrt{K})^2)$.
+        damping_snr_db: $\rho_d$, as in `PQND`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> detector = fp.OneBox(step=0.007)
+        >>> table = fp.sweep(detector=detector, users=4, subcarriers=32, snr_db=5, max_frames=20)
+        >>> print(table.detector[0], f"{table.ber[0]:.2f}")
+        1box:step=0.007 0.03
     """
 
     name: ClassVar = "1box"

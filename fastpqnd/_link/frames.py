@@ -7,27 +7,41 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """A batch of F frames. The complex arrays have the precision that they were drawn in."""
+    r"""A batch of $F$ frames, as `Link.draw` returns it.
+
+    The complex arrays are complex64 if they were drawn in float32, and otherwise complex128.
+
+    Attributes:
+        received: `(F, N, V)` complex time samples, as `quantize` gives them: ±1±1j with one bit.
+        response: `(F, N, K, V)` complex frequency responses in FFT order, as the receiver knows
+            them. With estimated CSI, draw the same frames with `csi="perfect"` for the true ones.
+        thresholds: `(F, N)` complex thresholds.
+        noise_var: $N_0$, a float.
+        symbols: `(F, K, V)` complex symbols sent.
+        bits: `(F, K, V_a·log2(M))` int8 bits sent, laid out as `demodulate` gives them.
+        csi_nmse: `(F,)` real: the energy of the response's error over that of the true response.
+        adc_step: `(F, N)` float64 steps $\Delta$ that gain control chose. None for one bit and for
+            an ideal ADC.
+        taps: `(F, N, K, L)` complex taps for `Taps`, which give `response` on the active
+            subcarriers. None where the channel has no taps one sample apart, as with TDL or a
+            loaded response.
+        message: `(F, K, k)` int8 message bits, of which `bits` are the codewords. Without a code,
+            they are `bits`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> frames = fp.Link(antennas=64, users=4, modulation="16qam", snr_db=5).draw(8)
+        >>> frames.received.shape, frames.response.shape, frames.bits.shape
+        ((8, 64, 256), (8, 64, 4, 256), (8, 4, 1024))
+    """
 
     received: np.ndarray
-    """(F, N, V) time samples, as `quantize` gives them: ±1±1j with one bit."""
     response: np.ndarray
-    """(F, N, K, V) frequency responses in FFT order, as the receiver knows them."""
     thresholds: np.ndarray
-    """(F, N)."""
     noise_var: float
     symbols: np.ndarray
-    """(F, K, V) symbols sent."""
     bits: np.ndarray
-    """(F, K, V_a·log2 M) int8 bits sent, laid out as `demodulate` gives them."""
     csi_nmse: np.ndarray
-    """(F,) the energy of the response's error over that of the true response."""
     adc_step: np.ndarray | None = None
-    """(F, N) float64 steps Δ that gain control chose; None for one bit and for an ideal ADC."""
     taps: np.ndarray | None = None
-    """(F, N, K, L) taps for `Taps`, whose response that is on the active subcarriers.
-
-    None where the channel has no taps one sample apart, as with TDL or a stored response.
-    """
     message: np.ndarray | None = None
-    """(F, K, k) int8 message bits, of which `bits` are the codewords. Without a code, `bits`."""

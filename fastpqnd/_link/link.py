@@ -11,11 +11,39 @@ from .settings import LinkSettings
 
 @dataclass(frozen=True, kw_only=True)
 class Link(LinkSettings):
-    """An uplink of N `antennas`, K `users` and V `subcarriers`, at SNR = 1/N0 per user and antenna.
+    r"""One uplink: $K$ single-antenna users, who send OFDM symbols to $N$ antennas.
 
-    `channel` and `quantizer` take an object or its text form, and hold the object. Only the
-    `active_subcarriers` nearest DC carry symbols; None means all. `csi` is `"perfect"`,
-    `"estimated"` from 2K one-bit pilot symbols, or such as `"estimated:pilots=8"`.
+    $$r = Q(Ax + w - \tau), \qquad w \sim CN(0, N_0), \qquad \mathrm{SNR} = 1/N_0$$
+
+    $A$ is the channel, $\tau$ the thresholds and $Q$ the ADC. A sweep takes these same settings,
+    each as one value or several. A channel, quantizer or code may be an object or its text form.
+
+    Args:
+        antennas: $N$.
+        users: $K$. The detectors `zf`, `pqnd-zf` and `newton` need $K \le N$.
+        subcarriers: $V$. Any number, but at least the channel's taps.
+        modulation: `"qpsk"`, `"16qam"`, `"64qam"`, `"256qam"`, `"1024qam"` or `"4096qam"`.
+        channel: `SDS`, `LDS`, `Exponential`, `Uniform`, `Profile`, `TDLA` to `TDLE`, or what
+            `load_channels` returns.
+        quantizer: How the thresholds are chosen: `ZTQ` or `PRQ`.
+        snr_db: The SNR per user and antenna, from −200 to 200 dB.
+        active_subcarriers: $V_a$. Only that many nearest DC carry symbols, and the others are a
+            guard band. None for all.
+        csi: What the detectors know of the channel: `"perfect"`, or `"estimated"` from $2K$ pilot
+            symbols, or from a number of your own, as in `"estimated:pilots=8"`.
+        power_spread_db: How far the users' powers fall from the first to the last, up to 60 dB.
+        adc_bits: The converters' resolution: 1 to 12, or `"ideal"`.
+        code: `"none"`, or an `LDPC` code, such as `"ldpc:rate=0.5"`.
+
+    Attributes:
+        noise_var: $N_0$, the variance of a complex noise sample.
+        threshold_var: The variance of a complex threshold.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> link = fp.Link(antennas=64, users=4, channel="uniform:taps=4", snr_db=10)
+        >>> link.channel, link.noise_var
+        (Uniform(taps=4), 0.1)
     """
 
     if TYPE_CHECKING:
@@ -32,7 +60,24 @@ class Link(LinkSettings):
         precision: Any = "float32",
         threads: int | None = None,
     ) -> Frames:
-        """Return frames `start` to `start + count − 1`, just as a sweep with `seed` sees them."""
+        """Draw frames of this link: the very ones that a sweep with the same seed sees.
+
+        Args:
+            count: How many frames.
+            seed: Selects the sequence of frames.
+            start: The number of the first frame in that sequence.
+            precision: `"float32"` or `"float64"`.
+            threads: The most threads to use. None for every core.
+
+        Returns:
+            `Frames`, which holds what was sent, what was received, and the channel.
+
+        Examples:
+            >>> import fastpqnd as fp
+            >>> link = fp.Link(antennas=64, users=4)
+            >>> print((link.draw(5).bits[3] == link.draw(start=3).bits[0]).all())
+            True
+        """
         from .draw_frames import draw  # imports Numba
 
         return draw(

@@ -35,7 +35,13 @@ class Quantizer(Component):
 
 @dataclass(frozen=True)
 class ZTQ(Quantizer):
-    """Zero-threshold quantization."""
+    r"""`ztq`: zero-threshold quantization, the usual kind. Every threshold is $\tau = 0$.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.Link(quantizer=fp.ZTQ()).threshold_var
+        0.0
+    """
 
     name: ClassVar = "ztq"
 
@@ -45,13 +51,31 @@ class ZTQ(Quantizer):
 
 @dataclass(frozen=True, kw_only=True)
 class PRQ(Quantizer):
-    """Pseudo-random quantization: each antenna's threshold is CN(0, σ²), new in every frame.
+    r"""`prq`: pseudo-random quantization, with a known random threshold at each antenna.
 
-    σ² = max(0, 10^(−ρ/10) − N0), so thresholds take over from the noise above the SNR
-    ρ = user_weight·K² + strong_taps − antenna_weight·log2(N) + offset_db, in dB.
-    `strong_taps` defaults to the channel's. `threshold_snr_db` sets ρ, and `variance` σ², directly.
+    The thresholds are $\tau \sim CN(0, \sigma^2)$, and new in every frame. They take over from the
+    noise as a dither above the SNR $\rho$, in dB, and below it they are zero:
 
-    Each ADC bit after the first halves σ, and an ideal ADC has none, unless `variance` is given.
+    $$\sigma^2 = \max(0, 10^{-\rho/10} - N_0), \qquad \rho = a K^2 + L_s - b \log_2 N + c$$
+
+    Each ADC bit after the first halves $\sigma$, and an ideal ADC has none, unless `variance` is
+    given.
+
+    Args:
+        variance: Sets $\sigma^2$, at every SNR.
+        threshold_snr_db: Sets $\rho$.
+        strong_taps: $L_s$. By default it counts the channel's taps above the mean power: 7 for
+            `lds`, and 0 for `uniform`; `sds` has the paper's 3. TDL and loaded channels have no set
+            number of taps, so there it counts among the strongest that hold 99% of the power, and
+            is at least 1.
+        user_weight: $a$. This and the next two default to the paper's fit.
+        antenna_weight: $b$.
+        offset_db: $c$.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> [round(fp.Link(quantizer=fp.PRQ(), snr_db=snr).threshold_var, 2) for snr in (0, 5, 30)]
+        [0.0, 0.66, 0.98]
     """
 
     name: ClassVar = "prq"

@@ -32,27 +32,42 @@ def detect(
     adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
-    """Estimate the symbols sent in one frame or a batch.
+    r"""Estimate the symbols sent in one frame or a batch.
+
+    The detectors assume $r = Q(Ax + w - \tau)$, with symbols of unit power, a unitary DFT, and a
+    response of about unit mean power. If your channel includes a path gain $g$, divide the
+    response, the thresholds and any `adc_step` by $\sqrt{g}$, and `noise_var` by $g$.
+
+    Lists and arrays of any layout work, and are never modified. C-ordered arrays of the working
+    dtype spare a copy.
 
     Args:
-        received: (..., N, V) time samples as `quantize` gives them, without the cyclic prefix.
-            With one bit they are ±1±1j.
-        response: (..., N, K, V) frequency responses in FFT order, of about unit mean power.
-            complex64 runs in float32, and complex128 in float64. Or `Taps(h)`, which is faster
-            with many users. Its leading axes broadcast with those of `received`, so that many
+        received: `(..., N, V)` complex time samples without the cyclic prefix, as `quantize` gives
+            them. With one bit they are ±1±1j.
+        response: `(..., N, K, V)` frequency responses in FFT order, as from `np.fft.fft(taps, V)`.
+            Or `Taps(h)`, which is faster with many users. complex64 and float32 run in float32, and
+            all else in float64. The leading axes broadcast with those of `received`, so that many
             symbols can share one channel.
-        noise_var: N0, the variance of each complex noise sample.
+        noise_var: $N_0$, the variance of a complex noise sample. It is positive.
         modulation: `"qpsk"`, `"16qam"`, and so on to `"4096qam"`.
-        thresholds: (N,) or (..., N) complex thresholds, or None for zero.
-        detector: an object such as `PQND(iterations=10)`, or its text form.
-        active_subcarriers: how many subcarriers nearest DC carry symbols; None for all.
-        adc_bits: the converters' resolution: 1 to 12, or `"ideal"`.
-        adc_step: Δ, the width of one level, in the units of the thresholds: a number, (N,) or
-            (..., N). Two bits or more need it.
-        threads: the most threads to use; None for every core. No result depends on it.
+        thresholds: `(N,)` or `(..., N)` complex thresholds, or None for zero.
+        detector: An object such as `PQND(iterations=10)`, or its text form.
+        active_subcarriers: How many subcarriers nearest DC carry symbols. None for all.
+        adc_bits: The converters' resolution: 1 to 12, or `"ideal"`.
+        adc_step: $\Delta$, the width of one level, in the units of the thresholds: a number, `(N,)`
+            or `(..., N)`. Two bits or more need it.
+        threads: The most threads to use. None for every core. No result depends on it.
 
     Returns:
-        (..., K, V) soft symbols, in the response's precision. Inactive subcarriers hold zero.
+        `(..., K, V)` complex soft symbols, in the response's precision. A guard band holds zeros.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> frames = fp.Link(antennas=64, users=4, modulation="16qam", snr_db=5).draw(8)
+        >>> x = fp.detect(frames.received, frames.response, frames.noise_var, "16qam",
+        ...               frames.thresholds)
+        >>> print(x.shape, f"{(fp.demodulate(x, '16qam') != frames.bits).mean():.3f}")
+        (8, 4, 256) 0.005
     """
     detector = DETECTORS("detector", detector)
     modulation = check_modulation("modulation", modulation)

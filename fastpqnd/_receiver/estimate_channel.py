@@ -41,21 +41,41 @@ def estimate_channel(
     adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
-    """Estimate the response from P OFDM symbols of known pilots, seen through the converters.
+    r"""Estimate the response from $P$ OFDM symbols of known pilots, seen through the converters.
+
+    Each antenna's estimate is the posterior mean $E[\Lambda \mid r]$, found by expectation
+    propagation. The prior is Gaussian, with the delay profile of `channel` at unit power.
 
     Args:
-        received: (..., P, N, V) time samples as `quantize` gives them, without the prefixes.
-        pilots: (P, K, V) symbols that the users sent, in FFT order; 2K of them are customary.
-        noise_var: N0, for a channel of unit mean power.
-        thresholds: (N,) or (..., N), the same for all P symbols, or None for zero.
-        channel: the delay spread to assume. If only its length is known, use
-            `"uniform:taps=16"` for 16 samples.
-        active_subcarriers, adc_bits, adc_step, threads: as in `detect`. Like its threshold, an
-            antenna's step is the same for all P symbols.
+        received: `(..., P, N, V)` complex time samples without the cyclic prefixes, as `quantize`
+            gives them.
+        pilots: `(P, K, V)` complex symbols that the users sent, in FFT order. $P = 2K$ is
+            customary.
+        noise_var: $N_0$, for a channel of unit mean power.
+        thresholds: `(N,)` or `(..., N)` complex, the same for all $P$ symbols, or None for zero.
+        channel: The delay profile to assume. If you know only that it lasts 16 samples, use
+            `"uniform:taps=16"`.
+        active_subcarriers: As in `detect`.
+        adc_bits: As in `detect`.
+        adc_step: As in `detect`, and the same for all $P$ symbols.
+        threads: As in `detect`.
 
     Returns:
-        (..., N, K, V) responses for `detect`, in the precision of `received`. They are the
-        posterior mean, and zero on inactive subcarriers.
+        `(..., N, K, V)` complex responses for `detect`, in the precision of `received`. A guard
+            band holds zeros.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> import numpy as np
+        >>> true = fp.Link(antennas=32, users=2, subcarriers=64).draw().response[0]
+        >>> rng = np.random.default_rng(0)
+        >>> pilots = fp.modulate(rng.integers(2, size=(4, 2, 128)), "qpsk")
+        >>> samples = np.fft.ifft(np.einsum("nkv,pkv->pnv", true, pilots), norm="ortho")
+        >>> noise = rng.normal(scale=np.sqrt(0.1 / 2), size=(4, 32, 64, 2)) @ [1, 1j]
+        >>> received = fp.quantize(samples + noise).astype(np.complex64)
+        >>> estimate = fp.estimate_channel(received, pilots, 0.1, channel="sds")
+        >>> print(f"{np.mean(abs(estimate - true) ** 2):.2f}")
+        0.02
     """
     channel, threads = check_channel("channel", channel), check_threads("threads", threads)
     adc_bits = check_adc_bits("adc_bits", adc_bits)

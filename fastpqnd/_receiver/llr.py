@@ -44,7 +44,7 @@ def llr(
     Returns:
         (..., K, V_a·log2 M) ratios in the order of `demodulate`, in the response's precision.
 
-    Example:
+    Examples:
         >>> import fastpqnd as fp
         >>> frames = fp.Link(modulation="16qam", snr_db=10).draw()
         >>> ratios = fp.llr(frames.received, frames.response, frames.noise_var, "16qam",

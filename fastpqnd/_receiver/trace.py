@@ -24,14 +24,28 @@ from .detect import run_detector
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A detector's start and its T iterates. The last is what `detect` returns."""
+    """A detector's start and its $T$ iterates, as `trace` returns them.
+
+    Entry 0 is the start, and entry $T$ is what `detect` returns.
+
+    Attributes:
+        estimates: `(..., T + 1, K, V)` complex soft symbols, each after its projection.
+        log_likelihood: `(..., T + 1)` float64. It is taken at the true `noise_var`, so that
+            detectors can be compared.
+        ber: `(..., T + 1)` float64, or None if the bits sent were not given.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> frames = fp.Link(antennas=64, users=4, modulation="16qam", snr_db=5).draw(8)
+        >>> steps = fp.trace(frames.received, frames.response, frames.noise_var, "16qam",
+        ...                  frames.thresholds)
+        >>> steps.estimates.shape, steps.log_likelihood.shape, steps.ber
+        ((8, 7, 4, 256), (8, 7), None)
+    """
 
     estimates: np.ndarray
-    """(..., T + 1, K, V), each after its projection."""
     log_likelihood: np.ndarray
-    """(..., T + 1), at the true noise variance, so that all detectors share one yardstick."""
     ber: np.ndarray | None
-    """(..., T + 1), or None if the bits sent were not given."""
 
 
 def check_iterative(argument: str, value: Any) -> Iterative:
@@ -59,7 +73,21 @@ def trace(
 ) -> Trace:
     """Run an iterative detector as `detect` does, and keep every iterate.
 
-    `bits` (..., K, V_a·log2 M) are the bits sent; give them to get the BER of each iterate.
+    It takes the arguments of `detect`, and one more.
+
+    Args:
+        bits: `(..., K, V_a·log2(M))` bits sent, of 0 and 1. Give them to get each iterate's BER.
+
+    Returns:
+        A `Trace`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> frames = fp.Link(antennas=64, users=4, modulation="16qam", snr_db=5).draw(8)
+        >>> steps = fp.trace(frames.received, frames.response, frames.noise_var, "16qam",
+        ...                  frames.thresholds, "pqnd:iterations=3", bits=frames.bits)
+        >>> steps.ber.mean(axis=0).round(2)
+        array([0.06, 0.02, 0.01, 0.01])
     """
     detector = check_iterative("detector", detector)
     modulation = check_modulation("modulation", modulation)
@@ -99,11 +127,27 @@ def log_likelihood(
     adc_step: ArrayLike | None = None,
     threads: int | None = None,
 ) -> np.ndarray:
-    """Return ln P(received | estimate) for symbols (..., K, V): a float64 per frame.
+    r"""The log-probability of the received samples, if given symbols were sent.
 
-    With one bit it is Σ ln Φ(√(2/N0) · r ⊙ (Ax − τ)) over a frame's 2NV signs. With more, each term
-    is the log of an interval's probability, and for an ideal ADC that of a density. The other
-    arguments are those of `detect`.
+    With one bit it is a sum over a frame's $2NV$ real signs:
+
+    $$\ell(x) = \sum \ln \Phi\left(\sqrt{2/N_0} \; r \odot (Ax - \tau)\right)$$
+
+    With more, each term is the log of an interval's probability, and for an ideal ADC that of a
+    density. The other arguments are those of `detect`.
+
+    Args:
+        estimate: `(..., K, V)` complex symbols $x$.
+
+    Returns:
+        `(...)` float64: one number for each frame.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> frames = fp.Link(antennas=64, users=4, modulation="16qam", snr_db=5).draw(8)
+        >>> rest = frames.received, frames.response, frames.noise_var, frames.thresholds
+        >>> fp.log_likelihood(frames.symbols, *rest) > fp.log_likelihood(0 * frames.symbols, *rest)
+        array([ True,  True,  True,  True,  True,  True,  True,  True])
     """
     threads = check_threads("threads", threads)
     batch = check_batch(

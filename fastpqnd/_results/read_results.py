@@ -22,15 +22,28 @@ _Path: TypeAlias = str | os.PathLike[str]
 
 @suggests_keywords
 def read_results(*paths: _Path | Iterable[_Path], pool_seeds: bool = False) -> pd.DataFrame:
-    """Read one or more results files into one table, like that of `sweep`.
+    """Read one or more results files into one table.
 
-    Every row counts frames from 0 up, so of two rows for one point and seed the longer holds all
-    of the other's frames, and it alone is kept.
+    Every row counts frames from 0 up. So of two rows for one point and seed, the longer holds all
+    of the other's frames, and it alone is kept. A failed row yields to any other.
 
     Args:
-        paths: files, or lists of them.
-        pool_seeds: add up the rows that differ only in their seeds, whose frames are independent.
+        *paths: Files, or lists of them.
+        pool_seeds: Add up the rows that differ only in their seeds, whose frames are independent.
             `seed` then lists them as text, such as `"0+1+2"`.
+
+    Returns:
+        A `pandas.DataFrame`, like that of `sweep`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     for seed in 0, 1:
+        ...         _ = fp.sweep(snr_db=0, max_frames=10, seed=seed, output=f"{folder}/ber.csv")
+        ...     table = fp.read_results(f"{folder}/ber.csv", pool_seeds=True)
+        >>> print(table.seed[0], table.frames[0])
+        0+1 20
     """
     pool_seeds = flag("pool_seeds", pool_seeds)
     lists = (

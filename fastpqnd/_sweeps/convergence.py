@@ -42,10 +42,26 @@ def convergence(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Trace iterative detectors over the first `frames` frames that a sweep of `link` would see.
+    """Measure the BER and the log-likelihood after each iteration of iterative detectors.
 
-    Returns a table like that of `sweep`, with a row per detector and `iteration` (0 is the start),
-    and the mean `log_likelihood` of a frame. The other arguments are those of `sweep`.
+    Args:
+        link: An uncoded `Link`.
+        detector: An iterative detector, or a sequence of them.
+        frames: How many frames to run: the first that a sweep of the link would see.
+        seed: As in `sweep`.
+        precision: As in `sweep`.
+        threads: As in `sweep`.
+        progress: As in `sweep`.
+
+    Returns:
+        A `pandas.DataFrame` like that of `sweep`, with a row for each detector and `iteration`, of
+            which 0 is the start. Its column `log_likelihood` is the mean over the frames.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> table = fp.convergence(fp.Link(snr_db=5), "pqnd:iterations=3", frames=20)
+        >>> table.ber.round(2).tolist()
+        [0.08, 0.04, 0.03, 0.02]
     """
     if not isinstance(link, Link):
         raise InputError("link", link, "pass an fp.Link")

@@ -18,7 +18,17 @@ _check_taps = whole(1, 10**7)
 
 @dataclass(frozen=True)
 class Exponential(Channel):
-    """Tap l has a power proportional to exp(−decay · l)."""
+    r"""`exponential`: Rayleigh taps one sample apart, with powers $p_l \propto e^{-\mu l}$.
+
+    Args:
+        taps: Their number, $L$.
+        decay: $\mu$, up to 1000.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.Exponential(taps=3, decay=0.5).tap_powers().round(2)
+        array([0.51, 0.31, 0.19])
+    """
 
     name: ClassVar = "exponential"
     taps: int = setting(8, _check_taps)
@@ -30,7 +40,16 @@ class Exponential(Channel):
 
 @dataclass(frozen=True)
 class SDS(Channel):
-    """The paper's small delay spread: 8 exponential taps with decay 1."""
+    r"""`sds`: the paper's small delay spread, 8 Rayleigh taps with powers $p_l \propto e^{-l}$.
+
+    Every channel has `tap_powers()`, the mean powers of its taps or paths: `(L,)` float64, with a
+    sum of 1. Each antenna and user fades independently.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.SDS().tap_powers()[:4].round(2)
+        array([0.63, 0.23, 0.09, 0.03])
+    """
 
     name: ClassVar = "sds"
 
@@ -43,7 +62,15 @@ class SDS(Channel):
 
 @dataclass(frozen=True)
 class LDS(Channel):
-    """The paper's large delay spread: the 23 powers of TDL-A as consecutive taps."""
+    """`lds`: the paper's large delay spread, 23 Rayleigh taps one sample apart.
+
+    Their powers are those of TDL-A in 3GPP TR 38.901, in the order of its table.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.LDS().tap_powers()[:4].round(2)
+        array([0.01, 0.29, 0.17, 0.11])
+    """
 
     name: ClassVar = "lds"
 
@@ -53,7 +80,16 @@ class LDS(Channel):
 
 @dataclass(frozen=True)
 class Uniform(Channel):
-    """Taps of equal power. One tap is flat fading."""
+    """`uniform`: Rayleigh taps one sample apart, with equal powers $p_l = 1/L$.
+
+    Args:
+        taps: Their number, $L$. One tap is flat fading.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.Uniform(taps=4).tap_powers()
+        array([0.25, 0.25, 0.25, 0.25])
+    """
 
     name: ClassVar = "uniform"
     taps: int = setting(8, _check_taps)
@@ -77,7 +113,17 @@ def _check_powers(argument: str, value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Profile(Channel):
-    """Your own power delay profile: one linear power per tap, in any scale."""
+    """`profile`: Rayleigh taps one sample apart, with a power delay profile of your own.
+
+    Args:
+        powers: `(L,)` linear powers, not dB, in any scale.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> channel = fp.Profile([6, 3, 0, 1])
+        >>> print(channel, channel.tap_powers())
+        profile:powers=6/3/0/1 [0.6 0.3 0.  0.1]
+    """
 
     name: ClassVar = "profile"
     powers: tuple[float, ...] = setting((), _check_powers)

@@ -75,7 +75,25 @@ class TDL(Channel):
 
 @dataclass(frozen=True)
 class TDLA(TDL):
-    """TDL-A of 3GPP TR 38.901: no line of sight."""
+    r"""`tdl-a`: the tapped delay line A of 3GPP TR 38.901, with no line of sight.
+
+    Each path keeps its exact delay $\tau_l$, and has a Rayleigh gain $h_l$. At the offset $f$ from
+    DC,
+
+    $$\Lambda(f) = \sum_l h_l \, e^{-j 2\pi f \tau_l}.$$
+
+    The cyclic prefix is taken to cover every path. One that is a whole symbol late is refused.
+
+    Args:
+        delay_spread_ns: The RMS delay spread, in ns.
+        subcarrier_spacing_khz: The spacing of the subcarriers, in kHz.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> link = fp.Link(channel=fp.TDLA(delay_spread_ns=300))
+        >>> print(link.channel, link.channel.tap_powers().shape)
+        tdl-a:delay_spread_ns=300 (23,)
+    """
 
     name: ClassVar = "tdl-a"
     _delays: ClassVar = (
@@ -90,7 +108,16 @@ class TDLA(TDL):
 
 @dataclass(frozen=True)
 class TDLB(TDL):
-    """TDL-B of 3GPP TR 38.901: no line of sight."""
+    """`tdl-b`: the tapped delay line B of 3GPP TR 38.901, with no line of sight.
+
+    Its formula and parameters are those of `TDLA`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> channel = fp.TDLB(subcarrier_spacing_khz=15)
+        >>> print(channel, channel.tap_powers().shape)
+        tdl-b:subcarrier_spacing_khz=15 (23,)
+    """
 
     name: ClassVar = "tdl-b"
     _delays: ClassVar = (
@@ -105,7 +132,16 @@ class TDLB(TDL):
 
 @dataclass(frozen=True)
 class TDLC(TDL):
-    """TDL-C of 3GPP TR 38.901: no line of sight."""
+    """`tdl-c`: the tapped delay line C of 3GPP TR 38.901, with no line of sight.
+
+    Its formula and parameters are those of `TDLA`.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> channel = fp.TDLC(subcarrier_spacing_khz=15)
+        >>> print(channel, channel.tap_powers().shape)
+        tdl-c:subcarrier_spacing_khz=15 (24,)
+    """
 
     name: ClassVar = "tdl-c"
     _delays: ClassVar = (
@@ -121,7 +157,17 @@ class TDLC(TDL):
 
 @dataclass(frozen=True)
 class TDLD(TDL):
-    """TDL-D of 3GPP TR 38.901: a line of sight, with a Rice factor of 13.3 dB in its first tap."""
+    """`tdl-d`: the tapped delay line D of 3GPP TR 38.901, with a line of sight.
+
+    Its formula and parameters are those of `TDLA`, but the first path has a fixed magnitude, which
+    gives the first tap a Rice factor of 13.3 dB. The standard's table has no geometry, so that
+    path's phase is independent for each antenna and user, and users stay uncorrelated.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.TDLD().tap_powers()[:2].round(3)
+        array([0.888, 0.042])
+    """
 
     name: ClassVar = "tdl-d"
     has_line_of_sight: ClassVar = True
@@ -137,7 +183,15 @@ class TDLD(TDL):
 
 @dataclass(frozen=True)
 class TDLE(TDL):
-    """TDL-E of 3GPP TR 38.901: a line of sight, with a Rice factor of 22 dB in its first tap."""
+    """`tdl-e`: the tapped delay line E of 3GPP TR 38.901, with a line of sight.
+
+    It is like `TDLD`, with a Rice factor of 22 dB in the first tap.
+
+    Examples:
+        >>> import fastpqnd as fp
+        >>> fp.TDLE().tap_powers()[:2].round(3)
+        array([0.894, 0.006])
+    """
 
     name: ClassVar = "tdl-e"
     has_line_of_sight: ClassVar = True
