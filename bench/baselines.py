@@ -73,3 +73,20 @@ def jax_pqnd(received, response, noise_var, order, thresholds, iterations=6, ste
     gain = jnp.sqrt(np.pi * (users + noise_var + jnp.mean(abs(thresholds) ** 2)) / 4)
     x = jax.lax.fori_loop(0, iterations, iterate, gain * combine(received))
     return x * (x.size**0.5 / jnp.linalg.norm(x))
+
+
+@functools.partial(jax.jit, static_argnames="subcarriers")
+def jax_frame(key, taps, noise_var, threshold_var, subcarriers):
+    """A sweep's whole frame of 16-QAM, from (N, K, L) taps. It returns the bit errors."""
+    antennas, users, _ = taps.shape
+    symbol_key, noise_key, threshold_key = jax.random.split(key, 3)
+    sent = jax.random.randint(symbol_key, (2, users, subcarriers), 0, 4)
+    parts = (2 * sent - 3).astype(jnp.float32) / 10**0.5
+    response = jnp.fft.fft(taps, subcarriers)
+    thresholds = jax.random.normal(threshold_key, (antennas,), jnp.complex64) * threshold_var**0.5
+    y = jnp.fft.ifft((response * jax.lax.complex(*parts)).sum(axis=1), norm="ortho")
+    y += jax.random.normal(noise_key, y.shape, jnp.complex64) * noise_var**0.5 - thresholds[:, None]
+    received = jax.lax.complex(jnp.where(y.real < 0, -1.0, 1.0), jnp.where(y.imag < 0, -1.0, 1.0))
+    x = jax_pqnd(received, response, noise_var, 16, thresholds)
+    decided = jnp.floor(jnp.stack([x.real, x.imag]) * 10**0.5 / 2 + 2).clip(0, 3).astype(sent.dtype)
+    return jax.lax.population_count((decided ^ decided >> 1) ^ (sent ^ sent >> 1)).sum()

@@ -1,4 +1,7 @@
-"""Fitting measured times to the paper's O(TVN log V) + O(TVNK), and drawing the result."""
+"""Fitting measured times to the paper's O(TVN log V) + O(TVNK), and drawing the result.
+
+From the taps the transforms have a fixed length, so their term has no log V.
+"""
 
 from pathlib import Path
 
@@ -9,6 +12,8 @@ from scipy.optimize import nnls
 
 AXES = {"T": "Iterations T", "V": "Subcarriers V", "N": "Antennas N", "K": "Users K"}
 TERMS = ["fixed", "transforms", "products"]
+MODELS = {"pqnd": ("TVN log V + TVNK", "C0"), "taps": ("TVN + TVNK", "C2")}
+NAMES = {"pqnd": "pqnd on the response", "taps": "pqnd on the taps", "newton": "newton"}
 
 
 def cache_sizes():
@@ -18,23 +23,27 @@ def cache_sizes():
     return {f"L{level}": 1024 * int(read[level][:-1]) for level in sorted(read) if level > "1"}
 
 
-def fit(points):
-    """Return the points with the model's time, and its coefficients in seconds.
-
-    The start costs half an iteration, and a call has a fixed cost. Errors count relatively.
-    """
-    ours = points[points.detector == "pqnd"]
-    samples = (ours["T"] + 0.5) * ours.V * ours.N
-    terms = np.column_stack([np.ones(len(ours)), samples * np.log2(ours.V), samples * ours.K])
+def _fit_one(line, name):
+    """The start costs half an iteration, and a call has a fixed cost. Errors count relatively."""
+    samples = (line["T"] + 0.5) * line.V * line.N
+    transforms = samples * np.log2(line.V) if name == "pqnd" else samples
+    terms = np.column_stack([np.ones(len(line)), transforms, samples * line.K])
     scale = terms.max(axis=0)
-    weights, _ = nnls(terms / scale / ours.seconds.to_numpy()[:, None], np.ones(len(ours)))
-    points = points.assign(model_seconds=pd.Series(terms @ (weights / scale), ours.index))
+    weights, _ = nnls(terms / scale / line.seconds.to_numpy()[:, None], np.ones(len(line)))
+    weights /= scale
+    return pd.Series(terms @ weights, line.index), dict(zip(TERMS, weights, strict=True))
+
+
+def fit(points):
+    """Return the points with the models' times, and each model's coefficients in seconds."""
+    fits = {name: _fit_one(points[points.detector == name], name) for name in MODELS}
+    points = points.assign(model_seconds=pd.concat(times for times, _ in fits.values()))
     response_bytes, caches = 8 * points.N * points.K * points.V, cache_sizes()
     levels = np.searchsorted(list(caches.values()), response_bytes)
     return points.assign(
         residual=points.seconds / points.model_seconds - 1,
         response_in=np.array([*caches, "memory"])[levels],
-    ), dict(zip(TERMS, weights / scale, strict=True))
+    ), {name: terms for name, (_, terms) in fits.items()}
 
 
 def exponents(points):
@@ -45,7 +54,7 @@ def exponents(points):
         row = {"detector": detector, "varied": axis, "from": line[axis].min()}
         row |= {"to": line[axis].max(), "exponent": np.polyfit(x, y, 1)[0]}
         row["last_exponent"] = (y[-1] - y[-2]) / (x[-1] - x[-2])
-        if detector == "pqnd":
+        if detector in MODELS:
             row["model_exponent"] = np.polyfit(x, np.log(line.model_seconds), 1)[0]
             row["worst_residual"] = max(line.residual, key=abs)
         rows.append(row)
@@ -57,12 +66,14 @@ def draw(points, bases):
     grid = figure.subplots(2, len(AXES), sharex="col", sharey="row", height_ratios=[3, 1])
     for (axis, title), (top, bottom) in zip(AXES.items(), grid.T, strict=True):
         lines = dict(list(points[points.varied == axis].groupby("detector")))
-        for detector, style in ("pqnd", "oC0"), ("newton", "s:C3"):
-            name = "{}, varied from {N}×{K}×{V}, T = {T}".format(detector, **bases[detector])
+        for detector, style in ("pqnd", "oC0"), ("taps", "^C2"), ("newton", "s:C3"):
+            name = "{}, varied from {N}×{K}×{V}, T = {T}".format(NAMES[detector], **bases[detector])
             top.loglog(lines[detector][axis], 1e3 * lines[detector].seconds, style, label=name)
+        for name, (model, colour) in MODELS.items():
+            line = lines[name]
+            top.plot(line[axis], 1e3 * line.model_seconds, colour, label=f"fit to {model}")
+            bottom.plot(line[axis], 100 * line.residual, f"o-{colour}")
         ours = lines["pqnd"]
-        top.plot(ours[axis], 1e3 * ours.model_seconds, "-C0", label="fit to TVN log V + TVNK")
-        bottom.plot(ours[axis], 100 * ours.residual, "o-C0")
         bottom.axhline(0, color="black", linewidth=0.6)
         bottom.set_xscale("log", base=2)
         bottom.xaxis.set_major_formatter("{x:g}")

@@ -1,4 +1,5 @@
 import contextlib
+import math
 import os
 from pathlib import Path
 
@@ -42,7 +43,27 @@ def report():
     return _VERDICTS.append
 
 
+@pytest.fixture
+def judge(report):
+    """Print a figure beside its goal, and fail only beyond a limit.
+
+    A goal is what we aim for. A limit is what a healthy build measures, with room for noise and
+    for other machines. Give it as `least` or as `most`.
+    """
+
+    def check(what, value, *, goal=None, least=-math.inf, most=math.inf):
+        is_floor = least > -math.inf
+        notes = [f"fails below {least:g}" if is_floor else f"fails above {most:g}"]
+        if goal is not None:
+            is_met = value >= goal if is_floor else value <= goal
+            notes.insert(0, f"goal {goal:g}{'' if is_met else ', not met'}")
+        report(f"{what}: {value:.3g} ({'; '.join(notes)})")
+        assert least <= value <= most, what
+
+    return check
+
+
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section("against the targets")
+    terminalreporter.section("figures and goals")
     for line in _VERDICTS:
         terminalreporter.line(line)

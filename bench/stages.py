@@ -1,9 +1,9 @@
 """Kernels that run one stage of a pass by itself, and that probe the machine's limits."""
 
 from fastpqnd.kernels.compiler.jit import leaf
-from fastpqnd.kernels.numerics.channel_products import add_adjoint, multiply
-from fastpqnd.kernels.numerics.fft import BLOCK, transform
-from fastpqnd.kernels.passes.antenna_passes import score
+from fastpqnd.kernels.numerics.fft import BLOCK, transform_at
+from fastpqnd.kernels.passes.adc import call_on_rows
+from fastpqnd.kernels.passes.channel_operator import _call_product, call_pack
 from fastpqnd.kernels.simd.load_store import load, span, zero_vector
 from fastpqnd.kernels.simd.scratch_rows import copy_rows
 from fastpqnd.kernels.simd.vector import fma, total
@@ -12,17 +12,28 @@ CHAINS = 6
 
 
 @leaf
-def products(response, x, spectra, gradient):
-    for first in range(0, len(response), BLOCK):
-        multiply(response, first, x, spectra)
-        add_adjoint(response, first, spectra, gradient, None)
+def packing(frame, time, spectra):
+    form, taps = frame.channel.form, frame.channel.taps
+    for first in range(0, len(taps), form.tile):
+        call_pack(form.pack, (frame, first, taps[first : first + form.tile], time, spectra))
 
 
 @leaf
-def transforms(antennas, plans, spectra, time, result):
-    for _ in range(0, antennas, BLOCK):
-        transform(plans.execute, plans.inverse, spectra, time)
-        transform(plans.execute, plans.forward, time, result)
+def products(frame, symbols, spectra, sums):
+    form = frame.channel.form
+    for first in range(0, len(frame.received), form.tile):
+        _call_product(form.multiply, (frame, first, symbols, spectra))
+        _call_product(form.add_adjoint, (frame, first, spectra, sums))
+
+
+@leaf
+def transforms(frame, spectra, time, result):
+    form = frame.channel.form
+    for _ in range(0, len(frame.received), BLOCK):
+        for block in range(form.blocks):
+            at = block * (form.block_length - form.overlap)
+            transform_at(form.execute, form.block_inverse, spectra, 0, time, at)
+            transform_at(form.execute, form.block_forward, time, at, result, 0)
 
 
 @leaf
@@ -31,7 +42,7 @@ def slopes(frame, signal, time):
     curvature = 0.0
     for first in range(0, len(frame.received), BLOCK):
         copy_rows(signal, time)
-        curvature += score(frame, first, frame.noise_var, time)
+        curvature += call_on_rows(frame.adc.score, (frame, first, frame.noise_var, time))
     return curvature
 
 

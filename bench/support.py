@@ -1,17 +1,19 @@
 """The shapes that are timed, and a fair way to time several things on a busy machine."""
 
 import time
+from unittest import mock
 
 import pandas as pd
 
 import fastpqnd as fp
+from fastpqnd._link.channel_form import ChannelForm
 
 SHAPES = [(128, 10, 256), (256, 2, 256), (4096, 1, 256), (1024, 16, 1024)]
 ITERATIONS = fp.PQND().iterations
 
 
 def label(shape):
-    return "x".join(map(str, shape))
+    return shape if isinstance(shape, str) else "x".join(map(str, shape))
 
 
 def settings(shape):
@@ -20,21 +22,26 @@ def settings(shape):
     return sizes | {"modulation": "16qam", "channel": channel, "quantizer": "prq", "snr_db": 20}
 
 
-def inputs(shape, precision="float32"):
+def inputs(shape, precision="float32", given="response"):
     """The arguments of `fp.detect`: copies, since users' arrays are not aligned as drawn ones."""
     frames = fp.Link(**settings(shape)).draw(precision=precision, threads=1)
-    received, response = frames.received[0].copy(), frames.response[0].copy()
-    return received, response, frames.noise_var, 16, frames.thresholds[0]
+    channel = fp.Taps(frames.taps[0].copy()) if given == "taps" else frames.response[0].copy()
+    return frames.received[0].copy(), channel, frames.noise_var, 16, frames.thresholds[0]
 
 
-def detection(shape, detector="pqnd", threads=1):
-    arguments = inputs(shape)
+def detection(shape, detector="pqnd", threads=1, given="response"):
+    arguments = inputs(shape, given=given)
     return lambda: fp.detect(*arguments, detector, threads=threads)
 
 
-def sweeping(shape, frames, threads):
+def sweeping(shape, frames, threads, **changes):
     budget = {"max_frames": frames, "target_errors": None}
-    return lambda: fp.sweep(**settings(shape), **budget, threads=threads)
+    return lambda: fp.sweep(**settings(shape) | changes, **budget, threads=threads)
+
+
+def dense_form():
+    """Meanwhile, sweeps hold the whole response whatever their shape."""
+    return mock.patch("fastpqnd._link.draw_frames.choose_form", ChannelForm)
 
 
 def seconds_of(function):

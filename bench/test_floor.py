@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from fastpqnd.kernels.drivers.frame_loops import draw_frames
 from fastpqnd.kernels.numerics.fft import BLOCK
-from fastpqnd.kernels.passes.types import Frame
 from fastpqnd.kernels.simd.scratch_rows import scratch
 
 import fastpqnd as fp
@@ -14,35 +13,47 @@ from bench.support import ITERATIONS, SHAPES, inputs, label, ratio, settings, ta
 from fastpqnd._detectors.batch import check_batch
 from fastpqnd._link.draw_frames import allocate
 from fastpqnd._link.kernel_arguments import source_arguments
-from fastpqnd._runtime.fftw_plans import plans_for
-from fastpqnd._runtime.threads import Layout, run
+from fastpqnd._link.kernel_frames import aligned
+from fastpqnd._runtime.threads import Layout, run_driver
+from tests.kernels.support import as_frame
 
 # Additions, multiplications and divisions that turn one sample into r·φ and add its ψ.
 PHI_OPERATIONS = 25
 PROBE_ROUNDS, LANES = 50_000, 16
 # A pass is one product and one transform each way; the start is half of one.
 PASSES = ITERATIONS + 0.5
+CASES = [(shape, "response") for shape in SHAPES]
+CASES += [(shape, "taps") for shape in ((128, 10, 1200), (1024, 16, 1024), (256, 16, 4096))]
 
 
-def timed_stages(shape):
-    antennas, users, subcarriers = shape
-    received, response, noise_var, _, thresholds = arguments = inputs(shape)
-    frame = Frame(received, response, thresholds, noise_var, 4, subcarriers)
-    plans = plans_for(subcarriers, response.dtype)
-    x, gradient = (scratch(users, subcarriers, response.dtype) for _ in range(2))
-    signal, spectra, time = (scratch(BLOCK, subcarriers, response.dtype) for _ in range(3))
-    x[:], signal[:] = received[:users], response[:BLOCK, 0] * np.sqrt(users * subcarriers)
-    reals = [array.ravel().view(np.float32) for array in (response, received)]
+def rows_of(count, length):
+    rows = aligned((count, length), np.dtype(np.complex64))
+    rows[:] = 0
+    return rows
+
+
+def timed_stages(shape, given):
+    received, channel, noise_var, _, thresholds = arguments = inputs(shape, given=given)
+    frame = as_frame(received, channel, noise_var, thresholds, 4, fp.PQND().calls())
+    form, dtype, users = frame.channel.form, received.dtype, shape[1]
+    x, sums = (scratch(users * form["blocks"], form["block_length"], dtype) for _ in range(2))
+    signal, time = (rows_of(BLOCK, form["time_length"]) for _ in range(2))
+    spectra, spare = (
+        rows_of(form["tile"] * form["blocks"], form["spectrum_length"]) for _ in range(2)
+    )
+    x[:], signal[:, : shape[2]] = 1, received[:BLOCK] * np.sqrt(users * shape[2] / 2)
+    reals = [array.ravel().view(np.float32) for array in (frame.channel.response, received)]
     link = fp.Link(**settings(shape))
-    source, slot = source_arguments(link, response.dtype), allocate(link, 1, response.dtype)
-    return {
+    drawing = *source_arguments(link, dtype), 0, 0, *allocate(link, 1, dtype).driver_arguments
+    return form, {
         "detect": lambda: fp.detect(*arguments, threads=1),
-        "validation": lambda: check_batch(received, response, noise_var, thresholds, 1),
-        "products": lambda: stages.products(response, x, spectra, gradient),
-        "transforms": lambda: stages.transforms(antennas, plans, signal, time, spectra),
+        "validation": lambda: check_batch(received, channel, noise_var, thresholds, 1),
+        "packing": lambda: stages.packing(frame, time, spectra),
+        "products": lambda: stages.products(frame, x, spectra, sums),
+        "transforms": lambda: stages.transforms(frame, spectra, time, spare),
         "phi_psi": lambda: stages.slopes(frame, signal, time),
-        "drawing": lambda: run(draw_frames, response.dtype, Layout(1), *source, 0, 0, slot),
-        "multiply_adds": lambda: stages.multiply_adds(reals[0], PROBE_ROUNDS),
+        "drawing": lambda: run_driver(draw_frames, dtype, Layout(1), *drawing),
+        "multiply_adds": lambda: stages.multiply_adds(reals[1], PROBE_ROUNDS),
         "streaming": lambda: [stages.read(values) for values in reals],
     }
 
@@ -52,17 +63,20 @@ def rows():
     return []
 
 
-@pytest.mark.parametrize("shape", SHAPES, ids=label)
-def test_stages_and_floor(benchmark, one_core, report, results, rows, shape):
-    antennas, users, subcarriers = shape
-    times = take_turns(benchmark, timed_stages(shape))
+@pytest.mark.parametrize(("shape", "given"), CASES, ids=label)
+def test_stages_and_floor(benchmark, one_core, judge, report, results, rows, shape, given):
+    (antennas, users, subcarriers), (form, contenders) = shape, timed_stages(shape, given)
+    assert (form["blocks"] > 1) == (given == "taps")
+    times = take_turns(benchmark, contenders, seconds=5)
     rate = PROBE_ROUNDS * stages.CHAINS * LANES / times.multiply_adds
-    bandwidth = 8 * antennas * (users + 1) * subcarriers / times.streaming
-    operations = antennas * subcarriers * (PASSES * 8 * users + ITERATIONS * 2 * PHI_OPERATIONS)
+    bandwidth = 8 * antennas * (users * form["block_length"] + subcarriers) / times.streaming
+    products = PASSES * 8 * users * form["blocks"] * form["block_length"]
+    operations = antennas * (products + ITERATIONS * 2 * PHI_OPERATIONS * subcarriers)
     parts = pd.DataFrame(
         {
             "detect": times.detect,
             "validation": times.validation,
+            "packing": times.packing * (given == "taps"),
             "products": PASSES * times.products,
             "transforms": PASSES * times.transforms,
             "phi_psi": ITERATIONS * times.phi_psi,
@@ -75,17 +89,19 @@ def test_stages_and_floor(benchmark, one_core, report, results, rows, shape):
     parts["floor"] = parts.transforms + parts[["arithmetic_floor", "memory_floor"]].max(axis=1)
     row = {
         "shape": label(shape),
+        "given": given,
+        "block_length": form["block_length"],
         **(1e3 * parts.median()).add_suffix("_ms"),
         "times_floor": ratio(parts.detect, parts.floor),
-        "transform_ns": 1e9 * times.transforms.median() / (2 * antennas),
         "giga_multiply_adds_per_s": rate.median() / 1e9,
         "gigabytes_per_s": bandwidth.median() / 1e9,
     }
     rows.append(row)
     pd.DataFrame(rows).to_csv(results / "stages.csv", index=False, float_format="%.4g")
     report(
-        "stages {shape}: {detect_ms:.2f} ms, {times_floor:.2f}× the floor (aim 1.5); validation "
-        "{validation_ms:.2f}, products {products_ms:.2f}, transforms {transforms_ms:.2f}, "
+        "stages {shape} from the {given}: {detect_ms:.2f} ms; validation {validation_ms:.2f}, "
+        "packing {packing_ms:.2f}, products {products_ms:.2f}, transforms {transforms_ms:.2f}, "
         "φ/ψ {phi_psi_ms:.2f}; drawing {drawing_ms:.2f}".format(**row)
     )
     assert row["times_floor"] > 1, "a floor that can be beaten is measured wrongly"
+    judge("  times the floor", row["times_floor"], goal=1.5, most=3)

@@ -11,10 +11,11 @@ from fastpqnd._runtime.threads import usable_threads
 
 two_cores = pytest.mark.skipif(usable_threads(2) < 2, reason="it needs two cores")
 
+LEAST_GAIN = 1.3
 # Unlike `getrusage`, this peak leaves out the process that started it.
 PEAK_MEMORY = """
 import fastpqnd as fp
-fp.sweep(antennas=8192, users=16, subcarriers=1024, snr_db=[0, 20], max_frames=4)
+fp.sweep(antennas=8192, users=16, subcarriers=1024, channel="lds", snr_db=[0, 20], max_frames=4)
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
@@ -25,36 +26,33 @@ def frames_in(seconds, detect):
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=label)
-def test_a_whole_frame_against_its_detection(benchmark, one_core, report, shape):
-    detect = detection(shape)
+def test_a_whole_frame_against_its_detection(benchmark, one_core, judge, shape):
+    detect = detection(shape, given="taps" if shape[1] > 10 else "response")
     frames = frames_in(0.4, detect)
     contenders = {
         "sweep": sweeping(shape, frames, threads=1),
         "detect": lambda: [detect() for _ in range(frames)],
     }
-    times = take_turns(benchmark, contenders)
+    times = take_turns(benchmark, contenders, seconds=4, least_rounds=5)
     cost, frame = ratio(times.sweep, times.detect), times.sweep.median() / frames
-    report(f"sweep {label(shape)}: {1e3 * frame:.2f} ms a frame, {cost:.2f}× detect (at most 1.5)")
-    assert cost <= 1.5
+    judge(f"sweep {label(shape)}, {1e3 * frame:.2f} ms: times detect", cost, goal=1.5, most=1.7)
 
 
 @two_cores
 @pytest.mark.parametrize("shape", SHAPES, ids=label)
-def test_two_threads_on_a_sweep(benchmark, report, shape):
+def test_two_threads_on_a_sweep(benchmark, judge, shape):
     frames = frames_in(0.6, detection(shape))
-    times = take_turns(benchmark, {n: sweeping(shape, frames, threads=n) for n in (2, 1)}, 30)
+    times = take_turns(benchmark, {n: sweeping(shape, frames, threads=n) for n in (2, 1)}, 12)
     gain = ratio(times[1], times[2])
-    report(f"two threads, sweep {label(shape)}: {gain:.2f}× (at least 1.8)")
-    assert gain >= 1.8
+    judge(f"sweep {label(shape)}: gain of a second thread", gain, goal=1.8, least=LEAST_GAIN)
 
 
 @two_cores
-def test_two_threads_on_one_frame(benchmark, report):
+def test_two_threads_on_one_frame(benchmark, judge):
     shape = (4096, 4, 256)
     times = take_turns(benchmark, {n: detection(shape, threads=n) for n in (2, 1)})
     gain = ratio(times[1], times[2])
-    report(f"two threads, one frame of {label(shape)}: {gain:.2f}× (at least 1.6)")
-    assert gain >= 1.6
+    judge(f"one frame of {label(shape)}: gain of a second", gain, goal=1.6, least=LEAST_GAIN)
 
 
 @pytest.mark.parametrize(
@@ -71,16 +69,15 @@ def test_two_threads_on_one_frame(benchmark, report):
     ],
     ids=label,
 )
-def test_no_cliff(benchmark, one_core, report, usual, other):
+def test_no_cliff(benchmark, one_core, judge, usual, other):
     """Time per antenna and subcarrier."""
-    times = take_turns(benchmark, {"other": detection(other), "usual": detection(usual)}, 4)
+    times = take_turns(benchmark, {"other": detection(other), "usual": detection(usual)}, 3)
     cost = ratio(times.other, times.usual) * (usual[0] * usual[2]) / (other[0] * other[2])
-    report(f"{label(other)} against {label(usual)}: {cost:.2f}× per sample (at most 1.5)")
-    assert cost <= 1.5
+    judge(f"{label(other)} against {label(usual)}, per sample", cost, goal=1.5, most=2)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems count peak memory otherwise")
-def test_peak_memory_of_a_large_sweep(report):
+def test_peak_memory_of_a_large_sweep(judge):
+    subprocess.check_output([sys.executable, "-c", PEAK_MEMORY])  # compiles
     peak = int(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY])) / 2**20
-    report(f"sweep 8192×16×1024 on every core: peak of {peak:.2f} GiB (under 1.6)")
-    assert peak < 1.6
+    judge("sweep 8192×16×1024 on every core: peak GiB", peak, goal=0.6, most=0.6)

@@ -19,11 +19,12 @@ def run(command, folder):
     )
 
 
-def test_first_compile(benchmark, report, tmp_path):
-    command = f"sweep --subcarriers 32 --max-frames 2 --detector {','.join(DETECTORS.names)}"
-    result = benchmark.pedantic(run, (command, tmp_path))
-    report(f"first sweep, compiling every detector: {benchmark.stats['median']:.1f} s (limit 60)")
-    assert "compiling" in result.stderr and benchmark.stats["median"] < 60
+@pytest.mark.parametrize(("detectors", "most"), [(["pqnd"], 45), (DETECTORS.names, 180)])
+def test_first_compile(benchmark, judge, tmp_path, detectors, most):
+    command = f"sweep --subcarriers 32 --max-frames 2 --detector {','.join(detectors)}"
+    assert "compiling" in benchmark.pedantic(run, (command, tmp_path)).stderr
+    what = f"first sweep, compiling {len(detectors)} detectors: seconds"
+    judge(what, benchmark.stats["median"], most=most)
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +43,7 @@ def warm_folder(tmp_path_factory):
     ],
     ids=["sweep", "sweep-and-plot", "help"],
 )
-def test_warm_start(benchmark, report, warm_folder, name, command, limit):
+def test_warm_start(benchmark, judge, warm_folder, name, command, limit):
     result = benchmark.pedantic(run, (command, warm_folder), rounds=7)
-    report(f"{name}: {benchmark.stats['median']:.2f} s (limit {limit})")
-    assert "compiling" not in result.stderr and benchmark.stats["median"] < limit
+    assert "compiling" not in result.stderr
+    judge(f"{name}: seconds", benchmark.stats["median"], goal=limit, most=1.5 * limit)

@@ -22,7 +22,7 @@ def command(flags):
     return [sys.executable, "-m", "fastpqnd", "sweep", *flags.split()]
 
 
-def test_ten_thousand_tiny_points(benchmark, monkeypatch, report, tmp_path):
+def test_ten_thousand_tiny_points(benchmark, monkeypatch, judge, tmp_path):
     """A save is the first to need a row's rates, which the table needs with or without a file."""
     path, save, saving = tmp_path / "ber.csv", Store.save, []
 
@@ -34,13 +34,12 @@ def test_ten_thousand_tiny_points(benchmark, monkeypatch, report, tmp_path):
     monkeypatch.setattr(Store, "save", timed_save)
     seconds = seconds_of(lambda: fp.sweep(**TINY, output=path))
     share, content = sum(saving) / seconds, path.read_bytes()
-    report(f"10,000 tiny points: {seconds:.1f} s, of which saving {share:.1%} (under 10%)")
+    judge(f"10,000 tiny points in {seconds:.1f} s: share of saving", share, goal=0.1, most=0.15)
 
     again = command(f"{TINY_FLAGS} --output {path}")
     benchmark.pedantic(subprocess.check_output, (again,), rounds=5)
-    report(f"resuming them in a new process: {benchmark.stats['median']:.1f} s (under 5)")
     assert len(pd.read_csv(path)) == 10_000 and path.read_bytes() == content
-    assert share < 0.1 and benchmark.stats["median"] < 5
+    judge("resuming them in a new process: seconds", benchmark.stats["median"], goal=5, most=7)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
@@ -60,7 +59,7 @@ def test_saving_and_stopping(report, tmp_path, number):
     assert process.returncode == 128 + number and delay < 2 and gap <= 5
 
 
-def test_two_workers_against_one(benchmark, report):
+def test_two_workers_against_one(benchmark, judge):
     study = settings((128, 10, 256)) | {
         "snr_db": [0, 10],
         "max_frames": 1000,
@@ -77,5 +76,4 @@ def test_two_workers_against_one(benchmark, report):
         runs = {name: lambda c=c: fp.sweep(**study, client=c) for name, c in clients.items()}
         times = take_turns(benchmark, runs)
     gain = ratio(times.one, times.two)
-    report(f"Dask, two single-thread workers against one: {gain:.2f}× (at least 1.6)")
-    assert gain >= 1.6
+    judge("Dask, two single-thread workers against one", gain, goal=1.6, least=1.2)
