@@ -37,6 +37,21 @@ def test_it_compiles_once_and_again_after_an_edit_to_a_callee_in_another_file(pa
     assert value != 0.2876 and "compiling" in messages
 
 
+def test_an_edit_to_any_kernel_file_renames_the_cache(package):
+    """The digest is read afresh after each edit, in one process."""
+    code = """
+import importlib, pathlib
+from fastpqnd.kernels.compiler import jit
+names = [jit._DIGEST]
+for path in pathlib.Path("fastpqnd/kernels").rglob("*.py"):
+    path.write_bytes(path.read_bytes() + b"# edited")
+    names.append(importlib.reload(jit)._DIGEST)
+print(len(set(names)))
+"""
+    files = len(list((ROOT / "kernels").rglob("*.py")))
+    assert run_python("-c", code, cwd=package.parent).stdout == f"{files + 1}\n"
+
+
 def test_a_damaged_cache_file_is_compiled_again_and_replaced(package):
     phi_from(package)
     for pattern, damage in [
