@@ -5,7 +5,7 @@ import pytest
 import fastpqnd as fp
 from bench.support import SHAPES, label, ratio, settings, take_turns
 
-# At 20 dB the first three take the score's wide form, and the last two its narrow one.
+# They cover both forms of the score: that for wide intervals, and that for narrow ones.
 RESOLUTIONS = [2, 4, 6, 8, 12]
 
 

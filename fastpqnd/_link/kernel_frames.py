@@ -20,8 +20,8 @@ from .channel_form import ChannelForm, addresses, bin_weights, form_record
 TO_DRAW = frozenset({"pack", "split", "multiply", "quantize"})
 TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
 TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
-# With more users, ΛᴴΛ costs an ideal link more than the six passes that it saves PQND.
-_MOST_DIRECT_USERS, _MOST_DIRECT_USERS_FROM_TAPS = 10, 16
+# With more users, leaving out the time domain costs an ideal link more than it saves PQND.
+_MOST_DIRECT_USERS, _MOST_DIRECT_USERS_FROM_TAPS = 32, 16
 
 
 @functools.cache
@@ -31,14 +31,18 @@ def adc_record(adc_bits: AdcBits, dtype: np.dtype, calls: frozenset[str]) -> np.
     return as_record(Adc(*constants, **addresses(kernels, calls, dtype)))
 
 
+def _skips_time_domain(form: ChannelForm) -> bool:
+    if form.is_dense:
+        return form.users <= min(_MOST_DIRECT_USERS, form.antennas)
+    return form.users <= _MOST_DIRECT_USERS_FROM_TAPS and form.users**2 < form.antennas
+
+
 def _with_calls_of_adc(
     calls: frozenset[str], adc_bits: AdcBits, form: ChannelForm
 ) -> frozenset[str]:
     if has_step(adc_bits) and "quantize" in calls:
         return calls | {"control_gain", "antenna_powers"}
-    most_users = _MOST_DIRECT_USERS if form.is_dense else _MOST_DIRECT_USERS_FROM_TAPS
-    has_few_users = form.users <= most_users and form.users**2 < form.antennas
-    if adc_bits == IDEAL and "score" in calls and has_few_users:
+    if adc_bits == IDEAL and "score" in calls and _skips_time_domain(form):
         return calls | {"direct_slopes", "gram"}
     return calls
 

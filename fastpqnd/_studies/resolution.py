@@ -29,7 +29,7 @@ def measure_resolutions(frames: int, **options: Any) -> pd.DataFrame:
 def draw_resolutions(table: pd.DataFrame) -> Figure:
     figure, axes = plt.subplots(1, 2, figsize=(11.5, 4.8), layout="constrained")
     for ax, (_, rows) in zip(axes, table.groupby("detector", sort=False), strict=True):
-        ax.set_ylim(1e-6, 0.5)
+        ax.set_ylim(3e-7, 0.5)
         fp.plot(rows, ax=ax)
         ax.label_outer()
     return figure

@@ -1,7 +1,7 @@
 """The ideal ADC, which passes y − τ on as it is. Then s = (y − Ax)/σ and ψ = −1.
 
-That score is linear in x, so Aᴴs = (Aᴴy − ΛᴴΛx)/σ. With few users, `direct_slopes` forms Aᴴy and
-ΛᴴΛ once, and no iteration goes back to the antennas or to the time domain.
+That score is linear in x, so Aᴴs = (Aᴴy − ΛᴴΛx)/σ. `direct_slopes` forms Aᴴy once, and then
+no iteration goes back to the time domain. With few users, none goes back to the antennas either.
 """
 
 import math
@@ -22,12 +22,16 @@ from ..passes.antenna_groups import workspace
 from ..passes.antenna_passes import correlate
 from ..passes.channel_operator import gram_matrix, prefetch_ahead, prefetch_plan
 from ..passes.frame import Frame, frame_shape
+from ..passes.round_trip import has_round_trip, round_trip
 from ..passes.sample_messages import Feedback, remember_scores, subtract_feedback
 from ..simd.casts import by_precision
 from ..simd.complex_lanes import full_complex
 from ..simd.load_store import load, load_within, span, store, store_within
 from ..simd.scratch_rows import blank_scratch, clear, fill, mix, set_scaled
 from ..simd.vector import Vector, fma
+
+# With more users, forming ΛᴴΛ costs more than PQND's six round trips through the response.
+_MOST_GRAM_USERS = 6
 
 
 @addressable(quantize_signature, _nrt=False)
@@ -106,14 +110,15 @@ def linearise(frame: Frame, powers: np.ndarray, gains: np.ndarray, affine: np.nd
 
 @kernel
 def _summarise(frame: Frame, threads: FrameThreads, matched: np.ndarray, gram: np.ndarray) -> None:
-    """Fill scratch with √V·Aᴴy and ΛᴴΛ."""
+    """Fill scratch with √V·Aᴴy, and with ΛᴴΛ if there are rows for it."""
     antennas, users, subcarriers = frame_shape(frame)
     work, affine = workspace(frame, threads), np.empty((antennas, 2), np.complex128)
     sums = blank_scratch(2 * users, subcarriers, frame.received.dtype)
     _undo_thresholds(frame, affine)
     correlate(frame, work, affine, sums)
     set_scaled(matched, 1.0, sums[:users])
-    set_scaled(gram, 1.0, gram_matrix(frame, work))
+    if len(gram):
+        set_scaled(gram, 1.0, gram_matrix(frame, work))
 
 
 @addressable(direct_signature)
@@ -127,17 +132,22 @@ def direct_slopes(
     gradient: np.ndarray,
 ) -> bool:
     """Messages are linear too, so the feedback's memory holds √V·Aᴴm, in a row for each user."""
-    _, users, subcarriers = frame_shape(frame)
-    rows, gram = summary[1 : 1 + 3 * users], summary[1 + 3 * users :]
+    antennas, users, subcarriers = frame_shape(frame)
+    by_gram = not has_round_trip(frame) or (users <= _MOST_GRAM_USERS and users**2 < antennas)
+    rows, gram = summary[1 : 1 + 3 * users], summary[1 + 3 * users : len(summary) * by_gram]
     matched, wide, product = rows[:users], rows[users : 2 * users], rows[2 * users :]
     if summary[0, 0] == 0:
         clear(rows)
         _summarise(frame, threads, matched, gram)
         summary[0, 0] = 1
-    set_scaled(wide, 1.0, x)
-    multiply_gram(gram, wide, product)
+    if by_gram:
+        set_scaled(wide, 1.0, x)
+        multiply_gram(gram, wide, product)
+        set_scaled(gradient, subcarriers, product[:, : x.shape[1]])
+    else:
+        round_trip(frame, workspace(frame, threads), x, gradient)
+        set_scaled(gradient, subcarriers, gradient)
     remembered = users if len(feedback.memory.parts) else 0
-    set_scaled(gradient, subcarriers, product[:, : x.shape[1]])
     for k in range(remembered):
         subtract_feedback(feedback, k, gradient[k])
     set_scaled(product, -1 / math.sqrt(subcarriers), gradient)

@@ -109,9 +109,9 @@ def test_working_from_the_taps_changes_only_the_rounding(bits, in_blocks):
     np.testing.assert_allclose(tables[0].evm_db, tables[1].evm_db, atol=1e-2)
 
 
-@pytest.mark.parametrize("bits", [3, "ideal"])
-def test_threads_that_share_one_frame_change_nothing(bits):
-    link = fp.Link(antennas=1100, users=3, subcarriers=256, adc_bits=bits)
+@pytest.mark.parametrize(("bits", "users"), [(3, 3), ("ideal", 3), ("ideal", 7)])
+def test_threads_that_share_one_frame_change_nothing(bits, users):
+    link = fp.Link(antennas=1100, users=users, subcarriers=256, adc_bits=bits)
     results = []
     for threads in 1, 2:
         frames = link.draw(threads=threads)

@@ -55,8 +55,9 @@ def test_the_dense_twin(detector, shape, active, bits, dtype, rng):
 
 
 @pytest.mark.parametrize("detector", DETECTORS.names)
-def test_an_ideal_link_gives_the_same_with_and_without_the_time_domain(detector, monkeypatch, rng):
-    inputs, adc = converted(rng, (40, 3, 21), "ideal")
+@pytest.mark.parametrize("shape", [(40, 3, 21), (39, 7, 11)], ids=["by Gram", "by round trips"])
+def test_an_ideal_link_can_skip_the_time_domain(detector, shape, monkeypatch, rng):
+    inputs, adc = converted(rng, shape, "ideal")
     direct = fp.detect(*inputs, detector, **adc)
     monkeypatch.setattr(kernel_frames, "_MOST_DIRECT_USERS", 0)
     by_passes = fp.detect(*inputs, detector, **adc)
