@@ -6,7 +6,7 @@ The names in `__all__` are the public interface; every submodule is private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._detectors import EM, EP, GAMP, IEM, LMMSE, MRC, PQND, PQNDZF, ZF, Newton, OneBox
+from ._detectors import EM, EP, GAMP, IEM, LMMSE, MRC, PQND, PQNDZF, ZF, Auto, Newton, OneBox
 from ._detectors.custom import Custom
 from ._errors import InputError
 from ._link.channels import LDS, SDS, TDLA, TDLB, TDLC, TDLD, TDLE, Exponential, Profile, Uniform
@@ -54,6 +54,7 @@ __all__ = [
     "TDLE",
     "ZF",
     "ZTQ",
+    "Auto",
     "Custom",
     "Exponential",
     "Frames",

@@ -1,5 +1,6 @@
 """The detectors: a class for each, and their registry."""
 
+from .auto import Auto
 from .base import Detector
 from .em import EM, IEM
 from .iterative import Iterative
@@ -21,6 +22,7 @@ __all__ = [
     "PQND",
     "PQNDZF",
     "ZF",
+    "Auto",
     "Detector",
     "Iterative",
     "Newton",

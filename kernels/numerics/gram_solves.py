@@ -114,6 +114,25 @@ def solve(gram: np.ndarray, ridge: float, x: np.ndarray, diagonal: np.ndarray) -
         _inverse_diagonal(factors, start, diagonal, v)
 
 
+@kernel
+def solve_with_ridges(
+    gram: np.ndarray, ridges: np.ndarray, x: np.ndarray, diagonal: np.ndarray
+) -> None:
+    """`solve`, with a ridge for each symbol."""
+    users, width, start = len(x), WIDE * span(x), np.intp(0)
+    size = users * users * width
+    factors = blank_scratch(1, size, x.dtype)[0, :size].reshape((-1, width))
+    for v in range(0, x.shape[1], width):
+        for i in range(users):
+            for at in range(i * users, i * users + i):
+                store(factors, (at, 0), load_wide(gram, (at, v)))
+            at = i * users + i
+            store(factors, (at, 0), load_wide(gram, (at, v)) + load_wide(ridges, (i, v)))
+        _factor(factors, start, 0.0, users, factors, start)
+        _substitute(factors, start, x, v)
+        _inverse_diagonal(factors, start, diagonal, v)
+
+
 @leaf
 def unbias(
     prior: np.ndarray, change: np.ndarray, diagonal: np.ndarray, ridge: float, noise_var: float

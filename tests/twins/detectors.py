@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag, dft
 from scipy.special import log_ndtr
 
+from .auto import AutoTwin
 from .link import active_mask
 from .normal import phi_psi
 from .rivals import Rivals
@@ -15,7 +16,7 @@ def stack(array):
     return np.concatenate([flat.real, flat.imag])
 
 
-class DenseProblem(Rivals):
+class DenseProblem(Rivals, AutoTwin):
     """The unknowns are the symbols on the active subcarriers alone."""
 
     def __init__(self, received, response, noise_var, order, thresholds, active=None):

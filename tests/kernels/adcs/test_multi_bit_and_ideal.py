@@ -12,9 +12,6 @@ from tests.twins import adc as twin
 from tests.twins import estimation
 from tests.twins import link as link_twin
 
-# Those that `AdcProblem` can run.
-TWINNED = [name for name in DETECTORS.names if name != "auto"]
-
 
 def converted(rng, shape, bits, noise_var=0.05, active=None):
     """The inputs of `detect`, and its two keywords. The steps are off, so that samples clip."""
@@ -44,7 +41,7 @@ def test_the_reference_frames(detector, case, bits, dtype):
 
 @pytest.mark.parametrize("bits", [2, 3, 8, 12, "ideal"])
 @pytest.mark.parametrize(("shape", "active"), [((17, 2, 19), 14), ((18, 3, 8), 8)])
-@pytest.mark.parametrize("detector", TWINNED)
+@pytest.mark.parametrize("detector", DETECTORS.names)
 def test_the_dense_twin(detector, shape, active, bits, dtype, rng):
     inputs, adc = converted(rng, shape, bits, active=active)
     expected = twin.AdcProblem(*inputs, active, **adc).run(detector)

@@ -1,0 +1,1 @@
+"""The detector that needs no choosing: quick message passing, or careful where that fails."""

@@ -1,0 +1,175 @@
+"""What is believed of the symbols: estimates with Gaussian errors, and what the constellation adds.
+
+Few users make errors that the scores do not foresee. Trusting the estimates would then lock wrong
+decisions in, so each user's variances are raised until they explain how far the estimates lie from
+the constellation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiler.jit import inline, kernel, leaf
+from ...numerics.qam import half_spacing
+from ...numerics.qam_posterior import nearest_level
+from ...passes.frame import Frame, Output, frame_shape
+from ...passes.record_output import record
+from ...simd.casts import by_precision, convert
+from ...simd.elementary import exp_negative
+from ...simd.load_store import WIDE, load, load_wide, span, store, zero_vector
+from ...simd.scratch_rows import scratch
+from ...simd.vector import Vector, fma, full_like, total, where
+
+# Weights stop falling here, so that their products are never subnormal.
+_LEAST_WEIGHT = 1e-18
+# A user's symbols are weighed again if the inflation should change by more than this factor.
+_SETTLED = 1.1
+# The plain EM step on the inflation is slow where the errors hide the constellation.
+_HASTE = 1.5
+# Precisions are held within this factor of 1, which float32 can work with.
+_PRECISION_RANGE = 1e18
+
+
+class Beliefs(NamedTuple):
+    """The rows are complex128 (K, V) scratch. A precision of zero marks a symbol that is absent."""
+
+    estimates: np.ndarray  # e, unbiased
+    precisions: np.ndarray  # 1/(its variance before inflation), in both parts
+    means: np.ndarray  # of the posterior
+    spreads: np.ndarray  # the posterior variance of each part
+    previous: np.ndarray  # e, one iteration ago
+    move: np.ndarray  # its last change
+    inflations: np.ndarray  # (K, 2): the one in force, and the one to try next
+    slopes: np.ndarray  # (K,) the mean of posterior variance over inflated variance
+
+
+class Movement(NamedTuple):
+    size: float  # the mean of |change of e|², over its inflated variance
+    sharpness: float  # the users' mean logarithm of their precision, but for a constant
+    cosine: float  # between this change and the last
+
+
+@kernel
+def blank_beliefs(frame: Frame) -> Beliefs:
+    _, users, subcarriers = frame_shape(frame)
+    rows = scratch(6 * users, subcarriers, np.complex128).reshape((6, users, -1))
+    inflations = np.empty((users, 2))
+    for k in range(users):
+        inflations[k, 0] = inflations[k, 1] = 1
+    return Beliefs(
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], inflations, np.empty(users)
+    )
+
+
+@inline
+def _moments(estimate: Vector, precision: Vector, side: int, reach: int) -> tuple[Vector, Vector]:
+    """Each part's posterior mean and variance, from `reach` levels either side of the nearest.
+
+    From one level to the next, the weights' ratio falls by a constant factor.
+    """
+    spacing, (index, nearest) = 2 * half_spacing(side), nearest_level(estimate, side)
+    cost, tilt = precision * spacing**2, (estimate - nearest) * precision * (2 * spacing)
+    rise = max(exp_negative(max(cost - tilt, 0.0)), _LEAST_WEIGHT)
+    fall = max(exp_negative(max(cost + tilt, 0.0)), _LEAST_WEIGHT)
+    decay = max(exp_negative(cost + cost), _LEAST_WEIGHT)
+    above = below = weights = full_like(estimate, 1.0)
+    first = second = full_like(estimate, 0.0)
+    for step in range(1, reach + 1):
+        above = where(index < side - step, max(above * rise, _LEAST_WEIGHT), 0.0)
+        below = where(index > step - 1, max(below * fall, _LEAST_WEIGHT), 0.0)
+        rise, fall = max(rise * decay, _LEAST_WEIGHT), max(fall * decay, _LEAST_WEIGHT)
+        weights, first = weights + (above + below), fma(above - below, step, first)
+        second = fma(above + below, step * step, second)
+    inverse = spacing / weights
+    shift = first * inverse
+    return nearest + shift, max(fma(-shift, shift, second * inverse * spacing), 0.0)
+
+
+@leaf
+def _weigh_user(frame: Frame, beliefs: Beliefs, k: int) -> tuple[float, float]:
+    """Return the mean of squared error over variance, and the sum of the posterior variances."""
+    like, deflation = frame.received, 1 / beliefs.inflations[k, 0]
+    # A level whose weight is below e to the minus this is lost in rounding.
+    negligible = by_precision(like, 16.0, 37.0) / (2 * half_spacing(frame.side)) ** 2
+    errors = slopes = spreads = full_like(convert(load_wide(beliefs.means, (k, 0)), like), 0.0)
+    for v in range(0, beliefs.means.shape[1], WIDE * span(beliefs.means)):
+        estimate = convert(load_wide(beliefs.estimates, (k, v)), like)
+        precision = convert(load_wide(beliefs.precisions, (k, v)) * deflation, like)
+        is_sent = precision > 0.0
+        variance = where(is_sent, 1.0 / precision, 0.0)
+        widest = math.sqrt(total(min(variance * variance, _PRECISION_RANGE)))
+        reach = int(min(0.5 + math.sqrt(0.25 + negligible * widest), frame.side - 1.0))
+        mean, spread = _moments(estimate, precision, frame.side, reach)
+        mean, spread = where(is_sent, mean, 0.0), where(is_sent, spread, 0.0)
+        store(beliefs.means, (k, v), convert(mean, beliefs.means))
+        store(beliefs.spreads, (k, v), convert(spread, beliefs.means))
+        errors = fma((estimate - mean) * precision, estimate - mean, errors)
+        slopes, spreads = fma(spread, precision, slopes), spreads + spread
+    beliefs.slopes[k] = total(slopes) / frame.active
+    return total(errors) / frame.active + beliefs.slopes[k], total(spreads)
+
+
+@leaf
+def weigh(frame: Frame, beliefs: Beliefs, rounds: int) -> float:
+    """Fill the posterior, and return about what share of the decisions are wrong.
+
+    Each user's inflation takes up to `rounds` steps.
+    """
+    spreads = 0.0
+    for k in range(len(beliefs.means)):
+        inflation, spread = beliefs.inflations[k], 0.0
+        for _ in range(rounds):
+            inflation[0] = inflation[1]
+            surprise, spread = _weigh_user(frame, beliefs, k)
+            inflation[1] = max(inflation[0] * min(surprise**_HASTE, 2 * surprise), 1.0)
+            if 1 / _SETTLED < inflation[1] / inflation[0] < _SETTLED:
+                break
+        spreads += spread
+    return spreads / (2 * half_spacing(frame.side)) ** 2 / (len(beliefs.means) * frame.active)
+
+
+@leaf
+def track(frame: Frame, beliefs: Beliefs) -> Movement:
+    """Compare the estimates with those of the last call."""
+    new = old = both = zero_vector(beliefs.move)
+    sharpness = 0.0
+    for k in range(len(beliefs.move)):
+        precisions = zero_vector(beliefs.move)
+        for v in range(0, beliefs.move.shape[1], span(beliefs.move)):
+            estimate, last = load(beliefs.estimates, (k, v)), load(beliefs.move, (k, v))
+            move = estimate - load(beliefs.previous, (k, v))
+            precision = load(beliefs.precisions, (k, v)) * (1 / beliefs.inflations[k, 0])
+            new, old = fma(move * precision, move, new), fma(last * precision, last, old)
+            both = fma(move * precision, last, both)
+            store(beliefs.previous, (k, v), estimate)
+            store(beliefs.move, (k, v), move)
+            precisions += precision
+        sharpness += math.log(max(total(precisions), 1 / _PRECISION_RANGE)) / len(beliefs.move)
+    lengths = math.sqrt(total(new)) * math.sqrt(total(old))
+    size = total(new) / (len(beliefs.move) * frame.active)
+    return Movement(size, sharpness, total(both) / lengths if lengths > 0 else 0.0)
+
+
+@leaf
+def mean_inflation(beliefs: Beliefs) -> float:
+    result = 0.0
+    for k in range(len(beliefs.inflations)):
+        result += beliefs.inflations[k, 0]
+    return result / len(beliefs.inflations)
+
+
+@inline
+def bounded(precision: Vector) -> Vector:
+    return min(max(precision, 1 / _PRECISION_RANGE), _PRECISION_RANGE)
+
+
+@leaf
+def conclude(beliefs: Beliefs, iterations_left: int, out: Output) -> None:
+    """The estimates stand for every iteration that was not needed."""
+    for left in range(min(iterations_left + 1, len(out.estimates))):
+        record(out, left, beliefs.estimates)
+    for k in range(out.variances.shape[0]):
+        for v in range(out.variances.shape[1]):
+            precision = max(beliefs.precisions[k, v].real, 1 / _PRECISION_RANGE)
+            out.variances[k, v] = beliefs.inflations[k, 0] / precision
