@@ -35,6 +35,7 @@ results:
 	cp ber.csv ber.png results/
 	$(BIN)/fastpqnd paper --output results
 	$(BIN)/fastpqnd race --output results
+	cd results/examples && for each in ../../examples/*.py; do ../../$(BIN)/python $$each || exit; done
 
 clean:
 	rm -rf .venv build dist site *.egg-info kernels/*/__pycache__

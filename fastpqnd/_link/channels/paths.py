@@ -14,6 +14,7 @@ from ..._runtime.memory_budget import require_memory
 from ..._validation.scalars import positive
 from .scaling import rescale
 from .stored import StoredChannel
+from .tdl import warn_of_unusual_spacing
 
 # Light travels 30 µm in this time, so no real channel's last path comes sooner.
 _LEAST_SECONDS = 1e-13
@@ -88,6 +89,7 @@ def read_delays(file: ArrayFile, gains: NamedArray, spacing_khz: Any) -> np.ndar
     is_used = gains.values.any(axis=shared, keepdims=True)
     seconds = np.where(is_used, array.values.real, 0).astype(np.float64) + 0.0
     _check_units(file, dataclasses.replace(array, values=seconds), spacing_khz)
+    warn_of_unusual_spacing(spacing_khz)
     for axis in range(3):
         if (seconds == (first := seconds.take([0], axis))).all():
             seconds = first

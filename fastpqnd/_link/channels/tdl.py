@@ -14,10 +14,16 @@ from .base import Channel, count_strong_in_leaky
 # Light travels 3 mm in the first, which is no channel's spread, and 30 cm in the second.
 _LEAST_NS, _LEAST_USUAL_NS = 0.01, 1
 _USUAL_KHZ = (1, 7000)
+_IN_KHZ = "it is in kilohertz, so 30,000 Hz or 0.03 MHz is written 30"
 
 
 def _warn_of_unit(argument: str, value: float, unit: str) -> None:
     logging.getLogger("fastpqnd").warning("fastpqnd: %s=%g is unusual; %s.", argument, value, unit)
+
+
+def warn_of_unusual_spacing(spacing_khz: float) -> None:
+    if not _USUAL_KHZ[0] <= spacing_khz <= _USUAL_KHZ[1]:
+        _warn_of_unit("subcarrier_spacing_khz", spacing_khz, _IN_KHZ)
 
 
 @dataclass(frozen=True)
@@ -32,14 +38,13 @@ class TDL(Channel):
         super().__post_init__()
         spread, spacing = self.delay_spread_ns, self.subcarrier_spacing_khz
         in_ns = "it is in nanoseconds, so 300 ns, which is 0.3 µs or 3e-7 s, is written 300"
-        in_khz = "it is in kilohertz, so 30,000 Hz or 0.03 MHz is written 30"
         if spread < _LEAST_NS:
             advice = f"it looks like seconds, but {in_ns}; for flat fading, use uniform:taps=1"
             raise InputError("delay_spread_ns", spread, advice)
         if (longest := self._delays_in_symbols().max()) >= 1:
             if spacing > _USUAL_KHZ[1]:
                 raise InputError(
-                    "subcarrier_spacing_khz", spacing, f"it looks like Hz, but {in_khz}"
+                    "subcarrier_spacing_khz", spacing, f"it looks like Hz, but {_IN_KHZ}"
                 )
             raise InputError(
                 "delay_spread_ns",
@@ -49,8 +54,7 @@ class TDL(Channel):
             )
         if spread < _LEAST_USUAL_NS:
             _warn_of_unit("delay_spread_ns", spread, in_ns)
-        if not _USUAL_KHZ[0] <= spacing <= _USUAL_KHZ[1]:
-            _warn_of_unit("subcarrier_spacing_khz", spacing, in_khz)
+        warn_of_unusual_spacing(spacing)
 
     def relative_powers(self) -> np.ndarray:
         return 10 ** (np.array(self._powers_db) / 10)
@@ -85,8 +89,10 @@ class TDLA(TDL):
     The cyclic prefix is taken to cover every path. One that is a whole symbol late is refused.
 
     Args:
-        delay_spread_ns: The RMS delay spread, in ns.
-        subcarrier_spacing_khz: The spacing of the subcarriers, in kHz.
+        delay_spread_ns: The RMS delay spread, in ns. Below 1 it gets a warning, and below 0.01 it
+            is refused, as being in seconds.
+        subcarrier_spacing_khz: The spacing of the subcarriers, in kHz. Outside 1 to 7000 it gets a
+            warning.
 
     Examples:
         >>> import fastpqnd as fp

@@ -162,6 +162,11 @@ def test_bad_delays_get_a_message(gains, delays, change, options, message):
         load(gains, change(delays), **options)
 
 
+def test_a_spacing_in_megahertz_gets_a_warning(gains, delays, caplog):
+    load(gains, delays, subcarrier_spacing_khz=0.12)
+    assert "subcarrier_spacing_khz=0.12 is unusual" in caplog.text
+
+
 def test_path_loss_that_is_kept_warns(gains, delays):
     with pytest.warns(UserWarning, match=r"the channel has a mean power of -7\d.\d dB"):
         load(gains, delays, normalize=None)
