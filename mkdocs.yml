@@ -8,6 +8,7 @@ nav:
   - Manual:
       - sweeps.md
       - detectors.md
+      - adc.md
       - coding.md
       - own-data.md
       - custom.md
