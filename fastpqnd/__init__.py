@@ -1,4 +1,4 @@
-"""Fast uplink detection and BER sweeps for one-bit massive MIMO-OFDM.
+"""Fast uplink detection and BER sweeps for low-resolution massive MIMO-OFDM.
 
 The names in `__all__` are the public interface; every submodule is private.
 """

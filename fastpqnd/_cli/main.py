@@ -29,7 +29,7 @@ _RACE_FIGURES = ("detectors", "1box", "adc")
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(package_name="fastpqnd")
 def commands() -> None:
-    """BER sweeps for one-bit massive MIMO-OFDM."""
+    """BER sweeps for low-resolution massive MIMO-OFDM."""
 
 
 commands.add_command(sweep)
