@@ -32,7 +32,7 @@ def test_decoder_against_numpy(benchmark, one_core, report, n, ours_db, numpy_db
     assert gain >= 50
 
 
-@pytest.mark.parametrize("detector", ["pqnd", "lmmse", "ep"])
+@pytest.mark.parametrize("detector", ["pqnd", "lmmse", "ep", "auto"])
 def test_coded_frame_against_an_uncoded_one(benchmark, one_core, report, detector):
     link = settings(SHAPES[0]) | {"snr_db": -11.5, "detector": detector}
 

@@ -23,7 +23,7 @@ from .required_snr import required_snr
 from .sweep import sweep
 
 _PAPER_FIGURES = ("2a", "2b", "2c", "3a", "3b", "3c")
-_RACE_FIGURES = ("detectors", "1box", "adc")
+_RACE_FIGURES = ("detectors", "1box", "adc", "bler")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -95,7 +95,7 @@ def race(figure: list[str], **options: Any) -> int:
 
     `detectors` is the BER of every detector against its time per frame, on six links. `1box` is
     the set-up of arXiv 2009.02068, with our curves beside the published ones. `adc` is the BER of
-    converters of 1 to 4 bits, and of ideal ones.
+    converters of 1 to 4 bits, and of ideal ones. `bler` is the block error rate of a coded link.
     """
     return _write_figures([choice(*_RACE_FIGURES)("figure", name) for name in figure], **options)
 

@@ -45,7 +45,8 @@ def test_the_race_has_every_detector_and_the_published_curves(tmp_path, monkeypa
     monkeypatch.setattr(race, "_SUBCARRIERS", 24)
     monkeypatch.setattr(race, "_TIMING_SECONDS", 0)
     assert main(["race", "--output", str(tmp_path)]) == 0
-    assert {path.stem for path in tmp_path.glob("*.png")} == {"1box", "adc", "detectors"}
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"1box", "adc", "bler", "detectors"}
+    assert pd.read_csv(tmp_path / "bler.csv").bler.between(0, 1).all()
     assert set(pd.read_csv(tmp_path / "adc.csv").adc_bits) == {"1", "2", "3", "4", "ideal"}
     raced, published = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("detectors", "1box"))
     assert raced.detector.tolist() == 6 * DETECTORS.names and (raced.ms_per_frame > 0).all()

@@ -60,7 +60,7 @@ def test_messages_are_fair_and_independent_bits():
         ("pqnd", {}),
         ("zf", {"code": "ldpc:rate=1/3:iterations=3", "snr_db": -4}),
         ("ep", {"active_subcarriers": 25}),
-        ("gamp", {"channel": "tdl-a", "power_spread_db": 6}),
+        ("auto", {"channel": "tdl-a", "power_spread_db": 6}),
         ("lmmse", {"adc_bits": 3, "snr_db": -5}),
         ("pqnd", {"adc_bits": "ideal", "snr_db": -6}),
         ("pqnd", {"csi": "estimated"}),
