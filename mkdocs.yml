@@ -1,12 +1,14 @@
 site_name: fastpqnd
 site_description: Fast uplink detection and BER sweeps for low-resolution massive MIMO-OFDM
 strict: true
-use_directory_urls: false # so that the site also opens from disk
+use_directory_urls: false # so that the site also opens from disk, though without its search
 
 nav:
   - Home: index.md # the README
   - Manual:
       - sweeps.md
+      - required-snr.md
+      - examples.md
       - detectors.md
       - adc.md
       - coding.md
@@ -26,6 +28,8 @@ nav:
       - reference/detectors.md
       - reference/receiver.md
       - reference/command-line.md
+      - reference/table.md
+      - reference/files.md
 
 validation:
   omitted_files: warn
@@ -48,13 +52,11 @@ markdown_extensions:
   - mkdocs-click
   - pymdownx.arithmatex: { generic: true }
   - pymdownx.highlight
-  - pymdownx.snippets: { base_path: !relative $config_dir, check_paths: true }
   - pymdownx.superfences
-  - toc: { permalink: true, toc_depth: 2 }
+  - toc: { permalink: true, toc_depth: 3 }
 
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:

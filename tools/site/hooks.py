@@ -11,7 +11,7 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).parent.parent.parent
 DOCS, README = ROOT / "docs", ROOT / "README.md"
 # Links are written to work in the repository: relative, and some of them out of docs/.
-_RELATIVE_LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+(?=[)#])")
+_RELATIVE_LINK = re.compile(r'(?:(?<=\]\()|(?<=src="))(?!\w+:)[^)"#\s]+(?=[)"#])')
 _MATHS = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
