@@ -48,7 +48,7 @@ def required_snr(
 ) -> pd.DataFrame:
     r"""Find the lowest SNR at which each curve of a grid meets a target, with a 95% interval.
 
-    $$\mathrm{SNR}^* = \min \{ \mathrm{SNR} : \mathrm{rate}(\mathrm{SNR}) \le \mathrm{target} \}$$
+    $$\mathrm{SNR}^* = \min \{ \rho \mid \mathrm{rate}(\rho) \le \mathrm{target} \}$$
 
     A curve is one link and detector. Each link setting, and `detector`, takes one value or a
     sequence, as in `sweep`. A one-bit curve can floor, or rise again, so look at `outcome`:

@@ -58,7 +58,7 @@ class LinkSettings(Checked):
         "sds",
         check_channel,
         Form.TEXT,
-        f"{', '.join(CHANNELS.names)}, or your own: a .npy, .npz or .mat file.",
+        f"{', '.join(CHANNELS.names)}, or your own: a .npy, .npz, .mat or .h5 file.",
         rule=Rule(_channel_fits, at_extremes=("antennas", "users")),
     )
     quantizer: Quantizer = link_setting(

@@ -35,8 +35,8 @@ def detect(
     r"""Estimate the symbols sent in one frame or a batch.
 
     The detectors assume $r = Q(Ax + w - \tau)$, with symbols of unit power, a unitary DFT, and a
-    response of about unit mean power. If your channel includes a path gain $g$, divide the
-    response, the thresholds and any `adc_step` by $\sqrt{g}$, and `noise_var` by $g$.
+    response of about unit mean power. If your channel includes a path gain $g$, divide `noise_var`
+    by $g$, and the response, the thresholds and any steps or ideal samples by $\sqrt{g}$.
 
     Lists and arrays of any layout work, and are never modified. C-ordered arrays of the working
     dtype spare a copy.
