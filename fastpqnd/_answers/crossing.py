@@ -19,6 +19,7 @@ _SCAN_DB, _DIP_DB = 2.0, 0.25  # the scan's step, and its finest step around a m
 _DIP_DEPTH = 1.5  # a minimum this far below a neighbour is looked into, even if it may be chance
 # A line stands for the curve over this many tolerances, and this ratio of rates, at most.
 _LONGEST_LINE, _STEEPEST_LINE = 2.5, 4.0
+_CLEAR_FALL = 2.0  # a ratio of rates that a nearly flat curve does not give
 _SHORTEST_STEP = 1 / 16  # in tolerances
 # A point is looked at after every batch, so to settle it takes a wider interval than 95%.
 _CAUTION = 1.5
@@ -107,12 +108,17 @@ class _Search:
         growing = next(filter(self._can_grow, points), None)
         return _OutOfFrames() if growing is None else NeedsFrames(growing.snr_db)
 
+    def _beyond_doubt(self, point: Measured, bound: float) -> float:
+        """An end of the point's interval, moved outwards while it may yet be looked at again."""
+        if point.rate and self._can_grow(point):
+            return point.rate * (bound / point.rate) ** _CAUTION
+        return bound
+
     def _is_settled(self, point: Measured) -> bool:
         """Whether the point lies beyond doubt on the side of the target where its rate is."""
-        bound = point.low if point.rate > self._target else point.high
-        if point.rate and self._can_grow(point):
-            bound = point.rate * (bound / point.rate) ** _CAUTION
-        return (bound > self._target) == (point.rate > self._target)
+        is_above = point.rate > self._target
+        bound = self._beyond_doubt(point, point.low if is_above else point.high)
+        return (bound > self._target) == is_above
 
     def _unsettled(self, *points: Measured) -> list[Measured]:
         """Those still in doubt, the cheapest first."""
@@ -176,12 +182,17 @@ class _Search:
         is_line = above.rate <= _STEEPEST_LINE * below.rate
         crossing = _crossing(above, below, self._target)
         low, high = _interval(above, below, self._target) if is_line else self._settled_bounds()
-        if not high - low <= tolerance:
+        if not (high - low <= tolerance and self._surely_falls(above, below)):
             raise self._needing(*self._by_use(above, below, crossing, is_line))
         for point in self._seen.values():
             if point.snr_db < min(low, above.snr_db):
                 self._settle(point)
         return Answer(crossing, low, high, FOUND, below.rate)
+
+    def _surely_falls(self, above: Measured, below: Measured) -> bool:
+        """On a nearly flat curve, chance alone can part two points, and so feign a slope."""
+        are_apart = self._beyond_doubt(above, above.low) > self._beyond_doubt(below, below.high)
+        return are_apart or above.rate > _CLEAR_FALL * below.rate
 
     def _should_halve(self, above: Measured, below: Measured) -> bool:
         step = (below.snr_db - above.snr_db) / self._question.tolerance_db

@@ -34,6 +34,14 @@ def test_the_interval_holds_the_first_crossing(curve, question):
     assert sum(each.snr_low <= truth <= each.snr_high for each in answers) >= 90
 
 
+def test_a_nearly_flat_curve_is_not_found_by_chance():
+    curve = Curve(lambda snr_db: 1e-2 * math.exp(-0.01 * (snr_db - 5)), frame_bits=128)
+    question = Question(1e-2, (0, 10), tolerance_db=3, max_frames=10**5)
+    answers = [curve.answer(question, seed)[0] for seed in range(60)]
+    holds = [each.snr_low <= 5 <= each.snr_high for each in answers if each.outcome == "found"]
+    assert len(holds) > 20 and sum(holds) >= 0.9 * len(holds)
+
+
 @pytest.mark.parametrize("at_db", [6.6, 7, 7.5, 19])
 @pytest.mark.parametrize("last_db", [20, 40])
 def test_a_dip_between_the_scans_points_is_found(at_db, last_db):
