@@ -90,3 +90,10 @@ def rescaling_gain(ratios, bits):
 
     best = minimize_scalar(cross_entropy, bounds=(-6, 3), options={"xatol": 0.01})
     return cross_entropy(0) - best.fun, np.exp(best.x)
+
+
+def varied_link(rng):
+    """A random link that may also have flat or TDL fading, and unequal powers."""
+    channels = "sds", "lds", "uniform:taps=1", "tdl-a", "tdl-c", "tdl-d", "tdl-e"
+    more = {"channel": rng.choice(channels), "power_spread_db": rng.choice([0, 0, 10, 20])}
+    return random_link(rng) | more

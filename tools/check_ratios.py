@@ -10,7 +10,7 @@ import pandas as pd
 import fastpqnd as fp
 from tests.support import detect_frames, rescaling_gain
 
-DETECTORS = ["pqnd", "1box", "pqnd-zf", "mrc", "zf", "lmmse", "em", "iem", "ep", "gamp"]
+DETECTORS = ["pqnd", "1box", "pqnd-zf", "mrc", "zf", "lmmse", "em", "iem", "ep", "gamp", "auto"]
 SNRS_DB = -30, -20, -14, -8, -4, 0, 5, 10
 BITS = 30_000
 LINKS = {

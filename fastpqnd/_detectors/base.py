@@ -43,6 +43,10 @@ class Detector(Component):
         gram = gram_bytes(users, subcarriers) if self.holds_gram else 0
         return gram + scratch_bytes(users, subcarriers, dtype)
 
+    def may_diverge(self) -> bool:
+        """Whether a sweep watches its last iterates, and warns if they swing."""
+        return False
+
     def running(self) -> contextlib.AbstractContextManager:
         """What must hold while the kernel runs."""
         return contextlib.nullcontext()

@@ -7,6 +7,8 @@ from .._validation.components import setting
 from .._validation.scalars import decibels, flag, optional, positive, real, whole
 from .base import Detector
 
+# With fewer, the steps that a sweep would watch for divergence are still those of the start.
+WATCHED_ITERATIONS = 4
 check_step, check_iterations = positive(10), whole(1, 10**6)
 # A rule's N0′ would leave float32's range, long after it has ceased to change the result.
 _MOST_DECIBELS = 200

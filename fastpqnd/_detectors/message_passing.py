@@ -8,7 +8,7 @@ import numpy as np
 from .._link.adc import AdcBits, top_level
 from .._validation.components import setting
 from .._validation.scalars import flag, positive
-from .iterative import Iterative, check_iterations
+from .iterative import WATCHED_ITERATIONS, Iterative, check_iterations
 
 if TYPE_CHECKING:
     from ..kernels.compiler.jit import Entry
@@ -102,6 +102,9 @@ class GAMP(_MessagePassing):
         from ..kernels.detectors.gamp import gamp
 
         return gamp
+
+    def may_diverge(self) -> bool:
+        return self.iterations >= WATCHED_ITERATIONS
 
     def kernel_settings(
         self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from .full_rank import NeedsFullRank
-from .iterative import SecondOrder
+from .iterative import WATCHED_ITERATIONS, SecondOrder
 
 if TYPE_CHECKING:
     from ..kernels.compiler.jit import Entry
@@ -47,6 +47,9 @@ class PQND(SecondOrder):
         from ..kernels.detectors.pqnd import pqnd
 
         return pqnd
+
+    def may_diverge(self) -> bool:
+        return self.iterations >= WATCHED_ITERATIONS
 
 
 @dataclass(frozen=True, kw_only=True)

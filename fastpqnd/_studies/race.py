@@ -24,7 +24,7 @@ _LINKS = {
 }
 # Few enough for Newton's method to take part.
 _SUBCARRIERS = 128
-_TIMING_SECONDS = 0.3
+_TIMING_SECONDS, _TIMED_FRAMES = 0.3, 10
 
 
 def measure_race(detectors: list[str], frames: int, **options: Any) -> pd.DataFrame:
@@ -41,13 +41,23 @@ def measure_race(detectors: list[str], frames: int, **options: Any) -> pd.DataFr
 
 
 def _milliseconds(link: fp.Link, detector: str) -> float:
-    """The best time of `fp.detect` on one frame and one core, validation included."""
-    frame = link.draw()
-    inputs = frame.received, frame.response, frame.noise_var, link.modulation, frame.thresholds
-    run, times = functools.partial(fp.detect, *inputs, detector, threads=1), list[float]()
-    while len(times) < 2 or sum(times[1:]) < _TIMING_SECONDS:  # the first may compile
-        times.append(timeit.timeit(run, number=1))
-    return 1e3 * min(times)
+    """The time of `fp.detect` on one frame and one core, validation included.
+
+    `auto`'s varies by frame, so it is the mean of several frames' best times, if time allows.
+    """
+    frames, bests, spent = link.draw(_TIMED_FRAMES), list[float](), 0.0
+    for received, response, thresholds in zip(
+        frames.received, frames.response, frames.thresholds, strict=True
+    ):
+        inputs = received, response, frames.noise_var, link.modulation, thresholds
+        run = functools.partial(fp.detect, *inputs, detector, threads=1)
+        times = timeit.repeat(run, number=1, repeat=2)  # the first may compile
+        while min(times) * len(times) < _TIMING_SECONDS / _TIMED_FRAMES:
+            times.append(timeit.timeit(run, number=1))
+        bests.append(min(times))
+        if (spent := spent + min(times)) > _TIMING_SECONDS:
+            break
+    return 1e3 * float(np.mean(bests))
 
 
 def draw_race(table: pd.DataFrame) -> Figure:
@@ -60,7 +70,8 @@ def draw_race(table: pd.DataFrame) -> Figure:
         f"$V$ = {_SUBCARRIERS}. Bars: 95% interval. Arrows: no errors, from the upper bound",
         fontsize="medium",
     )
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=11)
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
     return figure
 
 

@@ -1,6 +1,7 @@
 """Running the points that a plan asks for, here or on a cluster, and saving them as they grow."""
 
 import contextlib
+import functools
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
@@ -19,6 +20,7 @@ from .._runtime.deferred_signals import checkpoint, deferred_signals, stop_reque
 from .._validation.scalars import flag, optional
 from .code_digest import noting_state
 from .dask_client import connected
+from .divergence import DivergenceWarning
 from .progress import Progress
 from .run_dask import run_on_cluster
 from .run_local import run_locally
@@ -103,7 +105,7 @@ def _follow(
 ) -> None:
     """Follow the runs to their end, saving as they go and whatever stops them."""
     broken: list[InputError] = []
-    is_stopping = False
+    is_stopping, warning = False, DivergenceWarning()
 
     def rescue() -> pd.DataFrame:
         store.try_to_save()
@@ -116,6 +118,9 @@ def _follow(
                 if record.stopped_by == FAILED:
                     error = _report_failure(record, plan.describe(run, meter))
                     broken += [error] if run.broke_contract(detector) else []
+                elif not run.goes_on(detector):
+                    where = functools.partial(plan.describe, run, meter)
+                    warning.consider(record.point.detector, run.divergence(detector), where)
             if stop_requested() and not is_stopping:
                 is_stopping = True
                 store.try_to_save()  # a kill may follow before the frames under way are in

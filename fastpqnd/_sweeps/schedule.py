@@ -12,6 +12,7 @@ from .._results.budget import Budget
 from .._results.counts import Counts
 from .._results.record import NONE, Record
 from ..kernels.drivers.frame_loops import TALLIES
+from .divergence import Divergence
 from .simulation import Simulation
 from .task_runner import Outcome, Task
 
@@ -26,6 +27,7 @@ class _Tally:
     issued: int  # frames before this one are counted or under way
     replay: str
     early: dict[int, Outcome] = field(default_factory=dict)  # by first frame
+    divergence: Divergence = field(default_factory=Divergence)
     failure: Outcome | None = None
     record: Record | None = None  # kept, since deriving its row takes as long as a tiny point
 
@@ -38,8 +40,9 @@ class _Tally:
         while self.frames_to_go(budget) and self.counts.frames in self.early:
             outcome = self.early.pop(self.counts.frames)
             tallies = dict(zip(TALLIES, outcome.tallies.T, strict=True))
-            had_erred = self.counts.frame_errors > 0
+            had_erred, counted = self.counts.frame_errors > 0, self.counts.frames
             self.counts = self.counts.extended(tallies, outcome.seconds, budget)
+            self.divergence.add(tallies["has_diverged"][: self.counts.frames - counted])
             # Two detectors that make no error may return the very same, so an error tells more.
             if self.replay == NONE or (self.counts.frame_errors and not had_erred):
                 self.replay = outcome.replay
@@ -76,6 +79,9 @@ class LinkRun:
 
     def records(self) -> list[Record]:
         return [self.record(detector) for detector in self.detectors]
+
+    def divergence(self, detector: int) -> Divergence:
+        return self._tallies[detector].divergence
 
     def broke_contract(self, detector: int) -> bool:
         failure = self._tallies[detector].failure

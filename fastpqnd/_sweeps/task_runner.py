@@ -118,9 +118,11 @@ class Runner:
         width = max(map(len, rows))
         settings = np.array([row + (0,) * (width - len(row)) for row in rows], np.float64)
         has_variances = np.array([each.has_variances for each in detectors])
+        may_diverge = np.array([each.may_diverge() for each in detectors])
+        detecting = addresses, settings, has_variances, may_diverge
         tallies = np.zeros((len(detectors), task.frames, len(TALLIES)))
         slots = self._slots.driver_arguments
-        arguments = (*self._source, task.start, *slots, addresses, settings, has_variances, tallies)
+        arguments = (*self._source, task.start, *slots, *detecting, tallies)
         with contextlib.ExitStack() as stack:
             for detector in detectors:
                 stack.enter_context(detector.running())

@@ -12,6 +12,7 @@ from numba import prange, types
 
 from ..compiler.jit import driver, kernel, reads, writes
 from ..detectors.channel_estimate import Estimator
+from ..numerics.overshoot import ITERATES, has_overshot
 from ..numerics.qam import count_errors
 from ..parallel.queue_and_clock import nanoseconds, take_next
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
@@ -31,7 +32,9 @@ TALLIES = (
     "nanoseconds",
     "block_errors",
     "coded_bit_errors",
+    "has_diverged",
 )
+_HAS_DIVERGED = TALLIES.index("has_diverged")
 
 
 @kernel
@@ -81,14 +84,14 @@ def _simulate_worker(
     drawing: Any,
     slots: FrameStack,
     slot: tuple[int, np.ndarray, np.ndarray],
-    detecting: tuple[np.ndarray, np.ndarray, np.ndarray],
+    detecting: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     tallies: np.ndarray,
 ) -> int:
-    detectors, settings, has_variances = detecting
+    detectors, settings, has_variances, may_diverge = detecting
     source, model, threads, seed, start = drawing
     worker, sent, csi_error = slot
     frame = frame_at(slots, worker)
-    estimates, coding = np.empty((1, *sent.shape), sent.dtype), model.coding
+    estimates, coding = np.empty((ITERATES, *sent.shape), sent.dtype), model.coding
     variances = np.empty((len(sent) if coding.decoder else 0, sent.shape[1]))
     while True:
         i = take_next(queue)
@@ -100,11 +103,14 @@ def _simulate_worker(
         drawing_share = (nanoseconds() - began) / len(detectors)
         for d in range(len(detectors)):
             began = nanoseconds()
-            out = Output(estimates, variances if has_variances[d] else variances[:0])
+            iterates = estimates if may_diverge[d] else estimates[:1]
+            out = Output(iterates, variances if has_variances[d] else variances[:0])
             if not call_detector(detectors[d], (frame, threads, settings[d], out)):
                 return 1
             tally = tallies[d, i]
-            tally[0], tally[1], tally[2] = count_errors(out.estimates[0], sent, frame.side)
+            tally[0], tally[1], tally[2] = count_errors(iterates[-1], sent, frame.side)
+            if may_diverge[d] and tally[0]:
+                tally[_HAS_DIVERGED] = has_overshot(iterates, sent, tally[2])
             decoding = coding, seed, start + i, frame, threads, out, tally
             if coding.decoder and not call_decoder(coding.decoder, decoding):
                 return 1
@@ -112,7 +118,7 @@ def _simulate_worker(
 
 
 def _simulate_signature(complex_: Any) -> Any:
-    detecting = reads(_INT, 1), reads(_FLOAT, 2), reads(types.boolean, 1)
+    detecting = reads(_INT, 1), reads(_FLOAT, 2), *[reads(types.boolean, 1)] * 2
     return _INT(*_draw_parameters(complex_), *detecting, writes(_FLOAT, 3))
 
 
@@ -133,6 +139,7 @@ def simulate_frames(
     detectors: np.ndarray,
     settings: np.ndarray,
     has_variances: np.ndarray,
+    may_diverge: np.ndarray,
     tallies: np.ndarray,
 ) -> int:
     """Draw each frame into its worker's slot, and run every detector while it is in cache."""
@@ -140,6 +147,6 @@ def simulate_frames(
     for i in prange(workers):
         slot = (np.intp(i), symbols[i], csi_errors[i])
         drawing = (source, Model(link, table, estimator, coding), threads, seed, start)
-        detecting = detectors, settings, has_variances
+        detecting = detectors, settings, has_variances, may_diverge
         failures += _simulate_worker(queue, drawing, slots, slot, detecting, tallies)
     return failures

@@ -66,3 +66,14 @@ def test_adapting_cures_most_of_the_overconfidence_with_few_users():
     link = fp.Link(users=4, modulation="256qam", quantizer="prq", snr_db=30)
     assert overconfidence(link, "ep", 200).max() < 2.5
     assert overconfidence(link, "ep:adaptive=false", 200).max() > 3
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"users": 10, "modulation": "16qam", "channel": "lds", "quantizer": "ztq", "snr_db": 0},
+        {"users": 2, "modulation": "64qam", "quantizer": "prq", "snr_db": 10},
+    ],
+)
+def test_the_ratios_of_auto_are_calibrated(settings):
+    assert (abs(np.log(overconfidence(fp.Link(**settings), "auto", 100))) < np.log(1.5)).all()

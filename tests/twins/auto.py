@@ -5,10 +5,6 @@ import numpy as np
 from .rivals import posterior
 
 
-def has_settled(unrest, last):
-    return unrest < 1 or (unrest < 10 and 2 * unrest**2 < last)
-
-
 class Beliefs:
     def __init__(self, users, order):
         self.users, self.order = users, order
@@ -79,7 +75,7 @@ class AutoTwin:
             allowed = (1.3 + chance) * max(precision / last - 1, 0) + 0.02
             if beliefs.size > allowed or beliefs.inflations.mean() > 1.1 + chance:
                 return None, doubts
-            if has_settled(beliefs.size / 0.004, size / 0.004):
+            if beliefs.size < 0.004 or beliefs.size < min(0.04, np.sqrt(0.002 * size)):
                 break
             mean, size = beliefs.means, beliefs.size
             unknown = max(columns @ beliefs.spreads / len(a), 1e-10 * powers.mean())
@@ -90,7 +86,7 @@ class AutoTwin:
         whitened = a.conj().T / doubts
         p, v_p, m_z, v_z = np.zeros(len(a), complex), power, 0, 0
         m_x, v_x = np.zeros(a.shape[1]), np.ones(a.shape[1])
-        weight, lead, unrest, sharpness, best, best_at = 1, 1, 0, -np.inf, -np.inf, 0
+        weight, lead, sharpness, best, best_at = 1, 1, -np.inf, -np.inf, 0
 
         def solve():
             covariance = np.linalg.inv(np.diag(1 / v_x) + whitened @ a / v_z)
@@ -106,19 +102,22 @@ class AutoTwin:
             beliefs.update(e, v_e, 6 if t == 1 else 3)
             self.iterates.append(self.on_grid(e))
 
-            last = unrest if t > 2 and beliefs.cosine > -0.2 else 0
             change, sharpness = abs(beliefs.sharpness - sharpness), beliefs.sharpness
-            unrest = max(beliefs.size / weight**2 / 0.002, change / weight / 0.005)
+            is_still = beliefs.size / weight**2 < 0.001 and change / weight < 0.003
             if sharpness > best + 0.02:
                 best, best_at = sharpness, t
-            if beliefs.is_sure or t == best_at + 15 or has_settled(unrest, last):
+            if beliefs.is_sure or is_still or t == best_at + 20:
                 break
             if t > 2 and abs(beliefs.cosine) > 0.2:
                 weight = np.clip(weight * (1.1 if beliefs.cosine > 0 else 0.7), 0.15, 1)
 
             own = beliefs.spreads / beliefs.variances
-            common = beliefs.by_symbol(np.minimum(beliefs.by_user(own).mean(axis=1), 0.99))
-            slope = np.clip((own + common) / 2, 1e-6, np.minimum(1 / (1 + v_e), 0.99))
+            wanted, own = (
+                np.minimum(beliefs.by_user(own).mean(axis=1), 0.99),
+                np.minimum(own, 1) / 2,
+            )
+            slope = own + beliefs.by_symbol(wanted - beliefs.by_user(own).mean(axis=1))
+            slope = np.clip(slope, 1e-6, np.minimum(1 / (1 + v_e), 0.99))
             x, w = x + weight * (beliefs.means - x), w + weight * (slope * v_e - w)
             v_x = 1 / (1 / w - 1 / v_e)
             m_x = (x / w - e / v_e) * v_x

@@ -21,6 +21,10 @@ from ...simd.load_store import WIDE, load, load_wide, span, store, zero_vector
 from ...simd.scratch_rows import scratch
 from ...simd.vector import Vector, fma, full_like, total, where
 
+# A frame is decided once its posterior expects no more than this share of wrong symbols.
+_SURE = 1e-7
+# Of the signal's power. It keeps the scores finite when the symbols are certain and noise is nil.
+LEAST_UNKNOWN = 1e-10
 # Weights stop falling here, so that their products are never subnormal.
 _LEAST_WEIGHT = 1e-18
 # A user's symbols are weighed again if the inflation should change by more than this factor.
@@ -111,8 +115,8 @@ def _weigh_user(frame: Frame, beliefs: Beliefs, k: int) -> tuple[float, float]:
 
 
 @leaf
-def weigh(frame: Frame, beliefs: Beliefs, rounds: int) -> float:
-    """Fill the posterior, and return about what share of the decisions are wrong.
+def weigh(frame: Frame, beliefs: Beliefs, rounds: int) -> bool:
+    """Fill the posterior, and return whether it leaves no doubt about any symbol.
 
     Each user's inflation takes up to `rounds` steps.
     """
@@ -126,7 +130,7 @@ def weigh(frame: Frame, beliefs: Beliefs, rounds: int) -> float:
             if 1 / _SETTLED < inflation[1] / inflation[0] < _SETTLED:
                 break
         spreads += spread
-    return spreads / (2 * half_spacing(frame.side)) ** 2 / (len(beliefs.means) * frame.active)
+    return spreads < _SURE * (2 * half_spacing(frame.side)) ** 2 * len(beliefs.means) * frame.active
 
 
 @leaf

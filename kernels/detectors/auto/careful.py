@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler.jit import kernel, leaf
+from ...compiler.jit import inline, kernel, leaf
 from ...numerics.gram_solves import LEAST_SHARE, solve_with_ridges
 from ...passes.antenna_groups import Workspace
 from ...passes.channel_operator import weighted_gram
@@ -21,22 +21,30 @@ from ...passes.unequal_antennas import Antennas, score_antennas
 from ...simd.complex_lanes import swap_parts
 from ...simd.load_store import load, span, store, zero_vector
 from ...simd.scratch_rows import fill, mix, scratch, set_scaled
-from ...simd.vector import fma, total, where
-from .beliefs import Beliefs, Movement, blank_beliefs, bounded, conclude, track, weigh
-from .stopping import LEAST_UNKNOWN, SURE, has_settled
+from ...simd.vector import Vector, fma, total, where
+from .beliefs import (
+    LEAST_UNKNOWN,
+    Beliefs,
+    Movement,
+    blank_beliefs,
+    bounded,
+    conclude,
+    track,
+    weigh,
+)
 
 # The weight of new messages starts at the first, and never falls below the second.
 _FIRST_WEIGHT, _LEAST_WEIGHT = 0.8, 0.15
 # It grows while the cosine between two moves is above `_ALIGNED`, and shrinks while below minus it.
 _ALIGNED, _SPEED_UP, _BACK_OFF = 0.2, 1.1, 0.7
-# How much of a prior follows the symbol's own posterior, and not its user's mean.
+# How much of a prior follows the symbol's own posterior. More helps correlated users.
 _OWN_PART = 0.5
 # Bounds on the share that an estimate has in its posterior mean, and on that of m_z in Ax̂.
 _LEAST_SLOPE, _MOST_SLOPE = 1e-6, 0.99
 # Negligible in an undamped iteration: a move over its variance, and a change of sharpness.
-_STILL_MOVE, _STILL_SHARPNESS = 0.002, 0.005
+_STILL_MOVE, _STILL_SHARPNESS = 0.001, 0.003
 # Circling ends once this many iterations have not raised the sharpness by that much.
-_PATIENCE, _PROGRESS = 15, 0.02
+_PATIENCE, _PROGRESS = 20, 0.02
 _ROUNDS = 3
 
 
@@ -78,20 +86,35 @@ def _estimate(frame: Frame, model: _Linear, variance: float, beliefs: Beliefs) -
     clear_guard(frame, beliefs.precisions)
 
 
+@inline
+def _own_slope(beliefs: Beliefs, k: int, v: int) -> Vector:
+    """How strongly a symbol's posterior mean follows its estimate, as far as a prior can say so."""
+    spread, precision = load(beliefs.spreads, (k, v)), load(beliefs.precisions, (k, v))
+    return min((spread + swap_parts(spread)) * precision * (1 / beliefs.inflations[k, 0]), 1.0)
+
+
 @leaf
-def _update_prior(model: _Linear, beliefs: Beliefs, weight: float) -> float:
+def _common_slope(frame: Frame, beliefs: Beliefs, k: int) -> float:
+    """What keeps the mean of a user's slopes. With less, its decisions would confirm themselves."""
+    slopes = zero_vector(beliefs.spreads)
+    for v in range(0, beliefs.spreads.shape[1], span(beliefs.spreads)):
+        slopes += _own_slope(beliefs, k, v)
+    return min(beliefs.slopes[k], _MOST_SLOPE) - _OWN_PART * total(slopes) / (2 * frame.active)
+
+
+@leaf
+def _update_prior(frame: Frame, model: _Linear, beliefs: Beliefs, weight: float) -> float:
     """Choose the priors that move x̂ and its variance by `weight` towards the posterior's.
 
     Return the factor by which inflation raises the posterior's variances.
     """
     plain = inflated = 0.0
     for k in range(len(model.fit)):
-        shares, inflation = zero_vector(model.fit), beliefs.inflations[k, 0]
+        shares, common = zero_vector(model.fit), _common_slope(frame, beliefs, k)
         for v in range(0, model.fit.shape[1], span(model.fit)):
             at = k, v
-            precision, spread = load(beliefs.precisions, at), load(beliefs.spreads, at)
-            own = (spread + swap_parts(spread)) * precision * (_OWN_PART / inflation)
-            slope = own + (1 - _OWN_PART) * min(beliefs.slopes[k], _MOST_SLOPE)
+            precision = load(beliefs.precisions, at)
+            slope = fma(_own_slope(beliefs, k, v), _OWN_PART, common)
             slope = min(max(slope, _LEAST_SLOPE), min(precision / (precision + 1.0), _MOST_SLOPE))
             last = precision / (precision + load(model.certainties, at))
             share, fit = fma(slope - last, weight, last), load(model.fit, at)
@@ -100,7 +123,7 @@ def _update_prior(model: _Linear, beliefs: Beliefs, weight: float) -> float:
             certainty = where(precision > 0.0, precision * (1.0 - share) / share, 1.0)
             store(model.certainties, at, certainty)
             shares += share
-        plain, inflated = plain + total(shares), inflated + total(shares) * inflation
+        plain, inflated = plain + total(shares), inflated + total(shares) * beliefs.inflations[k, 0]
     return inflated / plain
 
 
@@ -126,9 +149,9 @@ def _follow_prediction(model: _Linear, reach: float) -> None:
 
 
 @leaf
-def _unrest(now: Movement, last: Movement, weight: float) -> float:
-    change = abs(now.sharpness - last.sharpness) / weight
-    return max(now.size / weight**2 / _STILL_MOVE, change / _STILL_SHARPNESS)
+def _has_settled(now: Movement, last: Movement, weight: float) -> bool:
+    change = abs(now.sharpness - last.sharpness)
+    return now.size < _STILL_MOVE * weight**2 and change < _STILL_SHARPNESS * weight
 
 
 @leaf
@@ -161,7 +184,7 @@ def run_carefully(
     model, beliefs = _blank_model(frame, work, antennas), blank_beliefs(frame)
 
     unknown, variance, gain, lead, weight = antennas.power, 0.0, 0.0, 1.0, 1.0
-    movement, unrest, best, best_at = Movement(0.0, -math.inf, 0.0), 0.0, -math.inf, 0
+    movement, best, best_at = Movement(0.0, -math.inf, 0.0), -math.inf, 0
     for iteration in range(1, iterations + 1):
         # The prediction is p = m_z + lead·(Ax̂ − m_z). At a pace above 2/lead, rounding would grow.
         pace, total_var = min(weight, 2 / lead), frame.noise_var + unknown
@@ -177,21 +200,19 @@ def run_carefully(
 
         _solve(frame, model, variance)
         _estimate(frame, model, variance, beliefs)
-        is_sure = weigh(frame, beliefs, _ROUNDS * (2 if iteration == 1 else 1)) < SURE
+        is_sure = weigh(frame, beliefs, _ROUNDS * (2 if iteration == 1 else 1))
         record(out, iterations - iteration, beliefs.estimates)
         last, movement = movement, track(frame, beliefs)
-        last_unrest = unrest if iteration > 2 and movement.cosine > -_ALIGNED else 0.0
-        unrest = _unrest(movement, last, weight)
         if movement.sharpness > best + _PROGRESS:
             best, best_at = movement.sharpness, iteration
         is_spent = iteration in (iterations, best_at + _PATIENCE)
-        if is_sure or is_spent or has_settled(unrest, last_unrest):
+        if is_sure or is_spent or _has_settled(movement, last, weight):
             conclude(beliefs, iterations - iteration, out)
             break
 
         if iteration > 2:  # the first move is from zero, and says nothing
             weight = _next_weight(weight, movement.cosine)
-        inflation = _update_prior(model, beliefs, weight)
+        inflation = _update_prior(frame, model, beliefs, weight)
         _solve(frame, model, variance)
         lead = 1 / (1 - min(_observed(model, beliefs) / frame.received.size, _MOST_SLOPE))
         unknown = max(variance * (lead - 1) * inflation, LEAST_UNKNOWN * antennas.power)

@@ -17,8 +17,16 @@ from ...passes.unequal_antennas import Antennas, score_antennas, settle_doubts
 from ...simd.load_store import load, span, store
 from ...simd.scratch_rows import dot_parts, scratch, set_scaled
 from ...simd.vector import where
-from .beliefs import Beliefs, blank_beliefs, bounded, conclude, mean_inflation, track, weigh
-from .stopping import LEAST_UNKNOWN, SURE, has_settled
+from .beliefs import (
+    LEAST_UNKNOWN,
+    Beliefs,
+    blank_beliefs,
+    bounded,
+    conclude,
+    mean_inflation,
+    track,
+    weigh,
+)
 
 # Estimates that move by this share of their variance stand still.
 _STILL = 0.004
@@ -48,6 +56,12 @@ def _is_off_course(frame: Frame, beliefs: Beliefs, move: float, growth: float) -
     return move > (_MOVE_FACTOR + chance) * max(growth - 1, 0.0) + _MOVE_SLACK
 
 
+@leaf
+def _has_settled(move: float, last_move: float) -> bool:
+    """Whether this move is negligible, or it is small and the next will be, with room to spare."""
+    return move < _STILL or (move < 10 * _STILL and 2 * move * move < _STILL * last_move)
+
+
 @kernel
 def run_quickly(
     frame: Frame, work: Workspace, antennas: Antennas, iterations: int, out: Output
@@ -75,12 +89,12 @@ def run_quickly(
         gain, sharpness = math.sqrt(subcarriers / (2 * total_var)), curvature / total_var
         _estimate(beliefs, gradient, gain / subcarriers, powers, sharpness)
 
-        is_sure = weigh(frame, beliefs, 1 + is_first) < SURE
+        is_sure = weigh(frame, beliefs, 1 + is_first)
         last_move, move = move, track(frame, beliefs).size
         record(out, left, beliefs.estimates)
         if left and not is_sure and _is_off_course(frame, beliefs, move, growth):
             return left
-        if not left or is_sure or has_settled(move / _STILL, last_move / _STILL):
+        if not left or is_sure or _has_settled(move, last_move):
             conclude(beliefs, left, out)
             break
         unknown = dot_parts(powers, beliefs.spreads) / frame.received.size

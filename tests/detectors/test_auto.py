@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastpqnd as fp
+from tests.support import (
+    DATA,
+    complex_normal,
+    detect_frames,
+    over_the_air,
+    standard_error,
+    varied_link,
+)
+from tests.twins import link as link_twin
+from tests.twins.detectors import DenseProblem
+
+HARD_LINKS = pd.read_csv(DATA / "hard_links.csv")
+
+
+def ber(frames, detector="auto", **link):
+    return fp.sweep(**link, detector=detector, max_frames=frames, target_errors=None).ber.to_numpy()
+
+
+@pytest.mark.parametrize("likeness", [0, 0.9])
+def test_it_solves_only_for_correlated_users_and_every_iterate_is_the_twins(likeness, rng):
+    (_, response, noise_var, order, thresholds), symbols = over_the_air(rng, (48, 3, 16), 16, 1.0)
+    response = np.sqrt(1 - likeness) * response + np.sqrt(likeness) * response[:, :1]
+    samples = link_twin.apply(response, symbols) + complex_normal(rng, 48, 16)
+    inputs = link_twin.quantize(samples, thresholds), response, noise_var, order, thresholds
+    twin = DenseProblem(*inputs)
+    twin.auto()
+    assert twin.was_careful == bool(likeness)
+    np.testing.assert_allclose(fp.trace(*inputs, "auto").estimates, twin.iterates, atol=1e-9)
+
+
+def test_an_easy_link_takes_few_iterations():
+    frames = fp.Link(users=10, modulation="16qam", channel="lds", snr_db=10).draw(5)
+    iterates = detect_frames(frames, "16qam", "auto", fp.trace).estimates
+    assert (iterates[:, 7:] == iterates[:, -1:]).all()
+
+
+@pytest.mark.parametrize("row", HARD_LINKS.index)
+def test_it_is_near_the_best_tuned_detector_on_the_hard_links(row):
+    link = HARD_LINKS.loc[:, :"snr_db"].to_dict("records")[row]
+    assert ber(200, **link)[0] <= max(2 * HARD_LINKS.best[row], 2e-5)
+
+
+def test_unequal_powers():
+    link = {"users": 8, "modulation": "16qam", "quantizer": "ztq", "snr_db": 30}
+    assert ber(100, **link, power_spread_db=15)[0] < 1e-4
+
+
+def test_a_lone_user_with_an_estimated_channel():
+    link = {"antennas": 64, "users": 1, "modulation": "64qam", "quantizer": "ztq"}
+    assert (ber(100, **link, csi="estimated", snr_db=[20, 30, 40]) < 1e-3).all()
+
+
+def test_a_line_of_sight_from_users_a_beamwidth_apart(rng):
+    angles = rng.uniform(-0.1, 0.1, (20, 1, 4, 1))
+    taps = 0.15 * complex_normal(rng, 20, 64, 4, 4)
+    taps[..., :1] += np.exp(1j * np.pi * np.arange(64)[:, None, None] * angles)
+    channel = fp.load_channels(taps, axes="frame,antenna,user,tap", normalize="user")
+    link = {"antennas": 64, "users": 4, "modulation": "16qam", "quantizer": "ztq", "snr_db": 15}
+    auto, *others = ber(40, ["auto", "ep", "gamp"], **link, channel=channel, subcarriers=64)
+    assert auto < min(others)
+
+
+@pytest.mark.parametrize(("adc_bits", "links"), [(1, 60), (3, 15), ("ideal", 15)])
+def test_it_is_never_far_behind_on_random_links(adc_bits, links, rng):
+    for seed in range(links):
+        link = varied_link(rng) | {"seed": seed, "adc_bits": adc_bits}
+        detectors = ["auto", "ep", "gamp", "pqnd"]
+        table = fp.sweep(**link, detector=detectors, max_frames=12, target_errors=None)
+        doubt = standard_error(table)
+        assert (table.ber[0] <= 1.2 * table.ber + 3 * np.hypot(doubt[0], doubt)).all(), link
