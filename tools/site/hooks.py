@@ -13,6 +13,8 @@ DOCS, README = ROOT / "docs", ROOT / "README.md"
 # Links are written to work in the repository: relative, and some of them out of docs/.
 _RELATIVE_LINK = re.compile(r'(?:(?<=\]\()|(?<=src="))(?!\w+:)[^)"#\s]+(?=[)"#])')
 _MATHS = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# A command's example is plain text in its help, and Markdown would run its lines together.
+_EXAMPLE = re.compile(r"<p>\s*Example:\n +(fastpqnd .*?)</p>", re.DOTALL)
 
 
 def _site_path(path):
@@ -51,4 +53,4 @@ def on_page_content(content, **_):
     def as_mathml(match):
         return convert(html.unescape(match[2]), display="block" if match[1] == "div" else "inline")
 
-    return _MATHS.sub(as_mathml, content)
+    return _EXAMPLE.sub(r"<pre><code>\1</code></pre>", _MATHS.sub(as_mathml, content))
