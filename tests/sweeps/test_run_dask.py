@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -25,7 +26,9 @@ pytestmark = ON_A_CLUSTER
 @pytest.fixture(scope="module")
 def client():
     options = LOOPBACK | {"n_workers": 2, "memory_limit": "1GiB"}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
+    # Otherwise a worker that is down again 15 s after a death is not replaced.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patient, LocalCluster(**options) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -99,19 +102,18 @@ def test_the_command_line_takes_a_local_file_to_the_cluster(client, tmp_path):
 
 def test_deaths_drops_and_stalls_at_seeded_moments_leave_no_trace(touchy, monkeypatch, rng):
     def kill():
-        nannies = [n for n in touchy.cluster.workers.values() if n.pid and n.pid not in killed]
-        killed.append(nannies[rng.integers(len(nannies))].pid)
-        os.kill(killed[-1], signal.SIGKILL)
+        """Only the first workers, since Dask does not replace one that dies as it starts."""
+        os.kill(victims.pop(), signal.SIGKILL)
 
     settings = GRID | {"detector": ["pqnd", "zf"]}
-    expected, killed = fp.sweep(**settings), []
+    expected, victims = fp.sweep(**settings), list(touchy.run(os.getpid).values())
     monkeypatch.setattr(schedule, "_LARGEST_TASK", 50)
     with Proxy(touchy.scheduler.address) as proxy, Client(proxy.address) as own:
         mishaps = [kill] * 2 + [proxy.drop] * 4 + [lambda: stall(own)] * 2
         moments = dict(zip(rng.choice(60, len(mishaps), replace=False), mishaps, strict=True))
         on_update(monkeypatch, lambda count, _: moments.pop(count, int)())
         assert_same(fp.sweep(**settings, client=own), expected)
-    assert not moments and len(killed) == 2 and proxy.drops == 4
+    assert not moments and not victims and proxy.drops == 4
 
 
 def test_a_task_that_dask_blames_for_a_death_goes_out_again(touchy, tmp_path):
