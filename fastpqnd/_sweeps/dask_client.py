@@ -10,6 +10,7 @@ import logging
 import queue
 import threading
 import time
+import traceback
 from collections.abc import Callable, Coroutine, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -80,6 +81,22 @@ def lost_scheduler() -> ConnectionError:
     return ConnectionError("the Dask scheduler is gone, or cannot be reached; run the sweep again")
 
 
+async def _revive(client: Any) -> None:
+    """Dask's own reconnecting dies for good if news of an old task comes with the greeting."""
+
+    async def connect_and_listen() -> None:
+        await asyncio.sleep(0.1)  # for the scheduler to forget the connection that failed
+        with contextlib.suppress(Exception):  # the next `watch` tries again
+            await client._ensure_connected(timeout=_CONNECT_SECONDS)  # noqa: SLF001
+            await client._handle_report()  # noqa: SLF001
+
+    listening = getattr(client, "_handle_report_task", None)
+    if client.status == "connecting" and listening and listening.done():
+        if not listening.cancelled() and (error := listening.exception()):
+            traceback.clear_frames(error.__traceback__)  # which hold that connection open
+        client._handle_report_task = asyncio.create_task(connect_and_listen())  # noqa: SLF001
+
+
 class Reply(NamedTuple):
     """What a call returned, or the error with which the cluster lost it."""
 
@@ -143,6 +160,8 @@ class Cluster:
                 self._counting, self._counted_at = self._start(self._count_threads()), now
         elif self._client.status.startswith("clos") or now - self._connected_at > _OUTAGE_SECONDS:
             raise lost_scheduler()
+        else:
+            self._start(_revive(self._client))
 
     def _start(self, coroutine: Coroutine[Any, Any, None]) -> Any:
         try:

@@ -10,6 +10,7 @@ import time
 import distributed.utils
 import pytest
 from distributed import Client, LocalCluster
+from distributed.batched import BatchedSend
 
 import fastpqnd as fp
 from fastpqnd._sweeps import dask_client, schedule
@@ -69,6 +70,21 @@ def test_a_connection_that_drops_during_a_fetch_is_made_again(proxy):
     at_fetch(proxy, 2, proxy.drop)
     assert_same(fp.sweep(**SHORT, client=proxy.address), fp.sweep(**SHORT))
     assert proxy.drops == 1
+
+
+def test_also_if_dasks_own_attempt_dies(proxy, monkeypatch):
+    def send_with_old_news(stream, *messages):
+        if messages[0]["op"] == "stream-start" and proxy.drops and not spoilt:
+            spoilt.append(stream)
+            messages += ({"op": "lost-data", "key": "old"},)
+        send(stream, *messages)
+
+    spoilt, send = [], BatchedSend.send
+    monkeypatch.setattr(BatchedSend, "send", send_with_old_news)
+    at_fetch(proxy, 2, proxy.drop)
+    with Client(proxy.address) as client:
+        assert_same(fp.sweep(**SHORT, client=client), fp.sweep(**SHORT))
+        assert spoilt and client.submit(abs, -3).result() == 3
 
 
 def test_a_scheduler_that_goes_during_a_fetch_fails_no_point(proxy, monkeypatch, tmp_path):
