@@ -177,6 +177,7 @@ class Runner:
                 inputs = received, response, link.noise_var, link.modulation, thresholds
                 if gets_adc:
                     keywords.update(adc_bits=link.adc_bits, adc_step=steps if steps.size else None)
+                samples_sum = 0 if has_erred else received.sum()  # before it can change them
                 try:
                     result = detector.function(*inputs, **keywords)
                 except Exception as error:
@@ -188,7 +189,7 @@ class Runner:
                     self._decode(batch, task.start + first, index - first, estimate, tallies[index])
                 errors = tallies[index, _BIT_ERRORS]
                 if index == 0 or (errors and not has_erred):
-                    replay = str(Replay.of(task.start + index, estimate, side, errors))
+                    replay = str(Replay.of(task.start + index, samples_sum, estimate, side, errors))
                     has_erred = errors > 0
                 if time.perf_counter() - began > most_seconds:
                     return stopped(index + 1)

@@ -11,6 +11,7 @@ import scipy.sparse
 from distributed import LocalCluster
 
 import fastpqnd as fp
+from fastpqnd._sweeps import task_runner
 from tests.support import SMALL, without_time
 from tests.sweeps.clusters import LOOPBACK
 
@@ -103,6 +104,20 @@ def test_so_does_one_decision_that_rounding_tips_among_many_errors(path, define)
     table = run(path, snr_db=-5)
     define(HARD.format("np.where(np.arange(32).reshape(2, 16) == 5, -x.conj(), x)"))
     pd.testing.assert_frame_equal(run(path, snr_db=-5), table)
+
+
+def test_and_a_received_sign_that_rounding_tips(path, define, monkeypatch):
+    def with_one_sign_tipped(link, arrays, *rest):
+        arrays.received[:, 5, 7] = arrays.received[:, 5, 7].conj()
+        return whole_response(link, arrays, *rest)
+
+    link = {"antennas": 128, "subcarriers": 256, "snr_db": [0, 30], "max_frames": 2}
+    table, whole_response = run(path, **link), task_runner.whole_response
+    monkeypatch.setattr(task_runner, "whole_response", with_one_sign_tipped)
+    pd.testing.assert_frame_equal(run(path, **link), table)
+    define("0.7 * x")
+    with pytest.raises(fp.InputError, match=CHANGED):
+        run(path, **link)
 
 
 def test_each_way_on_that_the_message_gives_works(path, define, caplog):
