@@ -95,7 +95,7 @@ def test_no_bit_depends_on_how_many_threads_share_a_frame(layer):
     result = run_python(
         "-c", SETUP + SHARED_FRAMES, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS=7
     )
-    assert result.stdout == "True\n" * 5 + "[(1, 1), (1, 2), (1, 3), (1, 7), (2, 1)]\n"
+    assert result.stdout == "True\n" * 5 + "[(1, 1), (1, 2), (1, 3), (1, 5), (1, 7), (2, 1)]\n"
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="it needs CPU affinity")
