@@ -30,7 +30,7 @@ _LINE = 8
 # Multiples of 16 on which FFTW's estimated plans run well.
 _BLOCK_LENGTHS = (32, 48, 80, 96, 160, 192, 240, 256, 320, 384, 512, 640, 1024, 2048, 4096, 8192)
 # Nanoseconds for each gain in a pass: its two products, and its reading once caches overflow.
-_DENSE_PRODUCTS, _BLOCK_PRODUCTS, _READING, _UNCACHED = 0.36, 0.21, 0.25, 2**22
+_DENSE_PRODUCTS, _BLOCK_PRODUCTS, _READING, _UNCACHED = 0.42, 0.21, 0.25, 2**22
 _PASSES, _TIE = 7, 0.95
 
 
@@ -96,7 +96,7 @@ def _transform_cost(length: int) -> float:
     """For each sample. FFTW is at its best on small factors, and far slower on a large prime."""
     rest = length // math.gcd(length, 2**40)
     if rest <= 5 and length <= 2048:
-        return 1.0
+        return 1.0 if length < 1024 else 1.15
     return 1.7 if pow(2 * 3 * 5 * 7 * 11 * 13, 40, rest) == 0 else 5.0
 
 
