@@ -109,9 +109,10 @@ def _refit(
     if not means.both > 0:
         return 0.0, MOST_VARIANCE
     shown, floor = seen * means.variance, least * means.faintness
-    # Power beyond chance in the reference is interference, which its curvature does not see.
+    # Power beyond chance in the reference is interference, which its curvature does not see. Where
+    # errors are smaller than that chance, the symbols' own power is the likelier cause.
     chance = math.sqrt((_POWER_VARIANCE + floor * (2 + floor)) / frame.active)
-    excess = max(means.other - 1 - floor - 2 * chance, 0.0)
+    excess = max(means.other - 1 - floor - 2 * chance, 0.0) * floor / (floor + chance)
     excess += means.other * (means.own / means.both * means.other / means.both - 1)
     trust = 1.0
     if 2 * shown > floor:  # or else the symbols were clipped or sliced, to look so good

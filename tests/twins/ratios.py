@@ -68,7 +68,8 @@ class _User:
         power = self.mean(abs(reference) ** 2)
         gain = self.mean(e.conj() * reference) / power
         chance = np.sqrt((0.4 + floor * (2 + floor)) / len(e))
-        excess = max(power - 1 - floor - 2 * chance, 0) + self.mean(abs(e / gain - reference) ** 2)
+        excess = max(power - 1 - floor - 2 * chance, 0) * floor / (floor + chance)
+        excess += self.mean(abs(e / gain - reference) ** 2)
         clarity = min(0.45 / (self.order - 1) / shown, 0.05 / (floor + excess))
         trust = 1 / (1 + clarity**2) if 2 * shown > floor else 1
         found = (floor + trust * excess) / (1.2 if self.is_unbiased else 1)
