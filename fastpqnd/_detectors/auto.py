@@ -27,9 +27,9 @@ class Auto(Iterative):
     $$\mathrm{E}\,|e_t - e_{t-1}|^2 = v_{t-1} - v_t$$
 
     If they move farther, or lie farther from the constellation than $v_t$ allows, it starts again
-    as a damped `EP`, with a $K \times K$ solve on each subcarrier. It stops once nothing changes.
-    Its soft symbols are unbiased, and each has its own variance. A frame's messages take $2NV$
-    complex numbers.
+    as a damped `EP`, with a $K \times K$ solve on each subcarrier. It stops once nothing changes,
+    but first anneals a frame whose wrong decisions seem locked in. Its soft symbols are unbiased,
+    and each has its own variance. A frame's messages take $2NV$ complex numbers.
 
     Args:
         iterations: The most that a frame may take. Nearly all need far fewer, and `trace` then
@@ -45,7 +45,7 @@ class Auto(Iterative):
     name: ClassVar = "auto"
     has_variances: ClassVar = True
     holds_gram: ClassVar = True
-    iterations: int = setting(100, check_iterations)
+    iterations: int = setting(200, check_iterations)
 
     def kernel(self) -> "Entry":
         from ..kernels.detectors.auto.detect import auto

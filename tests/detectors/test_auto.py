@@ -15,6 +15,7 @@ from tests.twins import link as link_twin
 from tests.twins.detectors import DenseProblem
 
 HARD_LINKS = pd.read_csv(DATA / "hard_links.csv")
+ALMOST_NO_NOISE = {"modulation": "64qam", "quantizer": "ztq", "snr_db": 35}
 
 
 def ber(frames, detector="auto", **link):
@@ -31,6 +32,25 @@ def test_it_solves_only_for_correlated_users_and_every_iterate_is_the_twins(like
     twin.auto()
     assert twin.was_careful == bool(likeness)
     np.testing.assert_allclose(fp.trace(*inputs, "auto").estimates, twin.iterates, atol=1e-9)
+
+
+def test_locked_decisions_are_heated_as_in_the_twin():
+    link = fp.Link(
+        antennas=16, users=1, subcarriers=16, channel="uniform:taps=2", **ALMOST_NO_NOISE
+    )
+    frames, heated = link.draw(12, precision="float64"), 0
+    for f, estimate in enumerate(detect_frames(frames, "64qam", "auto")):
+        inputs = frames.received[f], frames.response[f], frames.noise_var, 64, frames.thresholds[f]
+        twin = DenseProblem(*inputs)
+        np.testing.assert_allclose(estimate, twin.auto(), atol=1e-5)
+        heated += twin.heats
+    assert heated
+
+
+def test_heating_frees_a_lone_user():
+    link = ALMOST_NO_NOISE | {"users": 1, "modulation": "256qam"}
+    heated, too_short_to_heat = ber(60, ["auto", "auto:iterations=40"], **link)
+    assert heated < too_short_to_heat / 4
 
 
 def test_an_easy_link_takes_few_iterations():

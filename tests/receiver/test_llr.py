@@ -56,7 +56,7 @@ def overconfidence(link, detector, count):
     return seen / np.histogram(predicted, edges, weights=predicted.astype(float))[0]
 
 
-@pytest.mark.parametrize("detector", ["ep", "gamp", "lmmse", "zf"])
+@pytest.mark.parametrize("detector", ["auto", "ep", "gamp", "lmmse", "zf"])
 def test_the_ratios_are_calibrated(detector):
     link = fp.Link(users=10, modulation="16qam", channel="lds", quantizer="ztq", snr_db=0)
     assert (abs(np.log(overconfidence(link, detector, 100))) < np.log(1.5)).all()
@@ -68,12 +68,12 @@ def test_adapting_cures_most_of_the_overconfidence_with_few_users():
     assert overconfidence(link, "ep:adaptive=false", 200).max() > 3
 
 
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"users": 10, "modulation": "16qam", "channel": "lds", "quantizer": "ztq", "snr_db": 0},
-        {"users": 2, "modulation": "64qam", "quantizer": "prq", "snr_db": 10},
-    ],
-)
-def test_the_ratios_of_auto_are_calibrated(settings):
-    assert (abs(np.log(overconfidence(fp.Link(**settings), "auto", 100))) < np.log(1.5)).all()
+def test_auto_predicts_its_rare_errors():
+    """They are too few to group by their predicted rate."""
+    link, seen, predicted = fp.Link(users=4, modulation="256qam", quantizer="prq", snr_db=30), 0, 0
+    for seed in range(4):
+        frames = link.draw(100, seed=seed)
+        ratios = detect_frames(frames, link.modulation, "auto", fp.llr)
+        seen += np.sum((ratios < 0) != frames.bits)
+        predicted += expit(-abs(ratios)).sum()
+    assert seen > 50 and 1 / 1.5 < seen / predicted < 1.5

@@ -37,11 +37,11 @@ class Beliefs:
 
 
 class AutoTwin:
-    """Methods of `DenseProblem`. `self.was_careful` tells which way it went."""
+    """Methods of `DenseProblem`. `self.was_careful` and `self.heats` tell how it went."""
 
-    def auto(self, iterations=100):
+    def auto(self, iterations=200):
         self.iterates = [self.on_grid(np.zeros(self.a.shape[1], complex))]
-        beliefs, doubts = self._quick(iterations)
+        self.heats, (beliefs, doubts) = 0, self._quick(iterations)
         self.was_careful = beliefs is None
         beliefs = beliefs or self._careful(iterations + 1 - len(self.iterates), doubts)
         self.iterates += self.iterates[-1:] * (iterations + 1 - len(self.iterates))
@@ -106,7 +106,12 @@ class AutoTwin:
             is_still = beliefs.size / weight**2 < 0.001 and change / weight < 0.003
             if sharpness > best + 0.02:
                 best, best_at = sharpness, t
-            if beliefs.is_sure or is_still or t == best_at + 20:
+            is_done = is_still or t == best_at + 20
+            is_locked = is_done and beliefs.inflations.mean() > 1.5
+            if is_locked and self.heats < 2 and iterations - t > 40:
+                beliefs.proposed *= 10
+                self.heats, is_done, best, weight = self.heats + 1, False, -np.inf, 0.8
+            if is_done or beliefs.is_sure:
                 break
             if t > 2 and abs(beliefs.cosine) > 0.2:
                 weight = np.clip(weight * (1.1 if beliefs.cosine > 0 else 0.7), 0.15, 1)

@@ -163,6 +163,13 @@ def mean_inflation(beliefs: Beliefs) -> float:
     return result / len(beliefs.inflations)
 
 
+@leaf
+def reheat(beliefs: Beliefs, factor: float) -> None:
+    """Forget the decisions. The inflation then falls again by itself, as in annealing."""
+    for k in range(len(beliefs.inflations)):
+        beliefs.inflations[k, 1] *= factor
+
+
 @inline
 def bounded(precision: Vector) -> Vector:
     return min(max(precision, 1 / _PRECISION_RANGE), _PRECISION_RANGE)

@@ -29,6 +29,8 @@ from .beliefs import (
     blank_beliefs,
     bounded,
     conclude,
+    mean_inflation,
+    reheat,
     track,
     weigh,
 )
@@ -45,6 +47,11 @@ _LEAST_SLOPE, _MOST_SLOPE = 1e-6, 0.99
 _STILL_MOVE, _STILL_SHARPNESS = 0.001, 0.003
 # Circling ends once this many iterations have not raised the sharpness by that much.
 _PATIENCE, _PROGRESS = 20, 0.02
+# A frame that ends above this inflation has wrong decisions locked in. It is heated that much.
+_LOCKED, _HEAT = 1.5, 10.0
+# That happens this often at most, and only while so many iterations are left for it to cool.
+_MOST_HEATS, _COOLING = 2, 40
+# Steps that the inflation may take in one iteration, and twice as many in the first.
 _ROUNDS = 3
 
 
@@ -185,7 +192,9 @@ def run_carefully(
 
     unknown, variance, gain, lead, weight = antennas.power, 0.0, 0.0, 1.0, 1.0
     movement, best, best_at = Movement(0.0, -math.inf, 0.0), -math.inf, 0
+    heats = 0
     for iteration in range(1, iterations + 1):
+        left = iterations - iteration
         # The prediction is p = m_z + lead·(Ax̂ − m_z). At a pace above 2/lead, rounding would grow.
         pace, total_var = min(weight, 2 / lead), frame.noise_var + unknown
         _follow_prediction(model, pace * lead)
@@ -201,13 +210,17 @@ def run_carefully(
         _solve(frame, model, variance)
         _estimate(frame, model, variance, beliefs)
         is_sure = weigh(frame, beliefs, _ROUNDS * (2 if iteration == 1 else 1))
-        record(out, iterations - iteration, beliefs.estimates)
+        record(out, left, beliefs.estimates)
         last, movement = movement, track(frame, beliefs)
         if movement.sharpness > best + _PROGRESS:
             best, best_at = movement.sharpness, iteration
-        is_spent = iteration in (iterations, best_at + _PATIENCE)
-        if is_sure or is_spent or _has_settled(movement, last, weight):
-            conclude(beliefs, iterations - iteration, out)
+        is_done = iteration == best_at + _PATIENCE or _has_settled(movement, last, weight)
+        may_heat = heats < _MOST_HEATS and left > _COOLING
+        if is_done and may_heat and mean_inflation(beliefs) > _LOCKED:
+            reheat(beliefs, _HEAT)
+            is_done, heats, best, weight = False, heats + 1, -math.inf, _FIRST_WEIGHT
+        if is_done or is_sure or not left:
+            conclude(beliefs, left, out)
             break
 
         if iteration > 2:  # the first move is from zero, and says nothing
