@@ -15,7 +15,7 @@ from ..passes.guard_band import active_subcarrier, clear_guard
 from ..simd.elementary import exp_negative, log
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import blank_scratch, scratch, set_scaled
-from ..simd.vector import Vector, fma, full_like
+from ..simd.vector import Vector, fma, full_like, where
 from .calibration import SoftSymbols, calibrate
 
 # Far beyond certainty, and far enough within float32 for a decoder to add them up.
@@ -45,7 +45,8 @@ def _write_ratios(
     """By way of a scratch row for each bit of a level's label."""
     for v in range(0, planes.shape[1], span(planes)):
         estimate = load(soft.estimates, (user, v)) * soft.fits[user, 0]
-        precision = 1.0 / error_variance(load(soft.weights, (user, v)), soft.fits[user, 1])
+        weight = load(soft.weights, (user, v))  # where nothing is heard, the bits are erased
+        precision = where(weight > 0.0, 1.0 / error_variance(weight, soft.fits[user, 1]), 0.0)
         for plane in range(len(planes)):
             shift = len(planes) - 1 - plane
             ratio = _log_weight(estimate, precision, frame.side, shift, np.intp(0))

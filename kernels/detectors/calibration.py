@@ -27,8 +27,8 @@ from ..passes.antenna_passes import likelihood_slopes
 from ..passes.frame import Frame, frame_shape
 from ..passes.guard_band import clear_guard
 from ..passes.quantizer_messages import bounded_curvature
-from ..simd.casts import convert
-from ..simd.load_store import load, span, zero_vector
+from ..simd.casts import by_precision, convert
+from ..simd.load_store import load, span, store, zero_vector
 from ..simd.scratch_rows import scratch, set_scaled, sum_parts
 from ..simd.vector import fma, total, where
 from .mrc import matched_filter
@@ -131,6 +131,18 @@ def _invert(variances: np.ndarray, weights: np.ndarray) -> None:
             weights[k, v] = (1 + 1j) / min(max(variances[k, v], LEAST_VARIANCE), MOST_VARIANCE)
 
 
+@leaf
+def _drop_nulls(frame: Frame, powers: np.ndarray) -> None:
+    """Powers merged from blocks are rounded relative to their mean. Below that, none is heard."""
+    if frame.channel.form.merge:
+        share = by_precision(powers, 1e-6, 1e-14) / (2 * frame.received.shape[1])
+        for k in range(len(powers)):
+            least = share * sum_parts(powers[k : k + 1])
+            for v in range(0, powers.shape[1], span(powers)):
+                power = load(powers, (k, v))
+                store(powers, (k, v), where(power > least, power, 0.0))
+
+
 @kernel
 def calibrate(
     frame: Frame, threads: FrameThreads, variances: np.ndarray, soft: SoftSymbols
@@ -143,6 +155,7 @@ def calibrate(
     (_, users, subcarriers), (estimates, weights, fits) = frame_shape(frame), soft
     work, means = workspace(frame, threads), scratch(users, subcarriers, estimates.dtype)
     (_, gradient, powers), seen = matched_filter(frame, work), np.empty(users)
+    _drop_nulls(frame, powers)
     clear_guard(frame, powers)
     reference, is_unbiased = _Reference(means, gradient, powers), len(variances) > 0
     set_scaled(weights, 1.0, powers)

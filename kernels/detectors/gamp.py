@@ -19,7 +19,7 @@ from ..passes.record_output import record, record_variances
 from ..passes.sample_messages import Feedback, blank_memory
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled
-from ..simd.vector import fma
+from ..simd.vector import fma, where
 from .mrc import matched_filter
 
 # Keeps the scores' scale finite when the symbols are certain and there is no noise.
@@ -44,8 +44,10 @@ def _estimate(
 ) -> None:
     for k in range(len(power)):
         for v in range(0, power.shape[1], span(power)):
-            variance = 1.0 / max(load(power, (k, v)) * precision, _LEAST_PRECISION)
-            store(estimates, (k, v), fma(variance, load(matched, (k, v)), load(centre, (k, v))))
+            heard = load(power, (k, v))  # from taps, rounding can take a deep null below zero
+            variance = 1.0 / max(heard * precision, _LEAST_PRECISION)
+            step = where(heard > 0.0, load(matched, (k, v)), 0.0)
+            store(estimates, (k, v), fma(variance, step, load(centre, (k, v))))
             store(variances, (k, v), variance)
 
 

@@ -103,3 +103,22 @@ def test_zero_forcing_refuses_dependent_taps(rng):
     taps = random_taps(rng, 20, 1, 4).repeat(2, axis=1)
     with pytest.raises(fp.InputError, match="singular on subcarrier 0"):
         fp.detect(np.full((20, 16), 1 + 1j), fp.Taps(taps), 0.1, "qpsk", detector="zf")
+
+
+@pytest.mark.xdist_group("complex64")
+@pytest.mark.parametrize("detector", ["mrc", "zf", "pqnd", "em", "gamp"])
+def test_a_null_below_the_rounding_of_the_powers_spoils_no_ratios(detector, rng, in_blocks):
+    """Every antenna has the same filter, which is 90 dB down at the band's edge."""
+    in_blocks(32)
+    fading = random_taps(rng, 64, 8, 3)
+    taps = np.apply_along_axis(np.convolve, -1, fading, [0.7, 0.69997]).astype(np.complex64)
+    response, bits = np.fft.fft(taps.astype(complex), 128), rng.integers(2, size=(8, 4 * 128))
+    y = twin.transmit(taps.astype(complex), fp.modulate(bits, "16qam"))
+    received = fp.quantize(y + 0.4 * complex_normal(rng, *y.shape))
+    given, expanded = (
+        fp.llr(received, each, 0.16, "16qam", detector=detector)
+        for each in (fp.Taps(taps), response.astype(np.complex64))
+    )
+    assert abs(given[:, 4 * 64 : 4 * 65]).max() < 1
+    losses = [np.logaddexp(0, each * (2 * bits - 1)).mean() for each in (given, expanded)]
+    assert losses[0] < 1.02 * losses[1]
