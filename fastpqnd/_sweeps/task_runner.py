@@ -185,12 +185,13 @@ class Runner:
                 if isinstance(estimate := _as_estimate(result, sent, guard), str):
                     return stopped(index, f"returned {estimate}", True)
                 tallies[index, :4] = *tally_errors[dtype](estimate, sent, side), *csi_error
+                wrong_decisions = tallies[index, _BIT_ERRORS]  # before a decoder mends them
                 if link.is_coded:
                     self._decode(batch, task.start + first, index - first, estimate, tallies[index])
                 errors = tallies[index, _BIT_ERRORS]
                 if index == 0 or (errors and not has_erred):
-                    replay = str(Replay.of(task.start + index, samples_sum, estimate, side, errors))
-                    has_erred = errors > 0
+                    seen = task.start + index, samples_sum, estimate, side, wrong_decisions
+                    replay, has_erred = str(Replay.of(*seen)), errors > 0
                 if time.perf_counter() - began > most_seconds:
                     return stopped(index + 1)
         return stopped(task.frames)

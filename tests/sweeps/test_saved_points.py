@@ -99,11 +99,13 @@ def test_rounding_passes_and_a_resumed_row_is_that_of_one_run(path, define):
     pd.testing.assert_frame_equal(run(path, snr_db=[-5, 14, 40]), resumed)
 
 
-def test_so_does_one_decision_that_rounding_tips_among_many_errors(path, define):
+@pytest.mark.parametrize("link", [{"snr_db": -5}, {"snr_db": 0, "code": "ldpc:rate=0.25"}])
+def test_so_does_one_decision_that_rounding_tips_among_many_errors(path, define, link):
     define(HARD.format("x"))
-    table = run(path, snr_db=-5)
+    table = run(path, **link)
+    assert table.uncoded_ber[0] > 0.05 and not table.block_errors[0]
     define(HARD.format("np.where(np.arange(32).reshape(2, 16) == 5, -x.conj(), x)"))
-    pd.testing.assert_frame_equal(run(path, snr_db=-5), table)
+    pd.testing.assert_frame_equal(run(path, **link), table)
 
 
 def test_and_a_received_sign_that_rounding_tips(path, define, monkeypatch):
