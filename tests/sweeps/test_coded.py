@@ -3,13 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 from fastpqnd.kernels.compiler.jit import Entry
 from fastpqnd.kernels.drivers.decode_frame import decode_frame
 from fastpqnd.kernels.sources.coded_symbols import encode_frame
 
 import fastpqnd as fp
 from fastpqnd._cli.main import main
+from fastpqnd._link.draw_frames import form_of
+from fastpqnd._runtime.thread_plan import Workload
+from fastpqnd._runtime.threads import Layout, usable_threads
 from tests.support import DATA, SMALL, detect_frames, without_time
+from tests.sweeps.clusters import LOOPBACK, assert_same
 
 pytestmark = pytest.mark.xdist_group("complex64")
 # About a third of its blocks are lost.
@@ -139,6 +144,42 @@ def test_threads_resuming_and_the_command_line_give_the_same_counts(tmp_path, ca
     edited.assign(block_errors=edited.blocks + 1).to_csv(path, index=False)
     with pytest.raises(fp.InputError, match="contradict each other"):
         fp.read_results(path)
+
+
+def zero_forcing(*frame, **keywords):
+    return fp.detect(*frame, "zf", threads=1, **keywords)
+
+
+@pytest.mark.skipif(usable_threads(2) < 2, reason="it needs two cores")
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"channel": "tdl-a"},
+        {"adc_bits": 3, "csi": "estimated", "power_spread_db": 6},
+        {"adc_bits": "ideal", "active_subcarriers": 450},
+    ],
+)
+def test_threads_that_share_a_frame_give_the_counts_of_one(changes, monkeypatch):
+    link = CODED | {"antennas": 130, "users": 9, "subcarriers": 601, "snr_db": -15} | changes
+    assert form_of(fp.Link(**link)).is_dense == ("channel" in changes)
+    grid = link | {"detector": ["pqnd", "lmmse", zero_forcing], "max_frames": 1}
+    alone, layouts, choose = fp.sweep(**grid, threads=1), [], Workload.layout
+    monkeypatch.setattr(
+        Workload, "layout", lambda *all_: layouts.append(choose(*all_)) or layouts[-1]
+    )
+    assert_same(fp.sweep(**grid, threads=2), alone)
+    assert Layout(1, 2) in layouts and alone.bit_errors.all()
+
+
+def test_a_cluster_goes_on_from_local_rows_to_the_local_counts(tmp_path):
+    grid = CODED | {"adc_bits": [1, 3], "snr_db": [-4, 4, 8], "min_bler": 0.1, "target_errors": 10}
+    grid |= {"detector": ["pqnd", zero_forcing], "threads": 1}
+    expected = fp.sweep(**grid, max_frames=30)
+    assert 4 < len(expected) < 12 and set(expected.stopped_by) == {"target_errors", "max_frames"}
+    fp.sweep(**grid, max_frames=3, output=(path := tmp_path / "coded.csv"))
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as cluster:
+        table = fp.sweep(**grid, max_frames=30, output=path, client=cluster.scheduler_address)
+    assert_same(table, expected)
 
 
 def test_an_uncoded_link_has_no_blocks_and_fetches_no_codec(monkeypatch):
