@@ -46,7 +46,8 @@ def _check_label(argument: str, value: Any) -> str | None:
     if not is_one_cell or not 0 < len(value.strip()) <= _LONGEST_LABEL:
         advice = f"use one line of up to {_LONGEST_LABEL} characters, without semicolons"
         raise InputError(argument, value, advice)
-    if fold(value.partition(":")[0]) in map(fold, DETECTORS.names):
+    # Users' functions could be called `auto` before that detector came, so they still can.
+    if fold(value.partition(":")[0]) in set(map(fold, DETECTORS.names)) - {"auto"}:
         advice = 'a built-in detector has that name; use fp.Custom(function, label="another")'
         raise InputError(argument, value, advice)
     return value.strip()

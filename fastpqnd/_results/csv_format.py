@@ -109,7 +109,8 @@ class _Reader:
                 self._settings[known] = self._setting(row, setting)
             cells[name] = self._settings[known]
         detector = _word(row, "detector")
-        is_built_in = detector.partition(":")[0] in DETECTORS.names
+        has_version = _texts(row)["detector_version"] != NONE  # only a user's detector has one
+        is_built_in = detector.partition(":")[0] in DETECTORS.names and not has_version
         point = Point(
             **cells,
             detector=detector if is_built_in else from_text(row["detector"]),

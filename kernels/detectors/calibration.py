@@ -42,6 +42,9 @@ _POWER_VARIANCE = 0.4
 _CLEAR, _SMALL = 0.3, 0.05
 # A detector's own variances stand unless the reference finds this many times more.
 _LEEWAY = 1.2
+# With few users and a coarse ADC, the curvature differs from sample to sample, and the step misses
+# errors where it is low. They add about this·(1 − curvature)²/K of the rest. It is a measured rule.
+_UNEVENNESS = 0.8
 # The step is taken again, from the new fit, if that leaves this many times more of y unknown.
 _SURPRISE, _MOST_STEPS = 1.2, 3
 # Keeps the scores' scale finite when the symbols are certain and there is no noise.
@@ -103,7 +106,7 @@ def _spread(frame: Frame, means: _Means, is_unbiased: bool) -> Spread:
 
 @leaf
 def _refit(
-    frame: Frame, means: _Means, is_unbiased: bool, seen: float, least: float
+    frame: Frame, means: _Means, is_unbiased: bool, seen: float, least: float, unseen: float
 ) -> tuple[float, float]:
     """1/gain and the scale, from the constellation's scale and the reference's variance."""
     if not means.both > 0:
@@ -114,6 +117,7 @@ def _refit(
     chance = math.sqrt((_POWER_VARIANCE + floor * (2 + floor)) / frame.active)
     excess = max(means.other - 1 - floor - 2 * chance, 0.0) * floor / (floor + chance)
     excess += means.other * (means.own / means.both * means.other / means.both - 1)
+    excess += unseen * (floor + excess)
     trust = 1.0
     if 2 * shown > floor:  # or else the symbols were clipped or sliced, to look so good
         clarity = min(_CLEAR * half_spacing(frame.side) ** 2 / shown, _SMALL / (floor + excess))
@@ -174,9 +178,11 @@ def calibrate(
         if frame.noise_var + unknown < _SURPRISE * total_var:
             break
         total_var = frame.noise_var + unknown
-        gamma = likelihood_slopes(frame, work, means, total_var, None, gradient)
-        least = total_var / bounded_curvature(gamma)
+        curvature = bounded_curvature(
+            likelihood_slopes(frame, work, means, total_var, None, gradient)
+        )
+        least, unseen = total_var / curvature, _UNEVENNESS * (1 - curvature) ** 2 / users
         stride = least / math.sqrt(2 * total_var * subcarriers)
         for k in range(users):
             compared = _compare(frame, soft, reference, k, stride)
-            fits[k, 0], fits[k, 1] = _refit(frame, compared, is_unbiased, seen[k], least)
+            fits[k, 0], fits[k, 1] = _refit(frame, compared, is_unbiased, seen[k], least, unseen)

@@ -5,6 +5,7 @@ import pytest
 import fastpqnd as fp
 from tests.support import (
     DATA,
+    SMALL,
     complex_normal,
     detect_frames,
     over_the_air,
@@ -93,3 +94,15 @@ def test_it_is_never_far_behind_on_random_links(adc_bits, links, rng):
         table = fp.sweep(**link, detector=detectors, max_frames=12, target_errors=None)
         doubt = standard_error(table)
         assert (table.ber[0] <= 1.2 * table.ber + 3 * np.hypot(doubt[0], doubt)).all(), link
+
+
+@pytest.mark.parametrize("label", ["auto", "Auto"])
+def test_a_users_detector_of_that_name_still_runs_and_resumes(label, tmp_path):
+    mine = fp.Custom(lambda *inputs: fp.detect(*inputs, "zf"), label, version="v1")
+    options = {**SMALL, "target_errors": None, "output": tmp_path / "mine.csv"}
+    fp.sweep(**options, detector=mine, max_frames=2)
+    table = fp.sweep(**options, detector=[mine, "zf"], max_frames=4)
+    assert table.detector.tolist() == [label, "zf"] and table.ber.nunique() == 1
+    assert len(fp.read_results(options["output"])) == 2
+    with pytest.raises(fp.InputError, match="two detectors have this label"):
+        fp.sweep(**SMALL, detector=[mine, "auto"])

@@ -62,7 +62,7 @@ class _User:
     def calibrated(self):
         return self.factor * self.estimates, self.scale * self.shape
 
-    def refit(self, reference, precision):
+    def refit(self, reference, precision, unseen):
         e, unit = self.estimates, self.mean(self.shape)
         shown, floor = self.seen * unit, self.mean(1 / self.powers) / precision
         power = self.mean(abs(reference) ** 2)
@@ -70,6 +70,7 @@ class _User:
         chance = np.sqrt((0.4 + floor * (2 + floor)) / len(e))
         excess = max(power - 1 - floor - 2 * chance, 0) * floor / (floor + chance)
         excess += self.mean(abs(e / gain - reference) ** 2)
+        excess += unseen * (floor + excess)
         clarity = min(0.45 / (self.order - 1) / shown, 0.05 / (floor + excess))
         trust = 1 / (1 + clarity**2) if 2 * shown > floor else 1
         found = (floor + trust * excess) / (1.2 if self.is_unbiased else 1)
@@ -99,6 +100,6 @@ def calibrate(problem, estimates, own_variances=None):
         precision = curvature.mean() / total
         reference = mean + problem.a.conj().T @ score / np.sqrt(2 * total) / (precision * powers)
         for user, own in zip(users, reference.reshape(-1, problem.users).T, strict=True):
-            user.refit(own, precision)
+            user.refit(own, precision, 0.8 * (1 - curvature.mean()) ** 2 / problem.users)
     unbiased, variances = calibrated()
     return unbiased, variances.real
