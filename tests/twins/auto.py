@@ -104,7 +104,7 @@ class AutoTwin:
 
             change, sharpness = abs(beliefs.sharpness - sharpness), beliefs.sharpness
             is_still = beliefs.size / weight**2 < 0.001 and change / weight < 0.003
-            if sharpness > best + 0.02:
+            if sharpness > best + 0.02 or sharpness <= best - 0.5:
                 best, best_at = sharpness, t
             is_done = is_still or t == best_at + 20
             is_locked = is_done and beliefs.inflations.mean() > 1.5

@@ -45,8 +45,9 @@ _OWN_PART = 0.5
 _LEAST_SLOPE, _MOST_SLOPE = 1e-6, 0.99
 # Negligible in an undamped iteration: a move over its variance, and a change of sharpness.
 _STILL_MOVE, _STILL_SHARPNESS = 0.001, 0.003
-# Circling ends once this many iterations have not raised the sharpness by that much.
-_PATIENCE, _PROGRESS = 20, 0.02
+# Circling ends once this many iterations have not raised the sharpness by that much. The count
+# starts again after a setback, so that no frame ends while it recovers from one.
+_PATIENCE, _PROGRESS, _SETBACK = 20, 0.02, 0.5
 # A frame that ends above this inflation has wrong decisions locked in. It is heated that much.
 _LOCKED, _HEAT = 1.5, 10.0
 # That happens this often at most, and only while so many iterations are left for it to cool.
@@ -212,7 +213,7 @@ def run_carefully(
         is_sure = weigh(frame, beliefs, _ROUNDS * (2 if iteration == 1 else 1))
         record(out, left, beliefs.estimates)
         last, movement = movement, track(frame, beliefs)
-        if movement.sharpness > best + _PROGRESS:
+        if not best - _SETBACK < movement.sharpness <= best + _PROGRESS:
             best, best_at = movement.sharpness, iteration
         is_done = iteration == best_at + _PATIENCE or _has_settled(movement, last, weight)
         may_heat = heats < _MOST_HEATS and left > _COOLING
