@@ -9,7 +9,7 @@ from matplotlib.transforms import ScaledTranslation
 
 # Okabe and Ito's colour-blind-safe palette. Markers and dashes keep curves apart in greyscale.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = "osD^PX*<>h"
+_MARKERS = "osD^PX*<>hpd"
 _DASHES = ("-", "--", "-.", ":")
 
 

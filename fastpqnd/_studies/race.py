@@ -67,7 +67,7 @@ def draw_race(table: pd.DataFrame) -> Figure:
         _draw_panel(ax, name, rows)
     figure.supylabel("Bit error rate", fontsize="medium")
     figure.suptitle(
-        f"$V$ = {_SUBCARRIERS}. Bars: 95% interval. Arrows: no errors, from the upper bound",
+        f"$V$ = {_SUBCARRIERS}. Bars: 95% interval. Hollow: no errors, drawn where one would be",
         fontsize="medium",
     )
     handles, labels = axes[0, 0].get_legend_handles_labels()
@@ -86,9 +86,12 @@ def _draw_panel(ax: Axes, name: str, rows: pd.DataFrame) -> None:
             row[name] for name in ("ms_per_frame", "ber", "ber_low", "ber_high")
         )
         colour, marker = plt.getp(line, "color"), plt.getp(line, "marker")
-        ax.plot(time, ber or high, color=colour, marker=marker, ls="none", ms=7, label=label)
-        spread = [[ber - low], [high - ber]] if ber else high / 2
-        ax.errorbar(time, ber or high, spread, uplims=not ber, fmt="none", ecolor=colour, capsize=2)
+        height, fill = (ber, "full") if ber else (1 / row["bits"], "none")
+        ax.plot(
+            time, height, color=colour, marker=marker, ls="none", ms=7, fillstyle=fill, label=label
+        )
+        spread = [[ber - low], [high - height]]
+        ax.errorbar(time, height, spread, fmt="none", ecolor=colour, capsize=2)
     ax.set(xscale="log", yscale="log", xlabel="Time per frame on one core (ms)")
     ax.grid(linewidth=0.5, color="0.85")
 
