@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from ..compiler.jit import addressable, entry, inline, reads, writes
-from ..numerics.normal_cdf import log_cdf, phi_finish, phi_psi, phi_ratio, phi_start
+from ..numerics.normal_cdf import log_cdf, phi_factors, phi_finish, phi_psi, phi_ratio, phi_start
 from ..passes.adc import linearise_signature, quantize_signature, rescale_signature, rows_signature
 from ..passes.antenna_groups import threshold_power
 from ..passes.channel_operator import prefetch_ahead, prefetch_plan
@@ -60,15 +60,15 @@ def _margin_scale(frame: Frame, antenna: int, noise_var: float) -> tuple[float, 
 @addressable(rows_signature, _nrt=False)
 def score(frame: Frame, first: int, noise_var: float, time: np.ndarray) -> float:
     received, width, curvature = frame.received, span(time), zero_vector(time)
-    subcarriers, held = received.shape[1], stack_row(time)
+    whole, held = received.shape[1] // width * width, stack_row(time)
     for row in range(len(time)):
         antenna = first + row
         gain, offset = _margin_scale(frame, antenna, noise_var)
         ahead = prefetch_plan(frame, antenna)
-        for start in range(0, subcarriers, STACK_ROW):
-            stop = min(start + STACK_ROW, subcarriers)
+        for start in range(0, whole, STACK_ROW):
+            stop = min(start + STACK_ROW, whole)
             for i in range(start, stop, width):
-                r = load_within(received, (antenna, i))
+                r = load(received, (antenna, i))
                 u, started = phi_start(_margins(r, load(time, (row, i)), gain, offset))
                 store(time, (row, i), u)
                 store(held, i - start, started)
@@ -76,10 +76,14 @@ def score(frame: Frame, first: int, noise_var: float, time: np.ndarray) -> float
                 prefetch_ahead(frame, ahead, i)
                 store(held, i - start, phi_ratio(load(time, (row, i)), load(held, i - start)))
             for i in range(start, stop, width):
-                r = load_within(received, (antenna, i))
                 phi, a, b = phi_finish(load(time, (row, i)), load(held, i - start))
-                store(time, (row, i), r * phi)
-                curvature = fma(a * abs(r), b, curvature)  # r is zero in the padding
+                store(time, (row, i), load(received, (antenna, i)) * phi)
+                curvature = fma(a, b, curvature)
+        if whole < received.shape[1]:
+            r = load_within(received, (antenna, whole))
+            phi, a, b = phi_factors(_margins(r, load(time, (row, whole)), gain, offset))
+            store(time, (row, whole), r * phi)
+            curvature = fma(a * abs(r), b, curvature)  # r is zero in the padding
     return -total(curvature)
 
 
