@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from ..compiler.jit import addressable, entry, inline, reads, writes
-from ..numerics.normal_cdf import log_cdf, phi_factors, phi_finish, phi_psi, phi_ratio, phi_start
+from ..numerics.normal_cdf import log_cdf, phi_factors, phi_psi
 from ..passes.adc import linearise_signature, quantize_signature, rescale_signature, rows_signature
 from ..passes.antenna_groups import threshold_power
 from ..passes.channel_operator import prefetch_ahead, prefetch_plan
@@ -15,7 +15,6 @@ from ..passes.guard_band import signal_power
 from ..simd.casts import convert
 from ..simd.complex_lanes import full_complex
 from ..simd.load_store import load, load_within, span, store, store_within, zero_vector
-from ..simd.stack_rows import STACK_ROW, stack_row
 from ..simd.vector import Vector, fma, full_like, total, where
 
 # Signs that vary less than this say nothing that rounding leaves.
@@ -60,25 +59,17 @@ def _margin_scale(frame: Frame, antenna: int, noise_var: float) -> tuple[float, 
 @addressable(rows_signature, _nrt=False)
 def score(frame: Frame, first: int, noise_var: float, time: np.ndarray) -> float:
     received, width, curvature = frame.received, span(time), zero_vector(time)
-    whole, held = received.shape[1] // width * width, stack_row(time)
+    whole = received.shape[1] // width * width
     for row in range(len(time)):
         antenna = first + row
         gain, offset = _margin_scale(frame, antenna, noise_var)
         ahead = prefetch_plan(frame, antenna)
-        for start in range(0, whole, STACK_ROW):
-            stop = min(start + STACK_ROW, whole)
-            for i in range(start, stop, width):
-                r = load(received, (antenna, i))
-                u, started = phi_start(_margins(r, load(time, (row, i)), gain, offset))
-                store(time, (row, i), u)
-                store(held, i - start, started)
-            for i in range(start, stop, width):
-                prefetch_ahead(frame, ahead, i)
-                store(held, i - start, phi_ratio(load(time, (row, i)), load(held, i - start)))
-            for i in range(start, stop, width):
-                phi, a, b = phi_finish(load(time, (row, i)), load(held, i - start))
-                store(time, (row, i), load(received, (antenna, i)) * phi)
-                curvature = fma(a, b, curvature)
+        for i in range(0, whole, width):
+            prefetch_ahead(frame, ahead, i)
+            r = load(received, (antenna, i))
+            phi, a, b = phi_factors(_margins(r, load(time, (row, i)), gain, offset))
+            store(time, (row, i), r * phi)
+            curvature = fma(a, b, curvature)
         if whole < received.shape[1]:
             r = load_within(received, (antenna, whole))
             phi, a, b = phi_factors(_margins(r, load(time, (row, whole)), gain, offset))

@@ -91,42 +91,19 @@ def inverse_density(u: Vector) -> Vector:
 
 
 @inline
-def _positive_part(u: Vector) -> Vector:
-    return from_bits(where(sign_bit(u), 0, to_bits(u)))
-
-
-# φ comes in three steps, so that a loop can take each in turn. Its one long chain of dependent
-# operations would otherwise leave a core idle.
-@inline
-def phi_start(u: Vector) -> tuple[Vector, Vector]:
-    """Return u as the other steps take it, and what `phi_ratio` needs."""
-    u = capped(u)
-    return u, _inverse_density(u)
-
-
-@inline
-def phi_ratio(u: Vector, started: Vector) -> Vector:
-    """One division gives d below zero, and φ = h/(h/pdf − 1) above.
-
-    In float32 that denominator overflows once φ is under 1e-33, which cuts φ to zero well before
-    the slow subnormals.
-    """
-    _, numerator, denominator = _hazard_excess(u)
-    top, bottom = fma(_positive_part(u), denominator, numerator), denominator * _headroom(u)
-    return top * _headroom(u) / where(sign_bit(u), bottom, fma(started, top, -bottom))
-
-
-@inline
-def phi_finish(u: Vector, ratio: Vector) -> tuple[Vector, Vector, Vector]:
-    """Return φ, and two factors whose product is −ψ."""
-    return ratio + (_positive_part(u) - u), ratio, ratio + within_fit(abs(u))
-
-
-@inline
 def phi_factors(u: Vector) -> tuple[Vector, Vector, Vector]:
-    """All three steps."""
-    u, started = phi_start(u)
-    return phi_finish(u, phi_ratio(u, started))
+    """Return φ, and two factors whose product is −ψ, at the cost of one division.
+
+    The ratio is d below zero, and φ = h/(h/pdf − 1) above. In float32 that denominator overflows
+    once φ is under 1e-33, which cuts φ to zero well before the slow subnormals.
+    """
+    u, headroom = capped(u), _headroom(u)
+    a, numerator, denominator = _hazard_excess(u)
+    negative = sign_bit(u)
+    positive_part = from_bits(where(negative, 0, to_bits(u)))
+    top, bottom = fma(positive_part, denominator, numerator), denominator * headroom
+    ratio = top * headroom / where(negative, bottom, fma(_inverse_density(u), top, -bottom))
+    return ratio + (positive_part - u), ratio, ratio + a
 
 
 @inline
