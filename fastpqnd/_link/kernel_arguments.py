@@ -52,7 +52,9 @@ def source_arguments(
         _unused(dtype) if is_known else _estimator(*_training(link), link.power_spread_db, dtype)
     )
     uplink = Uplink(
-        np.empty(0) if _is_tabulated(link) else _tap_amplitudes(link.channel),
+        np.empty(0)
+        if _is_tabulated(link)
+        else _tap_scales(link.channel, link.users, link.power_spread_db),
         _user_amplitudes(link.users, link.power_spread_db),
         link.threshold_var,
         true_source,
@@ -73,8 +75,8 @@ def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
 
 
 @functools.lru_cache(maxsize=16)
-def _tap_amplitudes(channel: Channel) -> np.ndarray:
-    return np.sqrt(channel.tap_powers())
+def _tap_scales(channel: Channel, users: int, spread_db: float) -> np.ndarray:
+    return np.outer(_user_amplitudes(users, spread_db), np.sqrt(channel.tap_powers())).repeat(2)
 
 
 @functools.lru_cache(maxsize=64)

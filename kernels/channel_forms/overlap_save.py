@@ -195,7 +195,9 @@ def merge(
             for row in range(rows):
                 for i in range(0, out.shape[1], span(out)):
                     value = load(spare, (row, i))
-                    store(out, (part + first + row, i), real_parts(value) if part else value)
+                    if part:  # in a deep null, rounding can take a power below zero
+                        value = max(real_parts(value), 0.0)
+                    store(out, (part + first + row, i), value)
     return True
 
 

@@ -17,7 +17,7 @@ from ..simd.casts import convert
 from ..simd.complex_lanes import interleave
 from ..simd.elementary import log, quarter_sine
 from ..simd.load_store import store_within
-from ..simd.vector import Vector, VectorType, fma, full_like, sqrt, where
+from ..simd.vector import Vector, VectorType, fma, full_like, shuffle, sqrt, where
 
 # Philox blocks computed at once. Each gives two complex values, LANES apart in the row.
 LANES = 16
@@ -32,14 +32,21 @@ class Key(NamedTuple):
 
 @intrinsic
 def _lane_numbers(_: Any) -> Any:
-    vector: Any = VectorType(types.uint64, LANES)
-    numbers = list(range(LANES))
+    vector: Any = VectorType(types.uint64, LANES // 2)
+    numbers = list(range(vector.count))
     return vector(), lambda context, *_: ir.Constant(context.get_value_type(vector), numbers)
 
 
+@intrinsic
+def _joined(_: Any, low: Any, high: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], values[1], range(2 * low.count))
+
+    return VectorType(low.element, 2 * low.count)(low, high), lower
+
+
 @inline
-def philox(key: Key, row: int, first_block: int) -> tuple[Vector, Vector, Vector, Vector]:
-    """The four 32-bit words of LANES consecutive blocks."""
+def _rounds(key: Key, row: int, first_block: int) -> tuple[Vector, Vector, Vector, Vector]:
     # 64-bit lanes hold both halves of each product; only their low halves are the state.
     c0 = _lane_numbers() + first_block
     c1, c2 = full_like(c0, row), full_like(c0, key.frame)
@@ -51,6 +58,13 @@ def philox(key: Key, row: int, first_block: int) -> tuple[Vector, Vector, Vector
         k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
     word = np.uint32
     return convert(c0, word), convert(c1, word), convert(c2, word), convert(c3, word)
+
+
+@inline
+def philox(key: Key, row: int, first_block: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """The four 32-bit words of LANES consecutive blocks. Half at a time fit in the registers."""
+    a, b = _rounds(key, row, first_block), _rounds(key, row, first_block + LANES // 2)
+    return _joined(a[0], b[0]), _joined(a[1], b[1]), _joined(a[2], b[2]), _joined(a[3], b[3])
 
 
 @inline

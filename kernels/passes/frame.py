@@ -54,7 +54,7 @@ class Form(NamedTuple):
 class Adc(NamedTuple):
     """A kind of converter, at one resolution."""
 
-    # Only a converter with a step has these three.
+    # Only a converter with a step has the last two of these.
     top_level: float = 0.0  # 2^b − 1
     unit_step: float = 0.0  # δ, the step for an input of unit variance
     gain: float = 0.0  # β, the Bussgang gain at that step

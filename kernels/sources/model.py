@@ -13,7 +13,7 @@ from .coding import CODING, Coding
 
 
 class Uplink(NamedTuple):
-    tap_amplitudes: np.ndarray  # (L,) float64, the root of the power delay profile
+    tap_scales: np.ndarray  # (K·L·2,) float64: the amplitude of both parts of each Rayleigh tap
     user_amplitudes: np.ndarray  # (K,) float64, the factor on each user's channel
     threshold_var: float
     true_source: int  # the address of the source that draws the true channel

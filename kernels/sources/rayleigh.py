@@ -15,13 +15,14 @@ from .transmit import NOISE_STREAM, TAP_STREAM, draw_inputs, taps_of_tile, trans
 
 
 @leaf
-def _draw_taps(key: Key, antenna: int, link: Uplink, taps: np.ndarray) -> None:
-    """Fill one antenna's (K, L) taps."""
-    fill_gaussian(key, antenna, 1.0, taps.reshape(-1))
-    for k in range(len(taps)):
-        for tap in range(taps.shape[1]):
-            normal, amplitude = taps[k, tap], link.tap_amplitudes[tap] * link.user_amplitudes[k]
-            taps[k, tap] = complex(normal.real * amplitude, normal.imag * amplitude)
+def _draw_taps(key: Key, first: int, scales: np.ndarray, taps: np.ndarray) -> None:
+    """Fill the (K, L) taps of the antennas from `first`."""
+    rows = taps.reshape((len(taps), -1))
+    for row in range(len(rows)):
+        fill_gaussian(key, first + row, 1.0, rows[row])
+        parts = rows[row].view(rows.real.dtype)
+        for i in range(len(parts)):
+            parts[i] *= scales[i]
 
 
 @leaf
@@ -39,8 +40,7 @@ def _draw_group(
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, form.tile):
         taps = taps_of_tile(frame, first, spare_taps[thread])
-        for row in range(len(taps)):
-            _draw_taps(Key(seed, number, TAP_STREAM), first + row, link, taps[row])
+        _draw_taps(Key(seed, number, TAP_STREAM), first, link.tap_scales, taps)
         call_pack(form.pack, (frame, first, taps, work.times[thread], work.spectra[thread]))
         transmit(frame, work, thread, first, symbols, Key(seed, number, NOISE_STREAM), first)
 
@@ -62,6 +62,6 @@ def draw_rayleigh(
 ) -> bool:
     work, link = workspace(frame, threads), model.link
     x = draw_inputs(model, seed, number, frame, work, symbols)
-    shape = threads.size, frame.channel.form.tile, len(symbols), len(link.tap_amplitudes)
+    shape = threads.size, frame.channel.form.tile, len(symbols), frame.channel.taps.shape[2]
     _draw_groups(work, (link, (seed, number), frame, work, x, np.empty(shape, x.dtype)))
     return True
