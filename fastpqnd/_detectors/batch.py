@@ -8,7 +8,7 @@ import numpy as np
 
 from .._link.adc import AdcBits, check_adc_bits
 from .._link.guard_band import check_active
-from .._link.kernel_frames import FrameArrays, aligned, read_only
+from .._link.kernel_frames import FrameArrays, adc_bytes, aligned, read_only
 from .._runtime.threads import Layout
 from .._validation.arrays import (
     as_numbers,
@@ -57,6 +57,7 @@ class Batch:
         form = self.channel.form
         packed = form.antennas * form.users * form.bins * self.channel.has_taps
         held = packed * self.dtype.itemsize + 8 * self._memo_length(calls)
+        scratch += adc_bytes(self.adc_bits, form)
         work = form.workload(self.frames, self.dtype, scratch, held, splits)
         return work.layout(threads, "response", self.channel.gains, fix)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._runtime.memory_budget import gram_bytes
 from ..kernels.adcs.ideal import UNQUANTIZED
 from ..kernels.adcs.multi_bit import MULTI_BIT
 from ..kernels.adcs.one_bit import ONE_BIT
@@ -35,6 +36,12 @@ def _skips_time_domain(form: ChannelForm) -> bool:
     if form.is_dense:
         return form.users <= min(_MOST_DIRECT_USERS, form.antennas)
     return form.users <= _MOST_DIRECT_USERS_FROM_TAPS and form.users**2 < form.antennas
+
+
+def adc_bytes(adc_bits: AdcBits, form: ChannelForm) -> int:
+    """The scratch that an ADC adds to a detector's: ΛᴴΛ as it is formed, and as it is kept."""
+    is_direct = adc_bits == IDEAL and _skips_time_domain(form)
+    return 2 * gram_bytes(form.users, form.subcarriers) if is_direct else 0
 
 
 def _with_calls_of_adc(

@@ -143,8 +143,6 @@ def _emit_product(builder: Any, operands: list[Any], sizes: Any, is_adjoint: boo
             right[0].prefetch(
                 at((None, ahead, builder.mul(depth, width), width), row.index, term.index)
             )
-            if is_adjoint:
-                left[0].prefetch(builder.add(at(left, row.index, term.index), width))
             for column, (real, imag) in zip(columns, sums, strict=True):
                 c, d = right[0].load(at(right, term.index, column), False)
                 d = builder.fneg(d) if is_adjoint else d

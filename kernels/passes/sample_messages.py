@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import kernel, leaf
-from ..simd.load_store import load, span, store, zero_vector
+from ..simd.load_store import load, prefetch, span, store, zero_vector
 from ..simd.scratch_rows import blank_scratch
 from ..simd.vector import fma
 from .frame import Frame
@@ -48,6 +48,7 @@ def subtract_feedback(feedback: Feedback, antenna: int, time: np.ndarray) -> Non
     memory, gain, weight, keep, blend = feedback
     parts = memory.parts[antenna]
     for i in range(0, parts.shape[1], span(time)):
+        prefetch(parts, parts.size + i)  # the next antenna's, which a large frame has in memory
         m = fma(load(parts, (1, i)), gain, load(parts, (0, i))) if gain else zero_vector(time)
         p = fma(m, -weight, load(time, i))
         store(time, i, p)
@@ -56,5 +57,7 @@ def subtract_feedback(feedback: Feedback, antenna: int, time: np.ndarray) -> Non
 
 @leaf
 def remember_scores(feedback: Feedback, antenna: int, time: np.ndarray) -> None:
-    for i in range(0, feedback.memory.parts.shape[2], span(time)):
-        store(feedback.memory.parts, (antenna, 1, i), load(time, i))
+    parts = feedback.memory.parts[antenna]
+    for i in range(0, parts.shape[1], span(time)):
+        prefetch(parts, parts.size + parts.shape[1] + i)
+        store(parts, (1, i), load(time, i))
