@@ -11,6 +11,7 @@ import numpy as np
 from .._detectors import Detector
 from .._detectors.custom import Custom
 from .._link.draw_frames import decoding_bytes, drawing_bytes, form_of, frame_bytes
+from .._link.kernel_frames import adc_bytes
 from .._link.link import Link
 from .._results.budget import Budget
 from .._results.counts import Counts
@@ -51,8 +52,8 @@ class Simulation:
 
     @functools.cached_property
     def _labels(self) -> list[dict[str, Any]]:
-        shared = {"seed": self.seed, "precision": np.finfo(self.dtype).dtype.name}
-        return [{"detector": str(each), **shared} for each in self.detectors]
+        beside = {"seed": self.seed, "precision": np.finfo(self.dtype).dtype.name}
+        return [{"detector": str(each), **beside} for each in self.detectors]
 
     @functools.cached_property
     def _text_form(self) -> Callable[[Any], str]:
@@ -90,10 +91,11 @@ class Simulation:
         # A user's detector gets whole frames of its own.
         kinds = {isinstance(detector, Custom) for detector in self.detectors}
         scratch = (detector.scratch_bytes(*shape, dtype) for detector in self.detectors)
+        beside = decoding_bytes(link, dtype) + adc_bytes(link.adc_bits, form)
         work = form.workload(
             frames,
             dtype,
-            max(drawing_bytes(link, dtype), *scratch) + decoding_bytes(link, dtype),
+            max(drawing_bytes(link, dtype), *scratch) + beside,
             sum(frame_bytes(link, dtype, is_whole) for is_whole in kinds),
             all(detector.splits for detector in self.detectors),
         )
