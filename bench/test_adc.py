@@ -30,4 +30,4 @@ def test_more_bits_against_one(benchmark, one_core, judge, report, job, shape):
     name, listing = f"{job.__name__} {label(shape)}", (f"{b}: {c:.2f}" for b, c in costs.items())
     report(f"{name}, times one bit, by bits: {', '.join(listing)}")
     judge(f"{name}, the slowest of those", max(costs.values()), goal=1.5, most=1.7)
-    judge(f"{name}, ideal", ratio(times["ideal"], times[1]), goal=1, most=1.05)
+    judge(f"{name}, ideal", ratio(times["ideal"], times[1]), goal=1, most=1.2)

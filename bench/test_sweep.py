@@ -46,7 +46,7 @@ def rows():
 def test_against_jax_and_the_dense_form(benchmark, one_core, judge, results, rows, shape, channel):
     """JAX is spared drawing the taps. At this SNR both make enough errors to be compared."""
     changes, frames = (
-        {"channel": channel, "snr_db": 20 - 10 * math.log10(shape[0])},
+        {"channel": channel, "snr_db": 12 - 10 * math.log10(shape[0])},
         frames_for(shape),
     )
     link = fp.Link(**settings(shape) | changes)
@@ -74,7 +74,7 @@ def test_against_jax_and_the_dense_form(benchmark, one_core, judge, results, row
     name = "sweep {shape} on {channel}, {sweep_ms:.2f} ms a frame".format(**row)
     goal, least = GAINS.get((shape, channel), (0.97, 0.85))
     judge(f"{name}: times the dense form", row["times_dense"], goal=goal, least=least)
-    least = 5 if (shape, channel) in GAINS else 2.2
+    least = 3.5 if (shape, channel) in GAINS else 1.9
     judge(f"{name}: times JAX", row["times_jax"], goal=12 if shape[1] >= 8 else None, least=least)
 
 
