@@ -25,10 +25,10 @@ class Workload:
     shape: tuple[int, ...]  # (N, K, V)
     dtype: np.dtype
     scratch_bytes: int
-    frame_bytes: int = 0  # zero where the frames are in memory already
-    splits: bool = True  # whether the work is in passes, which threads can share
-    group: int = 32  # antennas that one thread takes at a time
-    sum_length: int = 0  # what a group sums for each user, if not 2V
+    frame_bytes: int  # zero where the frames are in memory already
+    splits: bool  # whether the work is in passes, which threads can share
+    group: int  # antennas that one thread takes at a time
+    sum_length: int  # what a group sums for each user
 
     def layout(self, threads: int | None, argument: str, value: object, fix: str) -> Layout:
         """The layout that keeps most threads busy. The other arguments word a lack of memory."""
@@ -56,8 +56,8 @@ class Workload:
 
     def _sharing_bytes(self, threads_per_frame: int) -> int:
         """Each group's sums, and each thread's blocks and taps."""
-        antennas, users, subcarriers = self.shape
-        length = (self.sum_length or 2 * subcarriers) + 32
+        antennas, users, _ = self.shape
+        length = self.sum_length + 32
         rows = (
             users * count_groups.py_func(antennas, self.group)
             + (2 * users + 24) * threads_per_frame
