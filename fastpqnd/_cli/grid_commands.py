@@ -7,7 +7,7 @@ import click
 
 from .._detectors import DETECTORS
 from .._errors import InputError
-from .._link.declaration import Form, Setting
+from .._link.declaration import Setting, Spelling
 from .._link.settings import LINK_SETTINGS
 from .._validation.components import format_value
 from .channel_files import layout_options, with_files_loaded
@@ -40,8 +40,12 @@ def _link_option(setting: Setting) -> Any:
     if isinstance(default, range):
         text = f"{default[0]}:{default.step}:{default[-1]}"
     else:
-        text = "all" if default is None and setting.form is Form.WHOLE else format_value(default)
-    parse = parse_names if setting.form is Form.TEXT else parse_numbers
+        text = (
+            "all"
+            if default is None and setting.spelling is Spelling.WHOLE
+            else format_value(default)
+        )
+    parse = parse_names if setting.spelling is Spelling.TEXT else parse_numbers
     return list_option(setting.name, text, parse, setting.help)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from .._validation.scalars import Check
 
 
-class Form(enum.Enum):
+class Spelling(enum.Enum):
     """How a setting is typed after its flag, and spelt in a table."""
 
     WHOLE = enum.auto()  # also any word that its check gives back, such as "ideal"
@@ -67,7 +67,7 @@ class Setting:
     type: Any
     default: Any
     check: Check
-    form: Form
+    spelling: Spelling
     help: str
     label: str | Callable[[str], str] | None = None
     axis: str | None = None
@@ -90,9 +90,9 @@ class Setting:
         return row.get(self.implied.name) if isinstance(self.implied, SameAs) else self.implied
 
 
-def link_setting(default: Any, check: Check, form: Form, help: str, **more: Any) -> Any:
+def link_setting(default: Any, check: Check, spelling: Spelling, help: str, **more: Any) -> Any:
     """A dataclass field. The arguments are the attributes of `Setting`."""
-    metadata = {"check": check, "form": form, "help": help, **more}
+    metadata = {"check": check, "spelling": spelling, "help": help, **more}
     return dataclasses.field(default=default, metadata=metadata)
 
 

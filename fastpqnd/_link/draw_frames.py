@@ -60,7 +60,7 @@ def drawing_calls(link: LinkSettings) -> frozenset[str]:
     return TO_DRAW if link.csi == PERFECT else TO_DRAW | TO_ESTIMATE
 
 
-class Slots(NamedTuple):
+class FrameBuffers(NamedTuple):
     """What a driver draws a batch into."""
 
     arrays: FrameArrays
@@ -79,7 +79,7 @@ def allocate(
     dtype: np.dtype,
     calls: frozenset[str] = frozenset(),
     is_whole: bool = False,
-) -> Slots:
+) -> FrameBuffers:
     """`calls` are those that detectors will make on the frames."""
     form = form_of(link)
     received, thresholds, response, taps, symbols = (
@@ -93,7 +93,7 @@ def allocate(
         link.active_count,
         calls | drawing_calls(link),
     )
-    return Slots(arrays, frames, symbols, np.zeros((count, 1)))
+    return FrameBuffers(arrays, frames, symbols, np.zeros((count, 1)))
 
 
 def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None) -> np.ndarray:

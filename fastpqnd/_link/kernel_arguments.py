@@ -15,7 +15,7 @@ from ..kernels.passes.frame import Form
 from ..kernels.sources.coded_symbols import encode_frame
 from ..kernels.sources.coding import Coding
 from ..kernels.sources.estimated_csi import draw_estimated, estimate_group, fill_pilots
-from ..kernels.sources.model import Table, Uplink
+from ..kernels.sources.model import ChannelData, Uplink
 from ..kernels.sources.rayleigh import draw_rayleigh
 from ..kernels.sources.tdl_and_stored import draw_tabulated
 from .channels import TDL, Channel, StoredChannel
@@ -44,7 +44,7 @@ def source_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int, int
 
 def source_arguments(
     link: LinkSettings, dtype: np.dtype, decodes: bool = False
-) -> tuple[int, Uplink, Table, Estimator, Coding]:
+) -> tuple[int, Uplink, ChannelData, Estimator, Coding]:
     """What a driver needs in order to draw this link's frames, and if asked to decode them."""
     source, true_source, estimating = source_addresses(link, dtype)
     is_known = link.csi == PERFECT
@@ -60,8 +60,8 @@ def source_arguments(
         true_source,
         estimating,
     )
-    table = _table(link.channel, link.subcarriers, dtype)
-    return source, uplink, table, estimator, coding_of(link, dtype, decodes)
+    data = _channel_data(link.channel, link.subcarriers, dtype)
+    return source, uplink, data, estimator, coding_of(link, dtype, decodes)
 
 
 def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
@@ -86,14 +86,14 @@ def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
     return np.sqrt(powers / powers.mean())
 
 
-def _table(channel: Channel, subcarriers: int, dtype: np.dtype) -> Table:
+def _channel_data(channel: Channel, subcarriers: int, dtype: np.dtype) -> ChannelData:
     if isinstance(channel, TDL):
         paths = as_panels(channel.path_responses(subcarriers), dtype)
-        return Table(paths, channel.has_line_of_sight, _NOTHING_STORED, False)
+        return ChannelData(paths, channel.has_line_of_sight, _NOTHING_STORED, False)
     if isinstance(channel, StoredChannel):
         stored = channel.at(subcarriers)
-        return Table(np.empty((0, 0), dtype), False, stored.gains, stored.has_taps)
-    return Table(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
+        return ChannelData(np.empty((0, 0), dtype), False, stored.gains, stored.has_taps)
+    return ChannelData(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
 
 
 def _training(link: LinkSettings) -> tuple[Channel, int, int, int, int]:

@@ -14,7 +14,7 @@ from .adc import IDEAL, MOST_BITS, AdcBits, check_adc_bits
 from .channels import CHANNELS, Channel, check_channel
 from .coding.codes import Code, Uncoded, check_code
 from .csi import PERFECT, check_csi
-from .declaration import Form, Rule, SameAs, link_setting, settings_of
+from .declaration import Rule, SameAs, Spelling, link_setting, settings_of
 from .guard_band import check_active, check_count
 from .modulation import BITS_PER_SYMBOL, check_modulation
 from .quantizers import QUANTIZERS, Quantizer
@@ -38,18 +38,23 @@ class LinkSettings(Checked):
     """All of a `Link` but the drawing of its frames."""
 
     antennas: int = link_setting(
-        128, whole(1), Form.WHOLE, "Receive antennas, N.", label="$N$ = {}", axis="Antennas, $N$"
+        128,
+        whole(1),
+        Spelling.WHOLE,
+        "Receive antennas, N.",
+        label="$N$ = {}",
+        axis="Antennas, $N$",
     )
     users: int = link_setting(
-        2, whole(1), Form.WHOLE, "Single-antenna users, K.", label="$K$ = {}", axis="Users, $K$"
+        2, whole(1), Spelling.WHOLE, "Single-antenna users, K.", label="$K$ = {}", axis="Users, $K$"
     )
     subcarriers: int = link_setting(
-        256, whole(1), Form.WHOLE, "Subcarriers, V.", label="$V$ = {}", axis="Subcarriers, $V$"
+        256, whole(1), Spelling.WHOLE, "Subcarriers, V.", label="$V$ = {}", axis="Subcarriers, $V$"
     )
     modulation: str = link_setting(
         "64qam",
         check_modulation,
-        Form.TEXT,
+        Spelling.TEXT,
         f"{', '.join(BITS_PER_SYMBOL)}.",
         label=lambda name: name.upper().replace("QAM", "-QAM"),
         sets_work=False,
@@ -57,17 +62,17 @@ class LinkSettings(Checked):
     channel: Channel = link_setting(
         "sds",
         check_channel,
-        Form.TEXT,
+        Spelling.TEXT,
         f"{', '.join(CHANNELS.names)}, or your own: a .npy, .npz, .mat or .h5 file.",
         rule=Rule(_channel_fits, at_extremes=("antennas", "users")),
     )
     quantizer: Quantizer = link_setting(
-        "prq", QUANTIZERS, Form.TEXT, f"{', '.join(QUANTIZERS.names)}.", sets_work=False
+        "prq", QUANTIZERS, Spelling.TEXT, f"{', '.join(QUANTIZERS.names)}.", sets_work=False
     )
     snr_db: float = link_setting(
         20.0,
         decibels,
-        Form.REAL,
+        Spelling.REAL,
         "SNR per user and antenna, in dB.",
         label="SNR = {} dB",
         axis="SNR per user and antenna (dB)",
@@ -77,7 +82,7 @@ class LinkSettings(Checked):
     active_subcarriers: int | None = link_setting(
         None,
         check_count,
-        Form.WHOLE,
+        Spelling.WHOLE,
         "Those nearest DC, which carry symbols.",
         label="$V_a$ = {}",
         axis="Active subcarriers, $V_a$",
@@ -88,7 +93,7 @@ class LinkSettings(Checked):
     csi: str = link_setting(
         PERFECT,
         check_csi,
-        Form.TEXT,
+        Spelling.TEXT,
         "perfect, estimated, or such as estimated:pilots=8.",
         label="{} CSI",
         since=2,
@@ -97,7 +102,7 @@ class LinkSettings(Checked):
     power_spread_db: float = link_setting(
         0.0,
         real(0, 60),  # any weaker, and a faint stored channel could underflow float32
-        Form.REAL,
+        Spelling.REAL,
         "How far the users' powers fall from the first to the last, in dB.",
         label="spread = {} dB",
         axis="Spread of the users' powers (dB)",
@@ -108,7 +113,7 @@ class LinkSettings(Checked):
     adc_bits: AdcBits = link_setting(
         1,
         check_adc_bits,
-        Form.WHOLE,
+        Spelling.WHOLE,
         f"The converters' resolution: 1 to {MOST_BITS}, or {IDEAL}.",
         label=lambda text: "ideal ADC" if text == IDEAL else f"{text}-bit ADC",
         axis="ADC bits",
@@ -118,7 +123,7 @@ class LinkSettings(Checked):
     code: Code = link_setting(
         Uncoded.name,
         check_code,
-        Form.TEXT,
+        Spelling.TEXT,
         "none, or a 5G LDPC code, such as ldpc:rate=0.5.",
         label=lambda name: "uncoded" if name == Uncoded.name else name.upper(),
         since=3,

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from .._detectors import DETECTORS
-from .._link.declaration import Form
+from .._link.declaration import Spelling
 from .._link.settings import LINK_SETTINGS
 from .._validation.components import format_value
 
@@ -23,7 +23,10 @@ _LABELS = {
     "seed": "seed {}",
     "precision": "{}",
 }
-_TEXT_FORMS = ["detector", *(n for n, each in LINK_SETTINGS.items() if each.form is Form.TEXT)]
+_TEXT_FORMS = [
+    "detector",
+    *(n for n, each in LINK_SETTINGS.items() if each.spelling is Spelling.TEXT),
+]
 # Every other name is an abbreviation, and goes in capitals.
 _WORDS = {name.lower(): name for name in ("Newton", "exponential", "uniform", "profile", "file")}
 

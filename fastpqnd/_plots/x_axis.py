@@ -10,7 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from .._errors import InputError, suggest
-from .._link.declaration import Form
+from .._link.declaration import Spelling
 from .._link.settings import LINK_SETTINGS
 from .._validation.components import format_value
 from .labels import AXIS_LABELS
@@ -57,7 +57,7 @@ def set_x_axis(ax: Axes, values: np.ndarray, x: str, words: dict[float, str]) ->
     ax.set_xlabel(AXIS_LABELS[x])
     if words:
         ax.set_xticks(values, [words.get(value, format_value(value)) for value in values])
-    elif x == "iteration" or (x in LINK_SETTINGS and LINK_SETTINGS[x].form is Form.WHOLE):
+    elif x == "iteration" or (x in LINK_SETTINGS and LINK_SETTINGS[x].spelling is Spelling.WHOLE):
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         # Sizes that grow by factors, roughly, rather than by steps.
         if len(values) > 2 and values[0] > 0 and np.diff(values)[-1] >= 2 * np.diff(values)[0]:

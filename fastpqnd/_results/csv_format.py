@@ -15,7 +15,7 @@ from .._files.spreadsheet_csv import (
     read_whole,
     write_line,
 )
-from .._link.declaration import Form, Setting
+from .._link.declaration import Setting, Spelling
 from .._link.modulation import BITS_PER_SYMBOL
 from .._link.settings import LINK_SETTINGS
 from .counts import COUNTERS, Counts
@@ -30,7 +30,7 @@ _REQUIRED = (*LINK_SETTINGS, "detector", "seed", "precision", *COUNTERS, "bits",
 # From this format on, the checksum tells whether a row has lost a column or never had it.
 _FIRST_OPEN_FORMAT = 3
 _REALS = [
-    *(name for name, each in LINK_SETTINGS.items() if each.form is Form.REAL),
+    *(name for name, each in LINK_SETTINGS.items() if each.spelling is Spelling.REAL),
     *(name for name, each in COUNTERS.items() if not each.is_whole),
 ]
 _CHOICES = {
@@ -129,13 +129,15 @@ class _Reader:
 
     def _setting(self, row: _Row, setting: Setting) -> Any:
         name = setting.name
-        if setting.form is Form.TEXT:
+        if setting.spelling is Spelling.TEXT:
             return _word(row, name)
         if row[name].isalpha():
             with contextlib.suppress(InputError):
                 if isinstance(word := setting.check(name, row[name].lower()), str):
                     return word
-        return self._whole(row, name) if setting.form is Form.WHOLE else self._real(row, name)
+        return (
+            self._whole(row, name) if setting.spelling is Spelling.WHOLE else self._real(row, name)
+        )
 
     def _whole(self, row: _Row, name: str) -> int:
         return read_whole(name, row[name], self._decimal_comma)

@@ -6,12 +6,12 @@ from types import SimpleNamespace
 from typing import Any
 
 from .._link.coding.codes import CODES
-from .._link.declaration import Form
+from .._link.declaration import Spelling
 from .._link.modulation import BITS_PER_SYMBOL
 from .._link.settings import LINK_SETTINGS, LinkSettings
 
-_REALS = [name for name, each in LINK_SETTINGS.items() if each.form is Form.REAL]
-_TEXTS = [name for name, each in LINK_SETTINGS.items() if each.form is Form.TEXT]
+_REALS = [name for name, each in LINK_SETTINGS.items() if each.spelling is Spelling.REAL]
+_TEXTS = [name for name, each in LINK_SETTINGS.items() if each.spelling is Spelling.TEXT]
 _OF_FORMAT_1, _OF_FORMAT_2 = (
     [name for name, each in LINK_SETTINGS.items() if each.since == version] for version in (1, 2)
 )

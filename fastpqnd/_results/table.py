@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._link.declaration import Form
+from .._link.declaration import Spelling
 from .._link.settings import LINK_SETTINGS
 from .._validation.components import parse_value
 from .counts import COUNTERS
@@ -77,7 +77,9 @@ def with_settings_mended(table: pd.DataFrame) -> pd.DataFrame:
     table = table.assign(
         **{name: table[name].astype(object).where(table[name].notna(), v) for name, v in implied}
     )
-    numeric = (n for n, each in LINK_SETTINGS.items() if each.form is not Form.TEXT and n in table)
+    numeric = (
+        n for n, each in LINK_SETTINGS.items() if each.spelling is not Spelling.TEXT and n in table
+    )
     return table.assign(**{name: table[name].map(_number_or_word) for name in numeric})
 
 

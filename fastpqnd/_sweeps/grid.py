@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 from .._detectors import Detector
 from .._detectors.custom import check_contender
 from .._errors import InputError
-from .._link.declaration import Form, Setting
+from .._link.declaration import Setting, Spelling
 from .._link.link import Link
 from .._link.settings import LINK_SETTINGS, RULES
 from .._runtime.memory_budget import require_memory
@@ -37,7 +37,7 @@ def takes_link_settings(function: _Function) -> _Function:
 
 
 def _parameter(setting: Setting) -> inspect.Parameter:
-    one: Any = setting.type | str if setting.form is Form.TEXT else setting.type
+    one: Any = setting.type | str if setting.spelling is Spelling.TEXT else setting.type
     return inspect.Parameter(
         setting.name,
         inspect.Parameter.KEYWORD_ONLY,

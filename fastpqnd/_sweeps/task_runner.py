@@ -10,7 +10,7 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
-from .._link.draw_frames import Slots, allocate, frame_bytes, whole_response
+from .._link.draw_frames import FrameBuffers, allocate, frame_bytes, whole_response
 from .._link.guard_band import guard_band
 from .._link.kernel_arguments import coding_of, source_addresses, source_arguments
 from .._link.link import Link
@@ -105,7 +105,7 @@ class Runner:
             return [failed(error)] * len(detectors)
 
     @functools.cached_property
-    def _slots(self) -> Slots:
+    def _buffers(self) -> FrameBuffers:
         return allocate(
             self._link, self._layout.workers, self._dtype, _calls(self._link, self._detectors)
         )
@@ -121,8 +121,8 @@ class Runner:
         may_diverge = np.array([each.may_diverge() for each in detectors])
         detecting = addresses, settings, has_variances, may_diverge
         tallies = np.zeros((len(detectors), task.frames, len(TALLIES)))
-        slots = self._slots.driver_arguments
-        arguments = (*self._source, task.start, *slots, *detecting, tallies)
+        buffers = self._buffers.driver_arguments
+        arguments = (*self._source, task.start, *buffers, *detecting, tallies)
         with contextlib.ExitStack() as stack:
             for detector in detectors:
                 stack.enter_context(detector.running())
@@ -197,7 +197,7 @@ class Runner:
         return stopped(task.frames)
 
     def _decode(
-        self, batch: Slots, start: int, i: int, estimate: np.ndarray, tally: np.ndarray
+        self, batch: FrameBuffers, start: int, i: int, estimate: np.ndarray, tally: np.ndarray
     ) -> None:
         arguments = self._coding, self._seed, start, batch.frames, i, estimate[None], tally
         if not decode_estimate[self._dtype](*arguments):

@@ -14,7 +14,7 @@ from ..numerics.gram import add_block_gram
 from ..parallel.threads_per_frame import FrameThreads, bind
 from ..passes.antenna_groups import (
     Workspace,
-    blank_slot,
+    blank_partial,
     count_groups,
     group_bounds,
     sum_over_groups,
@@ -42,7 +42,7 @@ def _sum_group(thread: int, group: int, frame: Frame, work: Workspace, gains: np
         work.spectra[thread],
     )
     users = taps.shape[1]
-    sums = blank_slot(work, group, users * users)
+    sums = blank_partial(work, group, users * users)
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, BLOCK):
         for row in range(BLOCK):
@@ -63,11 +63,11 @@ def _sum_groups(work: Workspace, arguments: Any) -> None:
 def gram(frame: Frame, threads: FrameThreads, gains: np.ndarray, out: np.ndarray) -> bool:
     (antennas, users, subcarriers), form = frame_shape(frame), frame.channel.form
     groups, bins, wide = count_groups(antennas, form.group), form.gram_length, out.dtype
-    slots = groups if threads.size > 1 else 1
+    held = groups if threads.size > 1 else 1
     rows = scratch(2 * threads.size * BLOCK * users, bins, wide).reshape(
         (2, threads.size, -1, bins)
     )
-    partials = blank_scratch(slots * users * users, bins, wide).reshape((slots, -1, bins))
+    partials = blank_scratch(held * users * users, bins, wide).reshape((held, -1, bins))
     sums = blank_scratch(users * users, bins, wide)
     work = Workspace(
         threads, rows[0], rows[1], partials, np.empty(groups), sums[:0], sums, sums[:0]

@@ -26,7 +26,7 @@ _LANES = VECTOR_BYTES // 2
 _COLUMN_WIDTHS = 3
 
 
-class Workspace(NamedTuple):
+class DecoderScratch(NamedTuple):
     buffer: np.ndarray  # float32 ratios, in the order of the circular buffer
     word: np.ndarray  # the channel's ratio of every bit, column after column
     beliefs: np.ndarray  # that ratio plus all the messages to the bit
@@ -48,13 +48,13 @@ def _aligned(length: int, dtype: type) -> np.ndarray:
 
 
 @kernel
-def decoder_workspace(code: np.ndarray) -> Workspace:
+def decoder_scratch(code: np.ndarray) -> DecoderScratch:
     """Room to decode any block of the code."""
     bits = width = columns = edges = 0
     for block in code:
         bits, width = max(bits, block.coded_bits), max(width, _width(block))
         columns, edges = max(columns, column_count(block)), max(edges, block.row_starts[block.rows])
-    return Workspace(
+    return DecoderScratch(
         _aligned(bits, np.float32),
         _aligned(columns * width, np.int16),
         _aligned(columns * _COLUMN_WIDTHS * width, np.int16),
@@ -66,7 +66,7 @@ def decoder_workspace(code: np.ndarray) -> Workspace:
 
 
 @inline
-def _source(block: Block, work: Workspace, column: int, shift: int, width: int) -> int:
+def _source(block: Block, work: DecoderScratch, column: int, shift: int, width: int) -> int:
     """Where the column's beliefs start, if they are to be rotated by `shift`."""
     turn = shift - work.rotations[column]
     return column * _COLUMN_WIDTHS * width + turn + (block.lifting if turn < 0 else 0)
@@ -78,7 +78,7 @@ def _signed(value: Vector, sign: Vector) -> Vector:
 
 
 @leaf
-def _start(block: Block, work: Workspace, width: int) -> None:
+def _start(block: Block, work: DecoderScratch, width: int) -> None:
     size = block.lifting
     for column in range(column_count(block)):
         work.rotations[column] = copy = 0
@@ -92,27 +92,27 @@ def _start(block: Block, work: Workspace, width: int) -> None:
 
 
 @inline
-def _gather(work: Workspace, first: int, last: int, answers_last: bool, width: int) -> None:
+def _gather(work: DecoderScratch, first: int, last: int, answers_last: bool, width: int) -> None:
     """Replace each edge's message with what its bit now tells the check, and combine those.
 
     A check answers its weakest bit with the combination of the others, and every other bit with
     the combination of all. That is the rule known as approximate min*.
     """
-    beliefs, messages, slot = work.beliefs, work.messages, first * width
+    beliefs, messages, at = work.beliefs, work.messages, first * width
     for z in range(0, width, _LANES):
         signs = load(beliefs, work.sources[last] + z)
         if answers_last:
-            signs -= load(messages, slot + (last - first) * _LANES)
-            store(messages, slot + (last - first) * _LANES, signs)
+            signs -= load(messages, at + (last - first) * _LANES)
+            store(messages, at + (last - first) * _LANES, signs)
         weakest, others = magnitude(signs), full_like(signs, MOST_MESSAGE)
         for edge in range(first, last):
-            told = load(beliefs, work.sources[edge] + z) - load(messages, slot)
-            store(messages, slot, told)
-            slot += _LANES
+            told = load(beliefs, work.sources[edge] + z) - load(messages, at)
+            store(messages, at, told)
+            at += _LANES
             signs ^= told
             others = combine(others, max(weakest, magnitude(told)))
             weakest = min(weakest, magnitude(told))
-        slot += _LANES
+        at += _LANES
         store(work.checks, 3 * z, weakest)
         store(work.checks, 3 * z + _LANES, _signed(others, signs))
         store(work.checks, 3 * z + 2 * _LANES, _signed(combine(others, weakest), signs))
@@ -120,25 +120,25 @@ def _gather(work: Workspace, first: int, last: int, answers_last: bool, width: i
 
 @inline
 def _answer(
-    block: Block, work: Workspace, first: int, last: int, answers_last: bool, width: int
+    block: Block, work: DecoderScratch, first: int, last: int, answers_last: bool, width: int
 ) -> None:
     """Replace what each bit told the check with the answer, and add the two for its new belief."""
     beliefs, messages, checks, size = work.beliefs, work.messages, work.checks, block.lifting
     for z in range(0, width, _LANES):
-        slot, weakest = first * width + (last + 1 - first) * z, load(checks, 3 * z)
+        at, weakest = first * width + (last + 1 - first) * z, load(checks, 3 * z)
         to_weakest, to_others = load(checks, 3 * z + _LANES), load(checks, 3 * z + 2 * _LANES)
         for edge in range(first, last + answers_last):
-            told = load(messages, slot)
+            told = load(messages, at)
             message = _signed(where(equal(magnitude(told), weakest), to_weakest, to_others), told)
-            store(messages, slot, message)
-            slot += _LANES
+            store(messages, at, message)
+            at += _LANES
             target = block.columns[edge] * _COLUMN_WIDTHS * width + z
             store(beliefs, target, told + message)
             store(beliefs, target + size, told + message)
 
 
 @inline
-def _update_row(block: Block, work: Workspace, row: int, width: int) -> None:
+def _update_row(block: Block, work: DecoderScratch, row: int, width: int) -> None:
     first, stop = edges_of(block, row)
     for edge in range(first, stop):
         column, shift = np.intp(block.columns[edge]), np.intp(block.shifts[edge])
@@ -149,7 +149,7 @@ def _update_row(block: Block, work: Workspace, row: int, width: int) -> None:
 
 
 @leaf
-def _checks_hold(block: Block, work: Workspace, width: int) -> bool:
+def _checks_hold(block: Block, work: DecoderScratch, width: int) -> bool:
     for row in range(block.rows):
         first, stop = edges_of(block, row)
         for z in range(0, width, _LANES):
@@ -168,7 +168,7 @@ def _checks_hold(block: Block, work: Workspace, width: int) -> bool:
 
 
 @leaf
-def _decide(block: Block, work: Workspace, width: int, message: np.ndarray) -> None:
+def _decide(block: Block, work: DecoderScratch, width: int, message: np.ndarray) -> None:
     for column in range(block.message_columns):
         bits = message[column * block.lifting : (column + 1) * block.lifting]
         beliefs = work.beliefs[_source(block, work, column, np.intp(0), width) :]
@@ -178,7 +178,7 @@ def _decide(block: Block, work: Workspace, width: int, message: np.ndarray) -> N
 
 @leaf
 def decode_block(
-    block: Block, ratios: np.ndarray, iterations: int, work: Workspace, message: np.ndarray
+    block: Block, ratios: np.ndarray, iterations: int, work: DecoderScratch, message: np.ndarray
 ) -> None:
     """Fill the block's part of a word's message, from its part of the ratios."""
     message = message[block.message_start : block.message_start + block.message_bits]

@@ -9,7 +9,7 @@ from .block import CORE_ROWS, PUNCTURED_COLUMNS, Block, column_count, edges_of
 
 
 @kernel
-def encoder_workspace(code: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def encoder_scratch(code: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Room to encode any block of the code: its columns and a spare one, and its coded bits."""
     bits = size = columns = 0
     for block in code:

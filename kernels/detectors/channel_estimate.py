@@ -15,7 +15,7 @@ from ..compiler.views import returns_view
 from ..numerics.matrix_product import ROWS_AT_ONCE, combine
 from ..parallel.threads_per_frame import ALONE
 from ..passes.antenna_groups import energy, workspace
-from ..passes.frame import ADC, FORM, Channel, Frame
+from ..passes.frame import ADC, FORM, Frame, HeldChannel
 from ..passes.quantizer_messages import (
     BACK_OFF,
     Observation,
@@ -83,7 +83,7 @@ def pilot_frame(
     estimator: Estimator, training: Training, i: int, adc: Any, noise_var: float
 ) -> Frame:
     pilots, received, steps = estimator.pilots, training.received[i], training.steps[i]
-    channel = Channel(pilots, pilots[:0], received[:0], steps[:0], estimator.form[0])
+    channel = HeldChannel(pilots, pilots[:0], received[:0], steps[:0], estimator.form[0])
     thresholds = training.thresholds[i]
     return Frame(received, thresholds, steps, adc, channel, noise_var, 2, pilots.shape[2])
 

@@ -10,8 +10,8 @@ import numpy as np
 from numba import prange, types
 
 from ..coding.block import CODE
-from ..coding.decode import Workspace, decode_block, decoder_workspace
-from ..coding.encode import encode_block, encoder_workspace
+from ..coding.decode import DecoderScratch, decode_block, decoder_scratch
+from ..coding.encode import encode_block, encoder_scratch
 from ..compiler.jit import driver, leaf, reads, writes
 from ..parallel.queue_and_clock import take_next
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
@@ -47,7 +47,7 @@ def encode_words(
 ) -> None:
     queue = np.array([0])
     for _ in prange(workers):
-        _encode_worker(queue, code, messages, encoder_workspace(code), coded)
+        _encode_worker(queue, code, messages, encoder_scratch(code), coded)
 
 
 @leaf
@@ -56,7 +56,7 @@ def _decode_worker(
     code: np.ndarray,
     ratios: np.ndarray,
     iterations: int,
-    work: Workspace,
+    work: DecoderScratch,
     messages: np.ndarray,
 ) -> None:
     while True:
@@ -84,4 +84,4 @@ def decode_words(
 ) -> None:
     queue = np.array([0])
     for _ in prange(workers):
-        _decode_worker(queue, code, ratios, iterations, decoder_workspace(code), messages)
+        _decode_worker(queue, code, ratios, iterations, decoder_scratch(code), messages)

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from ..coding.block import Block
-from ..coding.decode import decode_block, decoder_workspace
+from ..coding.decode import decode_block, decoder_scratch
 from ..compiler.jit import addressable, entry, leaf, writes
 from ..detectors.bit_ratios import call_ratios
 from ..parallel.threads_per_frame import ALONE, FrameThreads
@@ -44,7 +44,7 @@ def decode_frame(
     if not call_ratios(coding.ratios, (frame, threads, out, ratios)):
         return False
     messages = np.empty((2, last.message_start + last.message_bits), np.int8)
-    sent, decoded, work = messages[0], messages[1], decoder_workspace(coding.blocks)
+    sent, decoded, work = messages[0], messages[1], decoder_scratch(coding.blocks)
     bit_errors = block_errors = 0
     for user in range(users):
         fill_message(seed, number, user, sent)

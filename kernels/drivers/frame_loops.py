@@ -19,7 +19,7 @@ from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 from ..passes.frame import Output, call_detector
 from ..passes.frame_stack import FrameStack, frame_at, stack_type
 from ..sources.coding import Coding, call_decoder
-from ..sources.model import Model, Table, Uplink, call_source, model_type
+from ..sources.model import ChannelData, Model, Uplink, call_source, model_type
 
 _INT, _FLOAT = types.int64, types.float64
 
@@ -62,7 +62,7 @@ def draw_frames(
     threads: FrameThreads,
     source: int,
     link: Uplink,
-    table: Table,
+    data: ChannelData,
     estimator: Estimator,
     coding: Coding,
     seed: int,
@@ -73,7 +73,7 @@ def draw_frames(
 ) -> int:
     queue, failures = np.array([0]), 0
     for _ in prange(workers):
-        drawing = (source, Model(link, table, estimator, coding), threads, seed, start)
+        drawing = (source, Model(link, data, estimator, coding), threads, seed, start)
         failures += _draw_worker(queue, drawing, frames, symbols, csi_errors)
     return failures
 
@@ -128,7 +128,7 @@ def simulate_frames(
     threads: FrameThreads,
     source: int,
     link: Uplink,
-    table: Table,
+    data: ChannelData,
     estimator: Estimator,
     coding: Coding,
     seed: int,
@@ -146,7 +146,7 @@ def simulate_frames(
     queue, failures = np.array([0]), 0
     for i in prange(workers):
         slot = (np.intp(i), symbols[i], csi_errors[i])
-        drawing = (source, Model(link, table, estimator, coding), threads, seed, start)
+        drawing = (source, Model(link, data, estimator, coding), threads, seed, start)
         detecting = detectors, settings, has_variances, may_diverge
         failures += _simulate_worker(queue, drawing, slots, slot, detecting, tallies)
     return failures

@@ -28,7 +28,9 @@ class Workspace(NamedTuple):
     threads: FrameThreads
     times: np.ndarray  # (2·threads, BLOCK, samples) scratch: each thread's, then a spare for each
     spectra: np.ndarray  # (threads, blocks·tile, bins) scratch
-    partials: np.ndarray  # (slots, rows of `sums`, bins) scratch: one a group, or one for all
+    partials: (
+        np.ndarray
+    )  # (groups or 1, rows of `sums`, bins) scratch
     totals: np.ndarray  # a float64 per group
     symbols: np.ndarray  # (blocks·K, bins) scratch, for a form that splits the symbols
     sums: np.ndarray  # likewise for its adjoint, with K more rows for the powers
@@ -52,12 +54,12 @@ def group_bounds(frame: Frame, group: int) -> tuple[int, int]:
 def workspace(frame: Frame, threads: FrameThreads) -> Workspace:
     (antennas, users, _), form, dtype = frame_shape(frame), frame.channel.form, frame.received.dtype
     groups, rows = count_groups(antennas, form.group), form.blocks * users
-    slots = groups if threads.size > 1 else 1
+    held = groups if threads.size > 1 else 1
     times = scratch(2 * threads.size * BLOCK, form.time_length, dtype)
     # These rows need not be a whole number of `scratch`'s units apart.
     size = threads.size * form.blocks * form.tile * form.spectrum_length
     spectra = scratch(np.intp(1), size, dtype)[0, :size]
-    partials = blank_scratch(slots * (rows + users), form.block_length, dtype)
+    partials = blank_scratch(held * (rows + users), form.block_length, dtype)
     staged = blank_scratch(2 * rows + users if form.split else 0, form.block_length, dtype)
     is_direct = frame.adc.direct_slopes != 0 and form.gram != 0
     summary_rows = is_direct * (1 + 3 * users + users * users)
@@ -67,7 +69,7 @@ def workspace(frame: Frame, threads: FrameThreads) -> Workspace:
         threads,
         times.reshape((2 * threads.size, BLOCK, -1)),
         spectra.reshape((threads.size, -1, form.spectrum_length)),
-        partials.reshape((slots, rows + users, -1)),
+        partials.reshape((held, rows + users, -1)),
         np.empty(groups),
         staged[:rows],
         staged[rows:],
@@ -76,11 +78,11 @@ def workspace(frame: Frame, threads: FrameThreads) -> Workspace:
 
 
 @returns_view
-def blank_slot(work: Workspace, group: int, rows: int) -> np.ndarray:
+def blank_partial(work: Workspace, group: int, rows: int) -> np.ndarray:
     """Zeros, for the group to add its sums to."""
-    slot = work.partials[group % len(work.partials), :rows]
-    clear(slot)
-    return slot
+    partial = work.partials[group % len(work.partials), :rows]
+    clear(partial)
+    return partial
 
 
 @leaf
@@ -105,24 +107,24 @@ def threshold_power(frame: Frame) -> float:
 @leaf
 def _add_partials(thread: int, task: int, partials: np.ndarray, sums: np.ndarray) -> None:
     piece, row = divmod(task, len(sums))
-    for slot in range(len(partials)):
+    for partial in range(len(partials)):
         for v in range(piece * _PIECE, min((piece + 1) * _PIECE, sums.shape[1]), span(sums)):
-            store(sums, (row, v), load(sums, (row, v)) + load(partials, (slot, row, v)))
+            store(sums, (row, v), load(sums, (row, v)) + load(partials, (partial, row, v)))
 
 
 @leaf
 def sum_over_groups(work: Workspace, job: Job, sums: np.ndarray) -> float:
-    """Run a job that fills each group's slot and total, and return the sum of the totals.
+    """Run a job that fills each group's partial and total, and return the sum of the totals.
 
-    `sums` gets the sum of the slots, for as many rows as it has.
+    `sums` gets the sum of the partials, for as many rows as it has.
     """
-    slots, pieces = len(work.partials), -(-sums.shape[1] // _PIECE)
+    held, pieces = len(work.partials), -(-sums.shape[1] // _PIECE)
     adders = FrameThreads(
-        min(work.threads.size, slots * sums.size // _ADDITIONS_PER_THREAD), work.threads.spread
+        min(work.threads.size, held * sums.size // _ADDITIONS_PER_THREAD), work.threads.spread
     )
     clear(sums)
-    for first in range(0, len(work.totals), slots):
-        share(work.threads, first, first + slots, job)
+    for first in range(0, len(work.totals), held):
+        share(work.threads, first, first + held, job)
         share(adders, np.intp(0), pieces * len(sums), bind(_add_partials, (work.partials, sums)))
     result = 0.0
     for group in range(len(work.totals)):

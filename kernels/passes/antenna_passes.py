@@ -14,7 +14,7 @@ from ..simd.load_store import load_within, span, store
 from ..simd.scratch_rows import clear
 from ..simd.vector import fma
 from .adc import call_direct, call_on_rows
-from .antenna_groups import Workspace, blank_slot, group_bounds, sum_over_groups
+from .antenna_groups import Workspace, blank_partial, group_bounds, sum_over_groups
 from .channel_operator import add_adjoint, adjoint_sums, forward, merge_sums, split_symbols
 from .frame import Frame
 from .sample_messages import Feedback, Memory, remember_scores, subtract_feedback
@@ -24,7 +24,11 @@ from .sample_messages import Feedback, Memory, remember_scores, subtract_feedbac
 def _correlate_group(
     thread: int, group: int, frame: Frame, work: Workspace, affine: np.ndarray, height: int
 ) -> None:
-    time, spectra, sums = work.times[thread], work.spectra[thread], blank_slot(work, group, height)
+    time, spectra, sums = (
+        work.times[thread],
+        work.spectra[thread],
+        blank_partial(work, group, height),
+    )
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, BLOCK):
         rows = min(BLOCK, stop - first)
@@ -74,7 +78,7 @@ def _slopes_of_group(
     feedback: Feedback | None,
 ) -> None:
     time, spectra = work.times[thread], work.spectra[thread]
-    sums, curvature = blank_slot(work, group, len(symbols)), 0.0
+    sums, curvature = blank_partial(work, group, len(symbols)), 0.0
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, BLOCK):
         rows = min(BLOCK, stop - first)

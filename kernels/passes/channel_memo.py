@@ -1,6 +1,6 @@
 """What is worked out from a channel alone, kept for the next frame that has the same channel.
 
-A memo is a row of float64 with a slot for each result: a mark that it is filled, the numbers that
+A memo is a row of float64 with a shelf for each result: a mark that it is filled, the numbers that
 it depends on, and the result. A channel that serves one frame has an empty memo.
 """
 
@@ -12,24 +12,24 @@ from ..simd.scratch_rows import ROW_MULTIPLE
 from .frame import Frame, frame_shape
 
 POWERS, GRAM, FACTORS = range(3)
-_SLOTS = 3
+_SHELVES = 3
 
 
 @leaf
-def slot_start(antennas: int, users: int, subcarriers: int, slot: int) -> int:
-    """The marks come first. Beyond the last slot, this is the memo's length."""
+def shelf_start(antennas: int, users: int, subcarriers: int, shelf: int) -> int:
+    """The marks come first. Beyond the last shelf, this is the memo's length."""
     matrix = antennas + 2 * users * users * (subcarriers + 1 + ROW_MULTIPLE)
-    return _SLOTS + min(slot, 1) * antennas + max(slot - 1, 0) * matrix
+    return _SHELVES + min(shelf, 1) * antennas + max(shelf - 1, 0) * matrix
 
 
 def memo_length(antennas: int, users: int, subcarriers: int) -> int:
-    return slot_start.py_func(antennas, users, subcarriers, _SLOTS)
+    return shelf_start.py_func(antennas, users, subcarriers, _SHELVES)
 
 
 @leaf
 def forget(memo: np.ndarray) -> None:
-    for slot in range(min(_SLOTS, len(memo))):
-        memo[slot] = 0
+    for shelf in range(min(_SHELVES, len(memo))):
+        memo[shelf] = 0
 
 
 @leaf
@@ -39,10 +39,10 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @leaf
-def recall(frame: Frame, slot: int, key: np.ndarray, result: np.ndarray) -> bool:
+def recall(frame: Frame, shelf: int, key: np.ndarray, result: np.ndarray) -> bool:
     """Fill the flat result, if it was kept under the same key."""
-    memo, start = frame.channel.memo, slot_start(*frame_shape(frame), slot)
-    if len(memo) == 0 or memo[slot] == 0:
+    memo, start = frame.channel.memo, shelf_start(*frame_shape(frame), shelf)
+    if len(memo) == 0 or memo[shelf] == 0:
         return False
     for i in range(len(key)):
         if memo[start + i] != key[i]:
@@ -52,9 +52,9 @@ def recall(frame: Frame, slot: int, key: np.ndarray, result: np.ndarray) -> bool
 
 
 @leaf
-def remember(frame: Frame, slot: int, key: np.ndarray, result: np.ndarray) -> None:
-    memo, start = frame.channel.memo, slot_start(*frame_shape(frame), slot)
+def remember(frame: Frame, shelf: int, key: np.ndarray, result: np.ndarray) -> None:
+    memo, start = frame.channel.memo, shelf_start(*frame_shape(frame), shelf)
     if len(memo):
-        memo[slot], middle = 1, start + len(key)
+        memo[shelf], middle = 1, start + len(key)
         _copy(key, memo[start:middle])
         _copy(result, memo[middle : middle + len(result)])

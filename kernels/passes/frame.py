@@ -69,7 +69,7 @@ class Adc(NamedTuple):
     direct_slopes: int = 0
 
 
-class Channel(NamedTuple):
+class HeldChannel(NamedTuple):
     """Only `channel_operator` and the forms look inside."""
 
     response: np.ndarray  # (N, K, bins), in the form's own order
@@ -84,7 +84,7 @@ class Frame(NamedTuple):
     thresholds: np.ndarray  # (N,)
     steps: np.ndarray  # (N,) float64 Δ; it may be empty if the ADC has none
     adc: Adc
-    channel: Channel
+    channel: HeldChannel
     noise_var: float
     side: int  # QAM levels per real dimension
     active: int  # the subcarriers nearest DC, which carry symbols
@@ -109,7 +109,7 @@ def frame_shape(frame: Frame) -> tuple[int, int, int]:
 def frame_type(complex_: Any) -> Any:
     """One type serves sources, which fill a frame, and detectors, which leave it as it is."""
     arrays = [writes(complex_, dimensions) for dimensions in (3, 3, 2)]
-    channel = types.NamedTuple((*arrays, writes(types.float64, 1), FORM), Channel)
+    channel = types.NamedTuple((*arrays, writes(types.float64, 1), FORM), HeldChannel)
     samples = writes(complex_, 2), writes(complex_, 1), writes(types.float64, 1), ADC
     return types.NamedTuple((*samples, channel, types.float64, types.int64, types.int64), Frame)
 

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from ..compiler.jit import reads
 from ..compiler.views import returns_view
-from .frame import ADC, FORM, Channel, Frame
+from .frame import ADC, FORM, Frame, HeldChannel
 
 
 class FrameStack(NamedTuple):
@@ -52,7 +52,7 @@ def _view(_: Any, array: Any) -> Any:
 def frame_from(stack: FrameStack, i: int, response: int, taps: int, memo: np.ndarray) -> Frame:
     """Frame i's samples, with the response and the taps at other positions."""
     gains = _view(stack.response[response]), _view(stack.taps[taps])
-    channel = Channel(gains[0], gains[1], _view(stack.weights), _view(memo), stack.form[0])
+    channel = HeldChannel(gains[0], gains[1], _view(stack.weights), _view(memo), stack.form[0])
     received, thresholds = _view(stack.received[i]), _view(stack.thresholds[i])
     steps, adc, noise_var = _view(stack.steps[i]), stack.adc[0], stack.noise_var
     return Frame(received, thresholds, steps, adc, channel, noise_var, stack.side, stack.active)

@@ -10,7 +10,7 @@ from .frame import Output
 
 @leaf
 def is_recorded(out: Output, iterations_left: int) -> bool:
-    """Estimates fill from the end, so that a single slot gets only the result."""
+    """Estimates fill from the end, so that room for one gets only the result."""
     return iterations_left < len(out.estimates)
 
 

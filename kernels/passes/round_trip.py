@@ -6,7 +6,7 @@ from ..compiler.jit import leaf
 from ..numerics.fft import BLOCK
 from ..parallel.threads_per_frame import bind
 from ..simd.scratch_rows import clear
-from .antenna_groups import Workspace, blank_slot, group_bounds, sum_over_groups
+from .antenna_groups import Workspace, blank_partial, group_bounds, sum_over_groups
 from .channel_operator import product_signature
 from .frame import Frame, caller
 
@@ -23,7 +23,11 @@ def has_round_trip(frame: Frame) -> bool:
 def _group_round_trip(
     thread: int, group: int, frame: Frame, work: Workspace, x: np.ndarray
 ) -> None:
-    form, spectra, sums = frame.channel.form, work.spectra[thread], blank_slot(work, group, len(x))
+    form, spectra, sums = (
+        frame.channel.form,
+        work.spectra[thread],
+        blank_partial(work, group, len(x)),
+    )
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, BLOCK):
         _call_product(form.multiply, (frame, first, x, spectra))

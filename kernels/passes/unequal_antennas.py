@@ -15,7 +15,7 @@ from ..parallel.threads_per_frame import bind
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import clear
 from .adc import call_on_rows
-from .antenna_groups import Workspace, blank_slot, group_bounds, sum_over_groups
+from .antenna_groups import Workspace, blank_partial, group_bounds, sum_over_groups
 from .channel_operator import (
     add_adjoint,
     adjoint_sums,
@@ -97,7 +97,11 @@ def _score_group(
     unknown: float,
     feedback: Feedback,
 ) -> None:
-    time, spectra, sums = work.times[thread], work.spectra[thread], blank_slot(work, group, height)
+    time, spectra, sums = (
+        work.times[thread],
+        work.spectra[thread],
+        blank_partial(work, group, height),
+    )
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, BLOCK):
         rows = min(BLOCK, stop - first)

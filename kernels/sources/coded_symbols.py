@@ -3,7 +3,7 @@
 import numpy as np
 from numba import types
 
-from ..coding.encode import encode_block, encoder_workspace
+from ..coding.encode import encode_block, encoder_scratch
 from ..compiler.jit import addressable, entry, kernel, leaf, writes
 from ..numerics.qam import half_spacing
 from ..numerics.random_numbers import LANES, Key, philox
@@ -56,7 +56,7 @@ def _modulate(frame: Frame, bits: np.ndarray, amplitudes: np.ndarray, out: np.nd
 
 @addressable(encoder_signature)
 def encode_frame(coding: Coding, seed: int, number: int, frame: Frame, x: np.ndarray) -> bool:
-    last, work = coding.blocks[-1], encoder_workspace(coding.blocks)
+    last, work = coding.blocks[-1], encoder_scratch(coding.blocks)
     message = np.empty(last.message_start + last.message_bits, np.int8)
     coded = np.empty(last.coded_start + last.coded_bits, np.int8)
     amplitudes = _amplitude_of_label(frame.side)

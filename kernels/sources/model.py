@@ -20,7 +20,7 @@ class Uplink(NamedTuple):
     estimate_group: int  # and of the kernel that estimates it, if one does
 
 
-class Table(NamedTuple):
+class ChannelData(NamedTuple):
     """A channel that is not sample-spaced Rayleigh taps. One of the two arrays is empty."""
 
     paths: np.ndarray  # panels of (L, V): each path's response at its mean power
@@ -33,16 +33,18 @@ class Model(NamedTuple):
     """`prange` takes no nested tuple, so the parts reach a driver singly."""
 
     link: Uplink
-    table: Table
+    data: ChannelData
     estimator: Estimator
     coding: Coding
 
 
 def model_type(complex_: Any) -> Any:
     flag, real = types.boolean, types.float64
-    table = types.NamedTuple((writes(complex_, 2), flag, reads(types.complex128, 4), flag), Table)
+    data = types.NamedTuple(
+        (writes(complex_, 2), flag, reads(types.complex128, 4), flag), ChannelData
+    )
     link = types.NamedTuple((writes(real, 1), writes(real, 1), real, *[types.int64] * 2), Uplink)
-    return types.NamedTuple((link, table, estimator_type(complex_), CODING), Model)
+    return types.NamedTuple((link, data, estimator_type(complex_), CODING), Model)
 
 
 def source_signature(complex_: Any) -> Any:

@@ -12,7 +12,7 @@ from ..parallel.threads_per_frame import FrameThreads, bind, share
 from ..passes.antenna_groups import Workspace, group_bounds, workspace
 from ..passes.channel_operator import call_pack
 from ..passes.frame import Frame
-from .model import Model, Table, source_signature
+from .model import ChannelData, Model, source_signature
 from .transmit import NOISE_STREAM, TAP_STREAM, USER_STREAM, draw_inputs, taps_of_tile, transmit
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -48,18 +48,23 @@ def _scaled(gain: complex, amplitude: float) -> complex:
 
 @leaf
 def _sum_paths(
-    table: Table, amplitudes: np.ndarray, key: Key, first: int, spare: np.ndarray, out: np.ndarray
+    data: ChannelData,
+    amplitudes: np.ndarray,
+    key: Key,
+    first: int,
+    spare: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Fill the responses of the antennas from `first`."""
     users, links = out.shape[1], out.reshape((-1, out.shape[2]))
     gains = spare.reshape((-1, spare.shape[2]))[: len(links)]
     for link in range(len(links)):
         fill_gaussian(key, first * users + link, 1.0, gains[link])
-        if table.has_line_of_sight:
+        if data.has_line_of_sight:
             gains[link, 0] *= 1 / abs(gains[link, 0])
         for path in range(gains.shape[1]):
             gains[link, path] = _scaled(gains[link, path], amplitudes[link % users])
-    combine(gains, table.paths, links)
+    combine(gains, data.paths, links)
 
 
 @leaf
@@ -77,7 +82,7 @@ def _copy_stored(
 def _draw_group(
     thread: int,
     group: int,
-    table: Table,
+    data: ChannelData,
     amplitudes: np.ndarray,
     key: tuple[int, int],
     frame: Frame,
@@ -90,13 +95,13 @@ def _draw_group(
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, form.tile):
         out = frame.channel.response[first : first + form.tile]
-        if len(table.paths):
-            _sum_paths(table, amplitudes, Key(seed, number, TAP_STREAM), first, spare[thread], out)
+        if len(data.paths):
+            _sum_paths(data, amplitudes, Key(seed, number, TAP_STREAM), first, spare[thread], out)
         else:
-            out = taps_of_tile(frame, first, spare[thread]) if table.has_taps else out
-            stored = table.stored[stored_frame(len(table.stored), seed, number)]
+            out = taps_of_tile(frame, first, spare[thread]) if data.has_taps else out
+            stored = data.stored[stored_frame(len(data.stored), seed, number)]
             _copy_stored(stored[first:], chosen, amplitudes, out)
-        if table.has_taps:
+        if data.has_taps:
             call_pack(form.pack, (frame, first, out, work.times[thread], work.spectra[thread]))
         transmit(frame, work, thread, first, symbols, Key(seed, number, NOISE_STREAM), first)
 
@@ -116,13 +121,13 @@ def draw_tabulated(
     symbols: np.ndarray,
     csi_error: np.ndarray,
 ) -> bool:
-    table, users, work = model.table, len(symbols), workspace(frame, threads)
+    data, users, work = model.data, len(symbols), workspace(frame, threads)
     x = draw_inputs(model, seed, number, frame, work, symbols)
-    length = table.stored.shape[3] if table.has_taps else panel_depth(table.paths)
+    length = data.stored.shape[3] if data.has_taps else panel_depth(data.paths)
     spare = np.empty((threads.size, frame.channel.form.tile, users, length), x.dtype)
-    stored_users = max(table.stored.shape[2], users)
+    stored_users = max(data.stored.shape[2], users)
     chosen = _choose_users(Key(seed, number, USER_STREAM), stored_users, users)
     _draw_groups(
-        work, (table, model.link.user_amplitudes, (seed, number), frame, work, x, spare, chosen)
+        work, (data, model.link.user_amplitudes, (seed, number), frame, work, x, spare, chosen)
     )
     return True

@@ -1,5 +1,5 @@
 import numpy as np
-from fastpqnd.kernels.passes.frame import Channel, Frame
+from fastpqnd.kernels.passes.frame import Frame, HeldChannel
 from fastpqnd.kernels.simd.scratch_rows import scratch
 
 from fastpqnd._detectors.batch import check_batch
@@ -11,7 +11,7 @@ def as_frame(received, response, noise_var, thresholds, side, calls, **options):
     batch = check_batch(received, response, noise_var, thresholds, 1, **options)
     stack, _ = batch.driver_arguments(Layout(1), side, frozenset(calls))
     received, thresholds, steps, response, taps = (np.array(each[0]) for each in stack[:5])
-    channel = Channel(response, taps, np.array(stack.weights), np.empty(0), stack.form[0])
+    channel = HeldChannel(response, taps, np.array(stack.weights), np.empty(0), stack.form[0])
     return Frame(received, thresholds, steps, stack.adc[0], channel, noise_var, side, stack.active)
 
 

@@ -19,10 +19,10 @@ from tests.support import DATA, ROOT, SMALL, run_python
 SETTINGS = """
     depth: int | str = link_setting(
         1, lambda name, value: value if value == "full" else whole(1, 12)(name, value),
-        Form.WHOLE, "How deep.", label="depth {}", axis="Depth", since=3, implied=1,
+        Spelling.WHOLE, "How deep.", label="depth {}", axis="Depth", since=3, implied=1,
     )
     shaping: Quantizer = link_setting(
-        "ztq", QUANTIZERS, Form.TEXT, "Its shape.", since=3, implied="ztq",
+        "ztq", QUANTIZERS, Spelling.TEXT, "Its shape.", since=3, implied="ztq",
         rule=Rule(lambda shaping, users: str(shaping) == "ztq" or whole(1, 4)("users", users)),
     )
 """

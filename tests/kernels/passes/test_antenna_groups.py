@@ -6,7 +6,7 @@ from fastpqnd.kernels.numerics.fft import BLOCK
 from fastpqnd.kernels.parallel.threads_per_frame import ALONE
 from fastpqnd.kernels.passes.antenna_groups import count_groups, group_bounds, workspace
 from fastpqnd.kernels.passes.antenna_passes import likelihood_slopes
-from fastpqnd.kernels.passes.frame import Channel, Form, Frame
+from fastpqnd.kernels.passes.frame import Form, Frame, HeldChannel
 from scipy.special import erfcx
 
 import fastpqnd as fp
@@ -17,7 +17,7 @@ from tests.support import over_the_air
 @pytest.mark.parametrize("antennas", [1, 31, 32, 33, 65, 8191, 8193, 65536, 100_003])
 @pytest.mark.parametrize(("tile", "size"), [(BLOCK, 32), (16, 64)])
 def test_groups_cover_each_antenna_once_in_whole_tiles(antennas, tile, size):
-    channel = Channel(None, None, None, None, Form(tile, size, *[0] * 10))
+    channel = HeldChannel(None, None, None, None, Form(tile, size, *[0] * 10))
     frame = Frame(np.empty((antennas, 0)), None, None, None, channel, 0.0, 0, 0)
     bounds = [group_bounds(frame, group) for group in range(count_groups(antennas, size))]
     assert bounds[0][0] == 0 and bounds[-1][1] == antennas
