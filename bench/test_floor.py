@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fastpqnd.kernels.drivers.frame_loops import draw_frames
 from fastpqnd.kernels.numerics.fft import BLOCK
 from fastpqnd.kernels.simd.scratch_rows import scratch
 
@@ -11,10 +10,10 @@ import fastpqnd as fp
 from bench import stages
 from bench.support import ITERATIONS, SHAPES, inputs, label, ratio, settings, take_turns
 from fastpqnd._detectors.batch import check_batch
-from fastpqnd._link.draw_frames import allocate
+from fastpqnd._link.draw_frames import allocate, draw_into
 from fastpqnd._link.kernel_arguments import source_arguments
 from fastpqnd._link.kernel_frames import aligned
-from fastpqnd._runtime.threads import Layout, run_driver
+from fastpqnd._runtime.threads import Layout
 from tests.kernels.support import as_frame
 
 # Additions, multiplications and divisions that turn one sample into r·φ and add its ψ.
@@ -44,7 +43,7 @@ def timed_stages(shape, given):
     x[:], signal[:, : shape[2]] = 1, received[:BLOCK] * np.sqrt(users * shape[2] / 2)
     reals = [array.ravel().view(np.float32) for array in (frame.channel.response, received)]
     link = fp.Link(**settings(shape))
-    drawing = *source_arguments(link, dtype), 0, 0, *allocate(link, 1, dtype).driver_arguments
+    drawing = allocate(link, 1, dtype), source_arguments(link, dtype), 0, 0, Layout(1)
     return form, {
         "detect": lambda: fp.detect(*arguments, threads=1),
         "validation": lambda: check_batch(received, channel, noise_var, thresholds, 1),
@@ -52,7 +51,7 @@ def timed_stages(shape, given):
         "products": lambda: stages.products(frame, x, spectra, sums),
         "transforms": lambda: stages.transforms(frame, spectra, time, spare),
         "phi_psi": lambda: stages.slopes(frame, signal, time),
-        "drawing": lambda: run_driver(draw_frames, dtype, Layout(1), *drawing),
+        "drawing": lambda: draw_into(*drawing),
         "multiply_adds": lambda: stages.multiply_adds(reals[1], PROBE_ROUNDS),
         "streaming": lambda: [stages.read(values) for values in reals],
     }

@@ -9,6 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from ._signatures import as_typed
+
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
 
@@ -73,7 +75,7 @@ def check_keywords(owner: str, given: Mapping[str, Any], known: Iterable[str]) -
 
 
 def suggests_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
-    """Make a function answer a misspelt keyword with the nearest of its own."""
+    """Make a function answer a misspelt keyword with the nearest of its own, and read as typed."""
     known = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @functools.wraps(function)
@@ -81,4 +83,4 @@ def suggests_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Par
         check_keywords(function.__name__, kwargs, known)
         return function(*args, **kwargs)
 
-    return checked
+    return as_typed(checked)

@@ -1,24 +1,26 @@
 """The SNR that each curve of a grid needs in order to meet a target."""
 
-import collections
+from __future__ import annotations
+
 import dataclasses
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
+from .._detectors import Detector
 from .._errors import InputError, suggests_keywords
 from .._link.link import Link
 from .._link.settings import LINK_SETTINGS
 from .._results.budget import Budget, check_rate
-from .._results.counts import Counts
 from .._results.point import Point
+from .._results.read_results import longest
 from .._results.record import FAILED, INTERRUPTED, Record
 from .._results.resumable_file import Store
 from .._sweeps.collect import collect
-from .._sweeps.grid import Contender, at_snr, expand_grid, takes_link_settings
+from .._sweeps.grid import at_snr, expand_grid, takes_link_settings
 from .._sweeps.progress import Progress
 from .._sweeps.saved_points import SavedPoints
 from .._sweeps.schedule import LinkRun
@@ -36,7 +38,7 @@ def required_snr(
     tolerance_db: float = Question.tolerance_db,
     *,
     target_bler: float | None = None,
-    detector: Contender | Iterable[Contender] = "pqnd",
+    detector: Detector | str | Callable | Iterable[Detector | str | Callable] = "pqnd",
     max_frames: int = Question.max_frames,
     seed: int = 0,
     precision: Any = "float32",
@@ -135,9 +137,7 @@ def _check_range(snr_db: Any) -> tuple[float, float]:
 class _Curve:
     """One link and detector: its points so far, and at last its answer."""
 
-    def __init__(
-        self, plan: "_SearchPlan", saved: SavedPoints, position: int, detector: int
-    ) -> None:
+    def __init__(self, plan: _SearchPlan, saved: SavedPoints, position: int, detector: int) -> None:
         self.position, self.detector = position, detector
         self.records: dict[float, Record] = {}  # by SNR
         self.answer: Answer | None = None
@@ -145,7 +145,12 @@ class _Curve:
 
     @property
     def point(self) -> Point:
-        return self._plan.simulation.record(self._link, self.detector, Counts()).point
+        return self._plan.simulation.blank_record(self._link, self.detector).point
+
+    def is_current(self, saved: Record) -> bool:
+        """Whether a saved point of this curve has today's revisions."""
+        link = at_snr(self._link, saved.point.snr_db)
+        return saved.key == self._plan.simulation.blank_record(link, self.detector).key
 
     def next_run(self) -> LinkRun | None:
         """The next batch of frames, or None once there is an answer."""
@@ -229,18 +234,19 @@ class _SearchPlan:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         # Counted from the store, since a resumed search does not revisit the points that it left.
-        frames: collections.Counter[Any] = collections.Counter()
+        saved: dict[Any, list[Record]] = {}
         low, high = self.question.snr_db
-        for record in self._store.records.values():
-            if low <= record.point.snr_db <= high:
-                frames[_curve_key(record.point)] += record.counts.frames
+        for record in map(longest, self._store.records.values()):
+            if not record.is_foreign and low <= record.point.snr_db <= high:
+                saved.setdefault(_curve_key(record.point), []).append(record)
         for curve in (each for curves in self._curves for each in curves):
             assert curve.answer
             settings = {name: cell for name, cell in vars(curve.point).items() if name != "snr_db"}
             target = {f"target_{self.rate_name}": self.question.target}
-            spent = {"frames": frames[_curve_key(curve.point)]}
+            points = filter(curve.is_current, saved.get(_curve_key(curve.point), []))
+            spent = {"frames": sum(each.counts.frames for each in points)}
             yield settings | target | curve.answer._asdict() | spent
 
 
 def _curve_key(point: Point) -> tuple[Any, ...]:
-    return Point(**vars(point) | {"snr_db": 0.0}).key
+    return point.replaced(snr_db=0.0).key

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from .._results.measurements import MEASUREMENTS
 from .._results.table import holds_answers, split_settings
 from .._validation.components import format_value
 
@@ -31,6 +32,9 @@ def _add_counts(shown: pd.DataFrame, table: pd.DataFrame) -> None:
         _add_rate(shown, table, "bler")
     if table["csi_nmse"].any():
         shown["csi_nmse"] = table["csi_nmse"].map(lambda error: f"{error:.3g}")
+    for name in (name for each in MEASUREMENTS.values() for name in each.columns):
+        if table[name].notna().any():
+            shown[name] = table[name].map("{:.4g}".format).replace("nan", "-")
     shown["stopped_by"] = table["stopped_by"]
 
 

@@ -5,8 +5,10 @@ from typing import Any
 import click
 
 from .._results.budget import Budget
+from .._results.measurements import MEASUREMENTS
 from .grid_commands import grid_options, run_and_report
-from .options import number_option
+from .list_syntax import parse_names
+from .options import list_option, number_option
 
 
 @click.command(short_help="Measure BER over a grid of links and detectors.")
@@ -17,6 +19,7 @@ from .options import number_option
     ),
     number_option("min_ber", None, "End a curve after its first point with a lower BER."),
     number_option("min_bler", None, "The same for a coded link's block error rate."),
+    list_option("measure", "none", parse_names, f"Beside the errors: {', '.join(MEASUREMENTS)}."),
 )
 def sweep(**flags: Any) -> int:
     """Measure BER at every combination of the settings, and print the table.

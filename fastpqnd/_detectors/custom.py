@@ -1,5 +1,7 @@
 """A user's own detector, to race in a sweep."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import inspect
@@ -10,6 +12,7 @@ from typing import Any, ClassVar
 
 from .._errors import InputError
 from .._link.adc import AdcBits
+from .._signatures import as_typed
 from .._validation.components import fold, setting
 from .base import Detector
 from .registry import DETECTORS
@@ -67,6 +70,7 @@ def _name_of(function: Any) -> str:
     return getattr(function, "__name__", type(function).__name__).strip("<>")
 
 
+@as_typed
 @dataclass(frozen=True)
 class Custom(Detector):
     """Your own detector, with a label and a version. A sweep also takes the bare function.

@@ -29,17 +29,34 @@ def decode(data: bytes) -> str:
     raise ValueError("it is not UTF-8 text, so save it as that")
 
 
-def read_rows(data: bytes, landmark: str) -> tuple[list[str], _Rows]:
-    """Return the header, which is the first line to name `landmark`, and the rows by line."""
-    text = decode(data)
-    for delimiter in ",;\t":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        with contextlib.suppress(csv.Error):
-            for cells in reader:
+def read_sections(data: bytes, landmark: str) -> list[tuple[list[str], _Rows]]:
+    """Return each header, a line that names `landmark`, with its rows by line.
+
+    Files that were joined end to end have several, which may differ even in their delimiters.
+    """
+    text = re.sub(r"(?m)^\N{ZERO WIDTH NO-BREAK SPACE}", "", decode(data))
+    lines, sections = io.StringIO(text).readlines(), []
+    starts: list[tuple[int, str, list[str]]] = []
+    mention = re.compile(landmark.replace("_", r"[-_\s]"), re.IGNORECASE)
+    for at in (at for at, line in enumerate(lines) if mention.search(line)):
+        for delimiter in ",;\t":
+            with contextlib.suppress(csv.Error):
+                (cells,) = csv.reader([lines[at]], delimiter=delimiter, skipinitialspace=True)
                 header = [re.sub(r"[-\s]", "_", cell.strip(_SPACES).lower()) for cell in cells]
-                if landmark in header:
-                    return _label(header, [(reader.line_num, row) for row in reader])
-    raise ValueError(f"it is not a results file, since no line names a `{landmark}` column")
+                # A label or a note could be that word, but would not be followed by other names.
+                if landmark in header and (not starts or len({*header} & {*starts[0][2]}) > 3):
+                    starts.append((at, delimiter, header))
+                    break
+    if not starts:
+        raise ValueError(f"it is not a results file, since no line names a `{landmark}` column")
+    stops = [at for at, _, _ in starts[1:]] + [len(lines)]
+    for (at, delimiter, header), stop in zip(starts, stops, strict=True):
+        reader = csv.reader(lines[at + 1 : stop], delimiter=delimiter, skipinitialspace=True)
+        try:
+            sections.append(_label(header, [(at + 1 + reader.line_num, row) for row in reader]))
+        except csv.Error as error:
+            raise ValueError(f"line {at + 1 + reader.line_num} is not CSV: {error}") from None
+    return sections
 
 
 def _label(header: list[str], lines: list[tuple[int, list[str]]]) -> tuple[list[str], _Rows]:

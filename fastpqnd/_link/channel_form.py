@@ -13,6 +13,7 @@ import numpy as np
 
 from .._runtime.fftw_plans import plans_for
 from .._runtime.thread_plan import Workload
+from .._runtime.unnamed_calls import stand_in
 from ..kernels.channel_forms.dense import DENSE
 from ..kernels.channel_forms.overlap_save import OVERLAP_SAVE
 from ..kernels.compiler.jit import Entry
@@ -32,6 +33,8 @@ _BLOCK_LENGTHS = (32, 48, 80, 96, 160, 192, 240, 256, 320, 384, 512, 640, 1024, 
 # Nanoseconds for each gain in a pass: its two products, and its reading once caches overflow.
 _DENSE_PRODUCTS, _BLOCK_PRODUCTS, _READING, _UNCACHED = 0.42, 0.21, 0.25, 2**22
 _PASSES, _TIE = 7, 0.95
+# Kernels look whether these are there before they call them.
+_OPTIONAL = ("control_gain", "direct_slopes")
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,12 @@ def choose_form(antennas: int, users: int, subcarriers: int, taps: int) -> Chann
 def addresses(
     kernels: Mapping[str, Entry], calls: frozenset[str], dtype: np.dtype
 ) -> dict[str, int]:
-    return {name: kernel[dtype].address for name, kernel in kernels.items() if name in calls}
+    """Only those among `calls` are compiled."""
+    return {
+        name: kernel[dtype].address if name in calls else stand_in(name)
+        for name, kernel in kernels.items()
+        if name in calls or name not in _OPTIONAL
+    }
 
 
 @functools.lru_cache(maxsize=256)

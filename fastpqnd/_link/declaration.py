@@ -55,31 +55,26 @@ class Setting:
         label: its words in a legend: a template for its text, or a function of that text.
             Without one, a name goes in capitals.
         axis: its label along x, if it can be plotted there.
-        since: the first results format that has its column.
-        implied: its cell in the rows of files without that column. At this value it stays out of
-            keys, checksums and titles, so it must never change. None in a link stands for it.
+        implied: the value that links had before there was this setting, so every new one needs
+            it. At this value it stays out of keys, checksums and titles, so it must never change.
+            None in a link stands for it.
         rule: what it demands of other settings.
         swept: what a sweep takes by default, if not the link's default.
         sets_work: whether it bears on the kernels, the memory or the time that a frame needs.
     """
 
     name: str
-    type: Any
+    type: Any  # as it was typed
     default: Any
     check: Check
     spelling: Spelling
     help: str
     label: str | Callable[[str], str] | None = None
     axis: str | None = None
-    since: int = 1
     implied: Any = None
     rule: Rule | None = None
     swept: range | None = None
     sets_work: bool = True
-
-    def __post_init__(self) -> None:
-        if (self.since > 1) != (self.implied is not None):
-            raise TypeError(f"{self.name} needs both `since` and `implied`, or neither")
 
     @property
     def sweep_default(self) -> Any:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.memory_budget import require_memory, scratch_bytes
-from .._runtime.threads import run_driver
+from .._runtime.threads import Layout, run_driver
 from .._validation.array_scans import scan
 from ..kernels.channel_forms.dense import fill_response
-from ..kernels.drivers.frame_loops import draw_frames
+from ..kernels.compiler.named_fields import record_dtype
+from ..kernels.drivers.frame_loops import Contender, simulate_frames
+from ..kernels.measurements.tally import Measure, Tally
 from ..kernels.numerics.matrix_product import ROWS_AT_ONCE
 from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.sources.coded_symbols import fill_messages
@@ -96,6 +98,19 @@ def allocate(
     return FrameBuffers(arrays, frames, symbols, np.zeros((count, 1)))
 
 
+def draw_into(batch: FrameBuffers, source: tuple, seed: int, start: int, layout: Layout) -> None:
+    """Fill every buffer, with the frames from `start` on."""
+    count = len(batch.symbols)
+    nobody = (
+        np.empty(0, record_dtype(Contender)),
+        np.empty((0, 0)),
+        np.empty(0, record_dtype(Measure)),
+    )
+    nothing = np.empty((0, count, 0), record_dtype(Tally)), np.empty((0, count, 0, 0, 0))
+    arguments = *source, seed, start, *batch.driver_arguments, *nobody, *nothing
+    run_driver(simulate_frames, batch.symbols.dtype, layout, *arguments)
+
+
 def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None) -> np.ndarray:
     """(F, N, K, V), whatever form the frames were drawn in."""
     form, dtype = arrays.form, arrays.received.dtype
@@ -126,15 +141,7 @@ def draw(
     require_memory(count * (frame_bytes(link, dtype, True) + bits) + scratch, "count", count, fix)
     layout = form_of(link).workload(count, dtype, scratch).layout(threads, "count", count, fix)
     batch = allocate(link, count, dtype, is_whole=True)
-    run_driver(
-        draw_frames,
-        dtype,
-        layout,
-        *source_arguments(link, dtype),
-        seed,
-        start,
-        *batch.driver_arguments,
-    )
+    draw_into(batch, source_arguments(link, dtype), seed, start, layout)
     arrays = batch.arrays
     sent = nearest_bits(active_part(batch.symbols, link.active_count), link.modulation)
     return Frames(

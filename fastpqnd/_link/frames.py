@@ -1,10 +1,15 @@
 """The frames that a link gives."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._signatures import as_typed
 
+
+@as_typed
 @dataclass(frozen=True, eq=False)
 class Frames:
     r"""A batch of $F$ frames, as `Link.draw` returns it.

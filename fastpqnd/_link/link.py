@@ -1,14 +1,18 @@
 """One uplink, and the drawing of its frames."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._errors import suggests_keywords
+from .._signatures import as_typed
 from .._validation.scalars import check_precision, check_seed, check_threads, whole
 from .frames import Frames
 from .settings import LinkSettings
 
 
+@as_typed
 @dataclass(frozen=True, kw_only=True)
 class Link(LinkSettings):
     r"""One uplink: $K$ single-antenna users, who send OFDM symbols to $N$ antennas.

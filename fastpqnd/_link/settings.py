@@ -4,13 +4,15 @@ The grid, the resume key, the checksum, the table's columns, the flags, the keys
 the plots' labels and the keywords of `sweep` all derive from these fields.
 """
 
+from __future__ import annotations
+
 import operator
 from dataclasses import dataclass
 from typing import Any
 
 from .._validation.components import Checked
 from .._validation.scalars import decibels, real, whole
-from .adc import IDEAL, MOST_BITS, AdcBits, check_adc_bits
+from .adc import IDEAL, MOST_BITS, check_adc_bits
 from .channels import CHANNELS, Channel, check_channel
 from .coding.codes import Code, Uncoded, check_code
 from .csi import PERFECT, check_csi
@@ -86,7 +88,6 @@ class LinkSettings(Checked):
         "Those nearest DC, which carry symbols.",
         label="$V_a$ = {}",
         axis="Active subcarriers, $V_a$",
-        since=2,
         implied=SameAs("subcarriers"),
         sets_work=False,
     )
@@ -96,7 +97,6 @@ class LinkSettings(Checked):
         Spelling.TEXT,
         "perfect, estimated, or such as estimated:pilots=8.",
         label="{} CSI",
-        since=2,
         implied=PERFECT,
     )
     power_spread_db: float = link_setting(
@@ -106,18 +106,16 @@ class LinkSettings(Checked):
         "How far the users' powers fall from the first to the last, in dB.",
         label="spread = {} dB",
         axis="Spread of the users' powers (dB)",
-        since=3,
         implied=0.0,
         sets_work=False,
     )
-    adc_bits: AdcBits = link_setting(
+    adc_bits: int | str = link_setting(
         1,
         check_adc_bits,
         Spelling.WHOLE,
         f"The converters' resolution: 1 to {MOST_BITS}, or {IDEAL}.",
         label=lambda text: "ideal ADC" if text == IDEAL else f"{text}-bit ADC",
         axis="ADC bits",
-        since=3,
         implied=1,
     )
     code: Code = link_setting(
@@ -126,7 +124,6 @@ class LinkSettings(Checked):
         Spelling.TEXT,
         "none, or a 5G LDPC code, such as ldpc:rate=0.5.",
         label=lambda name: "uncoded" if name == Uncoded.name else name.upper(),
-        since=3,
         implied=Uncoded.name,
         rule=Rule(_code_fits),
     )

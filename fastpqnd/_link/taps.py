@@ -1,10 +1,15 @@
 """A channel given by its impulse responses."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from .._signatures import as_typed
 
+
+@as_typed
 @dataclass(frozen=True, eq=False)
 class Taps:
     r"""Impulse responses, to pass in place of the frequency response.

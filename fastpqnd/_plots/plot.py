@@ -1,5 +1,7 @@
 """Error-rate and convergence curves, fit for a paper."""
 
+from __future__ import annotations
+
 import logging
 import math
 from typing import Any
@@ -17,6 +19,7 @@ from .._validation.scalars import choice
 from .answers import checked_answers, draw_answers
 from .curves import curve_styles, draw_bounds, draw_rate, with_interval
 from .labels import RATE_LABELS, add_key, describe, wrap
+from .newest_rows import newest_rows
 from .notebook import show_once
 from .x_axis import choose_axis, place_words, set_x_axis
 
@@ -38,6 +41,7 @@ def plot(
 
     A point with no errors is an arrow down from its upper bound, and a failed point is left out
     with a warning. A curve that has no required SNR is marked at the top or the bottom edge.
+    Where a curve has rows from before and after a correction, it shows the newest, and says so.
 
     Args:
         table: Rows as `sweep`, `required_snr`, `convergence` or `read_results` returns them.
@@ -67,6 +71,7 @@ def plot(
         y = choice(*RATE_LABELS, "log_likelihood")("y", "ber" if y is None else y)
         table = with_settings_mended(_checked_table(table, y if y in RATE_LABELS else "ber"))
         x = choose_axis(_with_full_bands_alike(table), x)
+        table = newest_rows(table, x)
     table = table if x == "active_subcarriers" else _with_full_bands_alike(table)
     table, words = place_words(table, x)
     if y not in table:

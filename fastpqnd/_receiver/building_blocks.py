@@ -1,5 +1,7 @@
 """The public building blocks: modulation, the quantizer, and the normal law's log-CDF."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

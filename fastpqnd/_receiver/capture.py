@@ -22,7 +22,7 @@ from .._link.taps import Taps
 from .._runtime.memory_budget import require_memory
 from .._validation.arrays import complex_type
 from .building_blocks import demodulate
-from .llr import detect_softly
+from .detection import Detection
 
 _SAMPLES_AT_ONCE = 2**23
 
@@ -185,7 +185,8 @@ def detect_capture(
         inputs = received, response, noise_var / power, thresholds, threads, capture.active
         try:
             batch = check_batch(*inputs, adc_bits=capture.adc_bits, adc_step=steps)
-            symbols[run], ratios[run] = detect_softly(batch, modulation, detector, threads)
+            soft, ratios[run] = Detection(batch, modulation, detector, threads).run(soft=True)
+            symbols[run] = soft[..., 0, :, :]
         except InputError as error:
             raise capture.channel_file.error(f"frame {frame}, once rescaled: {error}") from None
     bits = demodulate(symbols, modulation, active_subcarriers=capture.active)

@@ -1,37 +1,14 @@
 """Detection on users' own arrays."""
 
+from __future__ import annotations
+
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._detectors import DETECTORS, Detector
-from .._detectors.batch import Batch, check_batch
-from .._errors import InputError, suggests_keywords
-from .._link.modulation import check_modulation, levels_per_dimension
-from .._link.taps import Taps
-from .._runtime.abandonable import abandonable_kernels
-from .._runtime.threads import run_driver
-from .._validation.arrays import allocate_result
-from .._validation.scalars import check_threads
-from ..kernels.drivers.detect_frames import detect_frames
-
-# Roughly. A longer run is worth a helper thread, so that Ctrl-C need not wait for it.
-_PRODUCTS_IN_A_SECOND = 2**31
+from .detection import Detection, takes_frames
 
 
-@suggests_keywords
-def detect(
-    received: ArrayLike,
-    response: ArrayLike | Taps,
-    noise_var: float,
-    modulation: str,
-    thresholds: ArrayLike | None = None,
-    detector: Detector | str = "pqnd",
-    *,
-    active_subcarriers: int | None = None,
-    adc_bits: int | str = 1,
-    adc_step: ArrayLike | None = None,
-    threads: int | None = None,
-) -> np.ndarray:
+@takes_frames
+def detect(detection: Detection) -> np.ndarray:
     r"""Estimate the symbols sent in one frame or a batch.
 
     The detectors assume $r = Q(Ax + w - \tau)$, with symbols of unit power, a unitary DFT, and a
@@ -69,57 +46,4 @@ def detect(
         >>> print(x.shape, f"{(fp.demodulate(x, '16qam') != frames.bits).mean():.3f}")
         (8, 4, 256) 0.005
     """
-    detector = DETECTORS("detector", detector)
-    modulation = check_modulation("modulation", modulation)
-    threads = check_threads("threads", threads)
-    batch = check_batch(
-        received,
-        response,
-        noise_var,
-        thresholds,
-        threads,
-        active_subcarriers,
-        adc_bits=adc_bits,
-        adc_step=adc_step,
-    )
-    return run_detector(batch, modulation, detector, threads, iterates=1)[..., 0, :, :]
-
-
-def run_detector(
-    batch: Batch,
-    modulation: str,
-    detector: Detector,
-    threads: int | None,
-    iterates: int,
-    variances: np.ndarray | None = None,
-) -> np.ndarray:
-    """Return the detector's last `iterates` estimates, as (..., iterates, K, V).
-
-    A detector that knows the variances of its result fills `variances` (frames, K, V).
-    """
-    response, dtype, calls = batch.channel.gains, batch.dtype, detector.calls()
-    antennas, users, subcarriers = batch.channel.form.shape
-    detector.check_size(antennas, users)
-    shape = (iterates, users, subcarriers)
-    estimates = allocate_result("response", response, (batch.frames, *shape), dtype)
-    scratch = detector.scratch_bytes(antennas, users, subcarriers, dtype)
-    fix = f"use fewer users or subcarriers with {detector.name}"
-    layout = batch.layout(threads, calls, scratch, fix, detector.splits)
-    batch.channel.check_every_user_is_heard(batch.active)
-    detector.check_response(batch, threads)
-
-    settings = detector.kernel_settings(antennas, users, batch.noise_var, batch.adc_bits)
-    arguments = (
-        *batch.driver_arguments(layout, levels_per_dimension(modulation), calls),
-        detector.kernel()[dtype].address,
-        np.array(settings, np.float64),
-        estimates,
-        np.empty((batch.frames, 0, 0)) if variances is None else variances,
-    )
-    products = batch.frames * antennas * users * subcarriers * getattr(detector, "iterations", 1)
-    with detector.running(), abandonable_kernels(products > _PRODUCTS_IN_A_SECOND):
-        run_driver(detect_frames, dtype, layout, *arguments)
-    if not np.isfinite(estimates).all():
-        advice = "its scale overflows the detector; give each user about unit mean power"
-        raise InputError("response", response, advice)
-    return estimates.reshape(*batch.shape, *shape)
+    return detection.run()[0][..., 0, :, :]

@@ -1,5 +1,7 @@
 """Channel estimation on users' own arrays."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Encoding and decoding users' own bits with the LDPC codes of 5G."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

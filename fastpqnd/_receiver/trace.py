@@ -1,27 +1,27 @@
 """The log-likelihood, and a detector's way up it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._detectors import DETECTORS, Detector, Iterative
-from .._detectors.batch import Batch, check_batch
+from .._detectors import DETECTORS, Iterative
+from .._detectors.batch import check_batch
 from .._detectors.samples import LARGEST_GAIN
 from .._errors import InputError, suggests_keywords
-from .._link.kernel_frames import TO_SCORE
-from .._link.modulation import BITS_PER_SYMBOL, check_modulation
+from .._link.modulation import BITS_PER_SYMBOL
 from .._link.taps import Taps
-from .._runtime.memory_budget import scratch_bytes
-from .._runtime.threads import run_driver
+from .._signatures import as_typed
 from .._validation.arrays import as_numbers, check_bits, check_finite, contiguous
 from .._validation.scalars import check_threads
-from ..kernels.drivers.log_likelihood import fill_log_likelihoods
 from .building_blocks import demodulate
-from .detect import run_detector
+from .detection import Detection, log_likelihoods, takes_frames
 
 
+@as_typed
 @dataclass(frozen=True, eq=False)
 class Trace:
     """A detector's start and its $T$ iterates, as `trace` returns them.
@@ -56,21 +56,8 @@ def check_iterative(argument: str, value: Any) -> Iterative:
     return detector
 
 
-@suggests_keywords
-def trace(
-    received: ArrayLike,
-    response: ArrayLike | Taps,
-    noise_var: float,
-    modulation: str,
-    thresholds: ArrayLike | None = None,
-    detector: Detector | str = "pqnd",
-    *,
-    bits: ArrayLike | None = None,
-    active_subcarriers: int | None = None,
-    adc_bits: int | str = 1,
-    adc_step: ArrayLike | None = None,
-    threads: int | None = None,
-) -> Trace:
+@takes_frames
+def trace(detection: Detection, *, bits: ArrayLike | None = None) -> Trace:
     """Run an iterative detector as `detect` does, and keep every iterate.
 
     It takes the arguments of `detect`, and one more.
@@ -89,30 +76,19 @@ def trace(
         >>> steps.ber.mean(axis=0).round(2)
         array([0.06, 0.02, 0.01, 0.01])
     """
-    detector = check_iterative("detector", detector)
-    modulation = check_modulation("modulation", modulation)
-    threads = check_threads("threads", threads)
-    batch = check_batch(
-        received,
-        response,
-        noise_var,
-        thresholds,
-        threads,
-        active_subcarriers,
-        adc_bits=adc_bits,
-        adc_step=adc_step,
-    )
+    batch, modulation, detector, threads = detection
+    iterations = check_iterative("detector", str(detector)).iterations
     if bits is not None:
         shape = (*batch.shape, batch.channel.form.users, batch.active * BITS_PER_SYMBOL[modulation])
         if (bits := check_bits(bits)).shape != shape:
             raise InputError("bits", bits, f"use shape {shape}, as fp.demodulate gives them")
 
-    estimates = run_detector(batch, modulation, detector, threads, detector.iterations + 1)
+    estimates = detection.run(iterations + 1)[0]
     ber = None
     if bits is not None:
         decided = demodulate(estimates, modulation, active_subcarriers=batch.active)
         ber = (decided != np.expand_dims(bits, -3)).mean(axis=(-2, -1))
-    return Trace(estimates, _score(batch, estimates, threads), ber)
+    return Trace(estimates, log_likelihoods(batch, estimates, threads), ber)
 
 
 @suggests_keywords
@@ -161,24 +137,4 @@ def log_likelihood(
         raise InputError("estimate", estimate, f"use shape {shape} = (..., users, subcarriers)")
     estimate = contiguous("estimate", estimate, batch.dtype)
     check_finite("estimate", estimate, LARGEST_GAIN)
-    return _score(batch, estimate[..., None, :, :], threads)[..., 0][()]
-
-
-def _score(batch: Batch, estimates: np.ndarray, threads: int | None) -> np.ndarray:
-    """The log-likelihoods (..., S) of estimates (..., S, K, V)."""
-    dtype, slots = estimates.dtype, estimates.shape[-3:]
-    scores = np.empty((batch.frames, slots[0]))
-    scratch = scratch_bytes(slots[1], slots[2], dtype)
-    layout = batch.layout(threads, TO_SCORE, scratch, "use fewer users or subcarriers")
-    run_driver(
-        fill_log_likelihoods,
-        dtype,
-        layout,
-        *batch.driver_arguments(layout, 0, TO_SCORE),
-        estimates.reshape(-1, *slots),
-        scores,
-    )
-    if not np.isfinite(scores).all():
-        advice = "the log-likelihood overflows; use a larger noise variance, or smaller estimates"
-        raise InputError("noise_var", batch.noise_var, advice)
-    return scores.reshape(estimates.shape[:-2])
+    return log_likelihoods(batch, estimate[..., None, :, :], threads)[..., 0][()]

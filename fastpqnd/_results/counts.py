@@ -1,4 +1,4 @@
-"""One point's running totals, and its stopping rule. To add a counter, add its field here."""
+"""One point's running totals, and its stopping rule."""
 
 import dataclasses
 import math
@@ -11,23 +11,21 @@ import numpy as np
 from .budget import Budget
 
 
-def add_in_order(total: float, values: np.ndarray) -> float:
+def add_in_order(total: Any, values: np.ndarray) -> Any:
     """Add one by one, so that the rounding does not depend on how frames were batched."""
-    return float(np.append(total, values).cumsum()[-1])
+    return np.concatenate([[total], values]).cumsum(axis=0)[-1].copy()
 
 
 class Counter(NamedTuple):
-    """A sum over frames, which is also a column. A file without that column implies zero."""
+    """A sum over frames that every row has."""
 
     is_whole: bool
-    tally: str = ""  # the driver's name for each frame's number
+    tally: str = ""  # the field of the kernels' `Tally` that has each frame's number
     of: Callable[[np.ndarray], np.ndarray] = np.asarray  # what is summed, given those numbers
-    since: int = 1  # the first results format that has the column
 
     def added(self, total: Any, tallies: np.ndarray) -> Any:
-        if self.is_whole:
-            return total + int(self.of(tallies.astype(np.int64)).sum())
-        return add_in_order(total, self.of(tallies))
+        values = self.of(tallies[self.tally])
+        return total + int(values.sum()) if self.is_whole else float(add_in_order(total, values))
 
 
 def counter(zero: float, tally: str, **more: Any) -> Any:
@@ -45,16 +43,20 @@ class Counts:
     squared_bit_errors: int = counter(0, "bit_errors", of=np.square)
     symbol_errors: int = counter(0, "symbol_errors")
     error_energy: float = counter(0.0, "error_energy")
-    csi_error: float = counter(0.0, "csi_error", since=2)
+    csi_error: float = counter(0.0, "csi_error")
     # Without a code these stay zero. With one, `bit_errors` are those of the decoded messages.
-    block_errors: int = counter(0, "block_errors", since=3)
-    squared_block_errors: int = counter(0, "block_errors", of=np.square, since=3)
-    coded_bit_errors: int = counter(0, "coded_bit_errors", since=3)
+    block_errors: int = counter(0, "block_errors")
+    squared_block_errors: int = counter(0, "block_errors", of=np.square)
+    coded_bit_errors: int = counter(0, "coded_bit_errors")
     seconds: float = 0.0
+    # The (sums, K) totals of each measurement that all these frames had, by its name.
+    measured: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
     def __add__(self, other: "Counts") -> "Counts":
         """Pool the counts of independent frames."""
-        return Counts(**{name: getattr(self, name) + getattr(other, name) for name in COUNTERS})
+        totals = {name: getattr(self, name) + getattr(other, name) for name in COUNTERS}
+        shared = (name for name in self.measured if name in other.measured)
+        return Counts(**totals, measured={n: self.measured[n] + other.measured[n] for n in shared})
 
     def stopped_by(self, budget: Budget) -> str | None:
         if budget.target_errors is not None and self.frame_errors >= budget.target_errors:
@@ -72,25 +74,30 @@ class Counts:
         return min(left, math.ceil((budget.target_errors - self.frame_errors) * frames_per_error))
 
     def extended(
-        self, tallies: Mapping[str, np.ndarray], seconds: float, budget: Budget
+        self, tallies: np.ndarray, sums: Mapping[str, np.ndarray], seconds: float, budget: Budget
     ) -> "Counts":
-        """Add the next frames up to the stopping frame, given each tally's (F,) numbers by name.
+        """Add the next frames up to the stopping frame, given a tally and sums for each.
 
-        Frames run beyond it are dropped, so how frames were batched leaves no trace. A counter
-        whose tally is not given stays as it is.
+        Frames run beyond it are dropped, so how frames were batched leaves no trace.
         """
-        frames = len(tallies["bit_errors"])
         if budget.target_errors is not None:
             erred = np.flatnonzero(tallies["bit_errors"])
             missing = budget.target_errors - self.frame_errors
             if len(erred) >= missing:
-                frames = int(erred[missing - 1]) + 1
-        totals: dict[str, Any] = dict(vars(self))
-        totals.update(frames=self.frames + frames, seconds=self.seconds + seconds)
-        for name, each in COUNTERS.items():
-            if each.tally in tallies:
-                totals[name] = each.added(totals[name], tallies[each.tally][:frames])
-        return Counts(**totals)
+                tallies = tallies[: erred[missing - 1] + 1]
+        if not (frames := len(tallies)):
+            return dataclasses.replace(self, seconds=self.seconds + seconds)
+        counted = (each for each in COUNTERS.items() if each[1].tally)
+        return Counts(
+            frames=self.frames + frames,
+            seconds=self.seconds + seconds,
+            measured={n: add_in_order(sum, sums[n][:frames]) for n, sum in self.measured.items()},
+            **{name: each.added(getattr(self, name), tallies) for name, each in counted},
+        )
 
 
-COUNTERS = {f.name: Counter(f.type is int, **f.metadata) for f in dataclasses.fields(Counts)}
+COUNTERS = {
+    each.name: Counter(each.type is int, **each.metadata)
+    for each in dataclasses.fields(Counts)
+    if each.type in (int, float)
+}

@@ -10,19 +10,22 @@ from .._link.declaration import Spelling
 from .._link.modulation import BITS_PER_SYMBOL
 from .._link.settings import LINK_SETTINGS, LinkSettings
 
+# The settings that every row has. Any other is an added one, which a row names if it uses it.
+FIXED_SETTINGS = (
+    *("antennas", "users", "subcarriers", "modulation", "channel", "quantizer", "snr_db"),
+    *("detector", "seed", "precision", "active_subcarriers", "csi"),
+    *("adc_bits", "code", "power_spread_db"),
+)
+ADDED_SETTINGS = [name for name in LINK_SETTINGS if name not in FIXED_SETTINGS]
 _REALS = [name for name, each in LINK_SETTINGS.items() if each.spelling is Spelling.REAL]
 _TEXTS = [name for name, each in LINK_SETTINGS.items() if each.spelling is Spelling.TEXT]
-_OF_FORMAT_1, _OF_FORMAT_2 = (
-    [name for name, each in LINK_SETTINGS.items() if each.since == version] for version in (1, 2)
-)
-_ADDED = sorted(name for name, each in LINK_SETTINGS.items() if each.since > 1)
 
 
 def link_cells(link: LinkSettings, text_form: Callable[[Any], str] = str) -> dict[str, Any]:
     """A link's settings as a table holds them."""
     cells = {name: getattr(link, name) for name in LINK_SETTINGS}
-    for name in _ADDED:
-        if cells[name] is None:
+    for name, cell in cells.items():
+        if cell is None:
             cells[name] = LINK_SETTINGS[name].implied_by(cells)
     for name in _TEXTS:
         cells[name] = text_form(cells[name])
@@ -37,31 +40,39 @@ def _bits_and_blocks(code_text: str, symbols: int, modulation: str) -> tuple[int
     return code.message_bits(symbols * width), code.block_count(symbols * width, width)
 
 
-class Point(SimpleNamespace):
-    """Every link setting as the table spells it, and `detector`, `seed` and `precision`."""
+def _plain(cell: Any) -> str:
+    """Without what an editor may change: a label's case, and a real's last digits."""
+    return cell.upper().casefold() if isinstance(cell, str) else f"{round(cell, 6) + 0.0:.6f}"
 
-    __slots__ = ("key",)  # apart from the cells
+
+class Point(SimpleNamespace):
+    """Every link setting as the table spells it, and `detector`, `seed` and `precision`.
+
+    Attributes:
+        added: the names of the added settings that it uses, which may be a later release's.
+        key: its fixed settings in their order, and then `name=value` for each of those.
+    """
+
+    __slots__ = ("added", "key")  # apart from the cells
 
     def __init__(self, **cells: Any) -> None:
         super().__init__(**cells)
-        self.key = self._key()
+        others = cells.keys() - FIXED_SETTINGS
+        self.added = sorted(name for name in others if not self.is_implied(name))
+        cells |= {name: _plain(cells[name]) for name in (*_REALS, "detector") if name not in others}
+        added = (f"{name}={_plain(cells[name])}" for name in self.added)
+        self.key = *(cells[name] for name in FIXED_SETTINGS), *added
 
-    def _key(self) -> tuple[Any, ...]:
-        """Without what an editor may change: a label's case, and a real's last digits.
-
-        Checksums derive from this, and those of older formats must still hold. So a setting at its
-        implied value is left out, and the two of format 2 come and go together, unnamed.
-        """
+    def is_implied(self, name: str) -> bool:
         cells = vars(self)
-        said = [name for name in _ADDED if cells[name] != LINK_SETTINGS[name].implied_by(cells)]
-        cells = cells | {name: f"{round(cells[name], 6) + 0.0:.6f}" for name in _REALS}
-        key = [cells[name] for name in _OF_FORMAT_1]
-        key += self.detector.upper().casefold(), self.seed, self.precision
-        if said:
-            if any(name in said for name in _OF_FORMAT_2):
-                key += [cells[name] for name in _OF_FORMAT_2]
-            key += [f"{name}={cells[name]}" for name in said if name not in _OF_FORMAT_2]
-        return tuple(key)
+        return name in LINK_SETTINGS and cells[name] == LINK_SETTINGS[name].implied_by(cells)
+
+    def replaced(self, **cells: Any) -> "Point":
+        return Point(**vars(self) | cells)
+
+    @property
+    def detector_name(self) -> str:
+        return self.detector.partition(":")[0]
 
     @property
     def frame_symbols(self) -> int:
@@ -80,6 +91,3 @@ class Point(SimpleNamespace):
     def frame_blocks(self) -> int:
         """Zero without a code."""
         return self.users * _bits_and_blocks(self.code, self.active_subcarriers, self.modulation)[1]
-
-    def with_seed(self, seed: int) -> "Point":
-        return Point(**vars(self) | {"seed": seed})

@@ -1,10 +1,13 @@
 """Reading results files, and merging what they hold."""
 
+from __future__ import annotations
+
 import dataclasses
+import functools
 import itertools
+import operator
 import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -12,20 +15,24 @@ import pandas as pd
 from .._errors import InputError, suggests_keywords
 from .._files.paths import read_bytes
 from .._validation.scalars import flag
-from .counts import Counts
 from .csv_format import parse_records
-from .record import FAILED, NONE, Record
+from .record import FAILED, Record
+from .revisions import NONE
 from .table import make_table
 
-_Path: TypeAlias = str | os.PathLike[str]
+# By key. There are several where a shorter row has a measurement that a longer one lacks.
+Rows: TypeAlias = dict[Any, list[Record]]
 
 
 @suggests_keywords
-def read_results(*paths: _Path | Iterable[_Path], pool_seeds: bool = False) -> pd.DataFrame:
+def read_results(
+    *paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], pool_seeds: bool = False
+) -> pd.DataFrame:
     """Read one or more results files into one table.
 
     Every row counts frames from 0 up. So of two rows for one point and seed, the longer holds all
-    of the other's frames, and it alone is kept. A failed row yields to any other.
+    of the other's frames, and it alone is kept. A failed row yields to any other. Rows of
+    different `revisions` were counted differently, so each is kept, and they are never pooled.
 
     Args:
         *paths: Files, or lists of them.
@@ -52,23 +59,29 @@ def read_results(*paths: _Path | Iterable[_Path], pool_seeds: bool = False) -> p
     )
     if not (files := list(itertools.chain.from_iterable(lists))):
         raise InputError("paths", list(paths), "it is empty; give at least one results file")
-    merged: dict[Any, Record] = {}
+    merged: Rows = {}
     for path in files:
         merge(merged, parse_records("paths", path, read_bytes("paths", path)), "paths", path)
-    return make_table(_pooled(merged.values()) if pool_seeds else merged.values())
+    records = list(map(longest, merged.values()))
+    return make_table(_pooled(records) if pool_seeds else records)
 
 
-def merge(
-    known: dict[Any, Record], records: list[Record], argument: str, path: _Path | Path
-) -> None:
-    """Add a file's records to those known, keeping the longest of each point."""
+def merge(known: Rows, records: list[Record], argument: str, path: Any) -> None:
+    """Add a file's records to those known, but for any that another covers."""
     for record in records:
-        key = (*record.point.key, record.extras.get("iteration"))
-        rival = known.setdefault(key, record)
-        if not same_version(rival, record) and FAILED not in (rival.stopped_by, record.stopped_by):
+        rivals = known.setdefault(record.key, [])
+        sound = [each for each in rivals if each.stopped_by != FAILED]
+        if record.stopped_by == FAILED:
+            rivals[:] = sound or [longest([*rivals, record])]
+        elif not all(same_version(each, record) for each in sound):
             advice = f"it has another version of {record.point.detector!r}; read the files apart"
             raise InputError(argument, os.fspath(path), advice)
-        known[key] = max(rival, record, key=lambda r: (r.stopped_by != FAILED, r.counts.frames))
+        elif not any(each.covers(record) for each in sound):
+            rivals[:] = [*(each for each in sound if not record.covers(each)), record]
+
+
+def longest(records: list[Record]) -> Record:
+    return max(records, key=lambda each: each.counts.frames)
 
 
 def same_version(first: Record, second: Record) -> bool:
@@ -76,21 +89,25 @@ def same_version(first: Record, second: Record) -> bool:
 
 
 def _pooled(records: Iterable[Record]) -> list[Record]:
-    """Failed rows stay apart, so that they are still seen."""
+    """Failed rows stay apart so that they are seen, and foreign ones for lack of a formula."""
     groups: dict[Any, list[Record]] = {}
     for record in records:
-        point = record.point if record.stopped_by == FAILED else record.point.with_seed(-1)
-        key = point.key, record.detector_version, record.extras.get("iteration")
+        is_apart = record.stopped_by == FAILED or record.is_foreign
+        point = record.point if is_apart else record.point.replaced(seed=-1)
+        key = point.key, *record.key[1:], record.detector_version
         groups.setdefault(key, []).append(record)
     return [_add_up(group) for group in groups.values()]
 
 
 def _add_up(group: list[Record]) -> Record:
-    counts = sum((each.counts for each in group), Counts())
+    counts = functools.reduce(operator.add, (each.counts for each in group))
     seeds = "+".join(map(str, sorted(each.point.seed for each in group)))
     extras = {**group[0].extras, "seed": seeds, "checksum": NONE}
     if "log_likelihood" in extras:
         weighted = (each.extras["log_likelihood"] * each.counts.frames for each in group)
         extras["log_likelihood"] = sum(weighted) / counts.frames
     reasons = "+".join(sorted({each.stopped_by for each in group}))
-    return dataclasses.replace(group[0], counts=counts, stopped_by=reasons, extras=extras)
+    later = {} if group[1:] else group[0].later
+    return dataclasses.replace(
+        group[0], counts=counts, stopped_by=reasons, extras=extras, later=later
+    )

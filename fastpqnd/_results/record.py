@@ -1,59 +1,65 @@
-"""What is known of one point, and the row that it makes. To add a text column, add its field."""
+"""What is known of one point, and the row that it makes."""
 
-import dataclasses
 import functools
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+from .checksum import checksum
 from .counts import COUNTERS, Counts
-from .derived import derive
+from .derived import DERIVED_COLUMNS, derive
+from .measurements import MEASUREMENTS
 from .point import Point
+from .revisions import NONE
 
-# A release that adds a column raises this, so that older ones refuse its files.
-FORMAT_VERSION = 3
+# A new setting, measurement or revision needs no new format, since rows name those that they use.
+FORMAT_VERSION = 4
 FAILED, INTERRUPTED = "failed", "interrupted"
-# For a text column that does not apply; pandas would read an empty cell as NaN.
-NONE = "none"
-_FIRST_COUNTS = [name for name, each in COUNTERS.items() if each.is_whole and each.since == 1]
-_ADDED_COUNTS = sorted(name for name, each in COUNTERS.items() if each.is_whole and each.since > 1)
-
-
-class TextColumn(NamedTuple):
-    """Text that goes with a row, outside its key and checksum. An empty cell means `NONE`."""
-
-    since: int = 1  # the first results format that has the column
-    keeps_case: bool = False  # otherwise it is read in small letters, whatever a spreadsheet did
-
-
-def text_column(**declared: Any) -> Any:
-    """A field of `Record`. The arguments are the attributes of `TextColumn`."""
-    return field(default=NONE, metadata={"text": TextColumn(**declared)})
+TEXT_COLUMNS = ("detector_version", "failure", "replay", "revisions")
 
 
 @dataclass(frozen=True)
 class Record:
-    """A row derives from this alone. `extras` are further columns, such as a user's own."""
+    """A row derives from this alone."""
 
     point: Point
     counts: Counts
     stopped_by: str
-    detector_version: str = text_column()
-    failure: str = text_column(keeps_case=True)
-    replay: str = text_column(since=3)  # of a user's detector; see `Replay`
-    extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    detector_version: str = NONE
+    failure: str = NONE
+    replay: str = NONE  # of a user's detector; see `Replay`
+    revisions: str = NONE
+    extras: Mapping[str, Any] = field(default_factory=dict)  # further columns, as a user's own
+    # The cells of a later release that hold for these very frames: its measurements or, if the
+    # point itself is foreign to this release, all that would otherwise be derived.
+    later: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_foreign(self) -> bool:
+        return "bits" in self.later
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Rows with one key count the same frames in the same way, as far as each goes."""
+        return self.point.key, self.extras.get("iteration"), self.revisions
+
+    @functools.cached_property
+    def added_columns(self) -> list[str]:
+        """Those of its measurements."""
+        taken = (MEASUREMENTS[name] for name in self.counts.measured)
+        own = (name for each in taken for name in (*each.columns, *each.sums))
+        return sorted({*own, *self.later} - {*DERIVED_COLUMNS})
+
+    def covers(self, other: "Record") -> bool:
+        """Whether it holds all that another of its key holds. A failed row holds nothing."""
+        is_as_long = self.counts.frames >= other.counts.frames
+        has_all = {*self.added_columns} >= {*other.added_columns}
+        return other.stopped_by == FAILED or (is_as_long and has_all)
 
     @functools.cached_property
     def checksum(self) -> str:
-        """Covers the settings and the whole counts. The letter keeps it text in a spreadsheet.
-
-        Counts that format 1 lacks are left out while they are zero, so that old checksums hold.
-        """
-        counts = vars(self.counts)
-        values = [*self.point.key, *(counts[name] for name in _FIRST_COUNTS)]
-        values += [f"{name}={counts[name]}" for name in _ADDED_COUNTS if counts[name]]
-        return f"x{zlib.crc32('|'.join(map(str, values)).encode()):08x}"
+        revisions = [] if self.revisions == NONE else self.revisions.split()
+        return checksum(self.point, self.counts, revisions)
 
     @property
     def is_consistent(self) -> bool:
@@ -83,18 +89,17 @@ class Record:
 
     @functools.cached_property
     def row(self) -> dict[str, Any]:
+        has_failed = self.stopped_by == FAILED
         return {
             **vars(self.point),
-            **vars(self.counts),
-            **derive(self.point, self.counts, self.stopped_by == FAILED),
+            **{name: getattr(self.counts, name) for name in COUNTERS},
+            **({} if self.is_foreign else derive(self.point, self.counts, has_failed)),
             "stopped_by": self.stopped_by,
             **{name: getattr(self, name) for name in TEXT_COLUMNS},
+            "added_settings": " ".join(self.point.added) or NONE,
+            "added_columns": " ".join(self.added_columns) or NONE,
             "checksum": self.checksum,
             "format_version": FORMAT_VERSION,
             **self.extras,
+            **self.later,
         }
-
-
-TEXT_COLUMNS: dict[str, TextColumn] = {
-    each.name: each.metadata["text"] for each in dataclasses.fields(Record) if each.metadata
-}

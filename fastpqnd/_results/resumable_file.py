@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import logging
 import math
 import os
@@ -14,9 +15,11 @@ from .._errors import InputError
 from .._files.locked_file import LockedFile
 from .._files.paths import FIGURE_SUFFIXES, check_writable
 from .._files.spreadsheet_csv import write_line
+from .counts import Counts
 from .csv_format import format_row, parse_records
-from .read_results import merge, same_version
+from .read_results import Rows, longest, merge, same_version
 from .record import FAILED, Record
+from .revisions import what_changed
 from .table import columns_of
 
 # A batch that is under way may add its own length to this.
@@ -37,12 +40,14 @@ class Store:
 
     def __init__(self, file: LockedFile | None = None, name: str = "") -> None:
         self._file, self.name = file, name
-        self.records: dict[Any, Record] = {}
+        self.records: Rows = {}
         if file and file.first_content.strip():
             merge(self.records, parse_records("output", name, file.first_content), "output", name)
-        self._columns = columns_of(self.records.values())
+        self._columns = columns_of(itertools.chain.from_iterable(self.records.values()))
         if "iteration" in self._columns:
             raise InputError("output", name, "it holds a convergence table; choose another path")
+        # Until the sweep has said that a point runs afresh: each saved point's revisions.
+        self._revisions = {point: revisions for point, _, revisions in self.records}
         # Only rows that have changed are formatted again, which keeps a large file quick to save.
         self._lines: dict[Any, str] = {}
         self._saved_at, self._is_saved, self._has_warned = -math.inf, bool(self.records), False
@@ -52,9 +57,19 @@ class Store:
 
         `was_once` says whether another version is an older name for the fresh one's.
         """
-        saved = self.records.get(_key(fresh), fresh)
+        if not (rows := self.records.get(fresh.key)):
+            self._mention_other_revisions(fresh)
+            return fresh
+        saved, wanted = longest(rows), fresh.counts.measured.keys()
         if same_version(saved, fresh) or was_once(saved.detector_version):
-            return saved
+            fitting = [each for each in rows if each.counts.measured.keys() >= wanted]
+            if fitting:
+                return longest(fitting)
+            # It starts again, and takes the saved measurements too, so as to replace that row.
+            zeros = {name: 0 * abs(sums) for name, sums in saved.counts.measured.items()}
+            return dataclasses.replace(
+                fresh, counts=Counts(measured={**zeros, **fresh.counts.measured})
+            )
         if saved.stopped_by == FAILED:
             return fresh
         raise InputError(
@@ -65,18 +80,30 @@ class Store:
             f'fp.Custom(function, version="{saved.detector_version}")',
         )
 
+    def _mention_other_revisions(self, fresh: Record) -> None:
+        if saved := self._revisions.get(fresh.point.key):
+            self._revisions.clear()
+            message = (
+                "fastpqnd: %s has rows of another revision (%s). They stay in the file, and their "
+                "points run afresh."
+            )
+            change = what_changed(saved, fresh.revisions)
+            logging.getLogger("fastpqnd").warning(message, self.name, change)
+
     def put(self, record: Record) -> None:
-        key = _key(record)
-        if (earlier := self.records.get(key)) and earlier.extras:
-            record = dataclasses.replace(record, extras=earlier.extras)
-        self.records[key] = record
+        """It replaces the rows that it covers, and takes over a user's own cells."""
+        earlier = self.records.get(key := record.key, [])
+        if earlier and earlier[0].extras:
+            record = dataclasses.replace(record, extras=earlier[0].extras)
+        self.records[key] = [*(each for each in earlier if not record.covers(each)), record]
         self._lines.pop(key, None)
         self._is_saved = False
 
     def save(self) -> None:
         if self._file and not self._is_saved:
             for key in self.records.keys() - self._lines.keys():
-                self._lines[key] = format_row(self.records[key].row, self._columns)
+                rows = (format_row(each.row, self._columns) for each in self.records[key])
+                self._lines[key] = "".join(rows)
             lines = map(self._lines.__getitem__, self.records)
             self._file.replace("".join([write_line(self._columns), *lines]).encode())
             self._is_saved = True
@@ -94,10 +121,6 @@ class Store:
     def save_if_due(self) -> None:
         if not self._is_saved and time.monotonic() - self._saved_at >= _SAVE_SECONDS:
             self.try_to_save()
-
-
-def _key(record: Record) -> tuple[Any, ...]:
-    return *record.point.key, None
 
 
 @contextlib.contextmanager

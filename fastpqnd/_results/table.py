@@ -4,14 +4,17 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._link.declaration import Spelling
 from .._link.settings import LINK_SETTINGS
 from .._validation.components import parse_value
 from .counts import COUNTERS
-from .derived import DERIVED
+from .derived import DERIVED_COLUMNS
+from .measurements import MEASUREMENTS
 from .record import TEXT_COLUMNS, Record
+from .revisions import NONE
 
 # The columns that say which point a row is.
 SETTINGS = (
@@ -23,14 +26,8 @@ SETTINGS = (
     "seed",
     "precision",
 )
-# The first format to have each declared column.
-SINCE = {
-    **{name: each.since for name, each in LINK_SETTINGS.items()},
-    **{name: each.since for name, each in COUNTERS.items()},
-    **{name: each.since for each in DERIVED for name in each.names},
-    **{name: each.since for name, each in TEXT_COLUMNS.items()},
-}
-# These stand where format 2 had them, and newer columns follow them.
+MEASURED_COLUMNS = [name for each in MEASUREMENTS.values() for name in (*each.columns, *each.sums)]
+# What a reader looks for comes first.
 _LEADING = (
     *("antennas", "users", "subcarriers", "modulation", "channel", "quantizer", "snr_db"),
     *("detector", "seed", "frames", "bits", "bit_errors", "frame_errors"),
@@ -38,12 +35,14 @@ _LEADING = (
     *("active_subcarriers", "csi", "csi_nmse", "csi_error"),
     *("precision", "symbol_errors", "squared_bit_errors", "error_energy"),
 )
-COLUMNS = tuple(dict.fromkeys([*_LEADING, *SINCE, "checksum", "format_version"]))
+_TRAILING = ("added_settings", "added_columns", "checksum", "format_version")
+_DECLARED = (*LINK_SETTINGS, *COUNTERS, *DERIVED_COLUMNS, *MEASURED_COLUMNS, *TEXT_COLUMNS)
+COLUMNS = tuple(dict.fromkeys([*_LEADING, *_DECLARED, *_TRAILING]))
 
 
 def columns_of(records: Iterable[Record]) -> list[str]:
-    extras = (name for record in records for name in record.extras)
-    return list(dict.fromkeys([*COLUMNS, *extras]))
+    others = (name for each in records for name in (*each.point.added, *each.later, *each.extras))
+    return list(dict.fromkeys([*COLUMNS, *others]))
 
 
 def make_table(records: Iterable[Record]) -> pd.DataFrame:
@@ -80,7 +79,18 @@ def with_settings_mended(table: pd.DataFrame) -> pd.DataFrame:
     numeric = (
         n for n, each in LINK_SETTINGS.items() if each.spelling is not Spelling.TEXT and n in table
     )
-    return table.assign(**{name: table[name].map(_number_or_word) for name in numeric})
+    table = table.assign(**{name: table[name].map(_number_or_word) for name in numeric})
+    for name in _later_settings(table):
+        is_set = np.array([name in str(names).split() for names in table["added_settings"]])
+        table[name] = table[name].astype(object).where(is_set, "default")
+    return table
+
+
+def _later_settings(table: pd.DataFrame) -> list[str]:
+    """Those of a later release, which its rows name."""
+    lists = table["added_settings"].dropna().unique() if "added_settings" in table else []
+    names = dict.fromkeys(name for each in lists for name in str(each).split())
+    return [name for name in names if name in table and name not in (*SETTINGS, NONE)]
 
 
 def _number_or_word(cell: Any) -> Any:
@@ -101,5 +111,6 @@ def split_settings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     if holds_answers(table):  # the SNR is then the answer
         unsaid.append("snr_db")
     present = [name for name in SETTINGS if name in table and name not in unsaid]
+    present += _later_settings(table)
     varying = [name for name in present if table[name].nunique(dropna=False) > 1]
     return varying, [name for name in present if name not in varying]

@@ -57,12 +57,12 @@ class _Helper(threading.Thread):
             self.join()
 
 
-class _State(threading.local):
+class _Caller(threading.local):
     is_wanted = False
     helper: _Helper | None = None
 
 
-_state = _State()
+_state = _Caller()
 
 
 @after_fork

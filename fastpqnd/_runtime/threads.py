@@ -17,6 +17,7 @@ from ..kernels.parallel.threads_per_frame import ALONE, FrameThreads, spread
 from .abandonable import call_abandonably, is_any_abandoned
 from .cgroups import cpu_limits
 from .forks import after_fork
+from .unnamed_calls import check_no_stand_in_ran
 
 # The workqueue layer aborts if two Python threads enter it at once.
 _PARALLEL = threading.Lock()
@@ -94,7 +95,9 @@ def run_driver(driver: Driver, dtype: np.dtype, layout: Layout, *arguments: Any)
     call = functools.partial(compiled, layout.workers, frame_threads, *arguments)
     if max(layout) > 1:
         call = functools.partial(_on_pool, max(layout), call)
-    if call_abandonably(call):
+    failures = call_abandonably(call)
+    check_no_stand_in_ran()
+    if failures:
         raise MemoryError("a worker ran out of memory; use fewer threads, or a smaller link")
 
 

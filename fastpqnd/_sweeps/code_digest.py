@@ -28,10 +28,10 @@ _DEEPEST = 20
 _STATE: dict[tuple[str, str], str] = {}
 
 
-def fingerprint(label: str, function: Any, file_format: int = 2) -> str:
-    """With `file_format=1`, the digest that the same function has in files of that format."""
+def fingerprint(label: str, function: Any, unborn: frozenset[str] = frozenset()) -> str:
+    """With `unborn`, the digest that it had before our objects gained those attributes."""
     state = {place: first for (owner, place), first in _STATE.items() if owner == label}
-    places = _survey(function, file_format) | state
+    places = _survey(function, unborn) | state
     return _checksum("|".join(f"{place}={text}" for place, text in sorted(places.items()) if text))
 
 
@@ -52,17 +52,17 @@ def _checksum(data: str | bytes) -> str:
     return f"x{zlib.crc32(data.encode(errors='replace') if isinstance(data, str) else data):08x}"
 
 
-def _survey(function: Any, file_format: int = 2) -> dict[str, str]:
+def _survey(function: Any, unborn: frozenset[str] = frozenset()) -> dict[str, str]:
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
     package = str(getattr(inner, "__module__", "")).partition(".")[0]
-    return dict(_Walk(package, file_format).describe(function, "", 0))
+    return dict(_Walk(package, unborn).describe(function, "", 0))
 
 
 class _Walk:
-    def __init__(self, package: str, file_format: int) -> None:
-        self._package, self._file_format = package, file_format
+    def __init__(self, package: str, unborn: frozenset[str]) -> None:
+        self._package, self._unborn = package, unborn
         self._seen: dict[int, Any] = {}  # holds the objects, so that no id is used again
 
     def describe(self, value: Any, place: str, depth: int) -> Iterator[tuple[str, str]]:
@@ -110,7 +110,7 @@ class _Walk:
         if is_record or dataclasses.is_dataclass(value) or self._is_users(type(value).__module__):
             return {
                 "class": type(value),
-                **as_released(value, _attributes(value), self._file_format),
+                **as_released(value, _attributes(value), self._unborn),
             }
         return {"name": type(value).__name__}
 

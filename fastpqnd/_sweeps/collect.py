@@ -56,12 +56,8 @@ class Plan(Protocol):
 def collect(plan: Plan, output: Any, client: Any, progress: Any) -> None:
     """Run a plan to its end. Whatever exception stops it holds the rows so far."""
     simulation, progress = plan.simulation, optional(flag)("progress", progress)
-    check_training(plan.links)
-    _warn_of_unseen_guard_bands(plan.links, simulation.detectors)
     with contextlib.ExitStack() as stack:
-        for each in simulation.detectors:
-            if isinstance(each, Custom) and not each.version:
-                stack.enter_context(noting_state(str(each), each.function))
+        stack.enter_context(checked_run(plan.links, simulation.detectors))
         store, run = stack.enter_context(open_store(output)), _runner(client, stack)
         saved = SavedPoints(store, simulation, run)
         saved.prepare(plan.links)
@@ -70,6 +66,18 @@ def collect(plan: Plan, output: Any, client: Any, progress: Any) -> None:
         meter = stack.enter_context(contextlib.closing(Progress(plan.links, progress)))
         plan.resume(meter)
         _follow(plan, queue, updates, store, meter)
+
+
+@contextlib.contextmanager
+def checked_run(links: list[Link], detectors: list[Detector]) -> Iterator[None]:
+    """What comes before and after any run of these detectors on these links."""
+    check_training(links)
+    _warn_of_unseen_guard_bands(links, detectors)
+    with contextlib.ExitStack() as stack:
+        for each in detectors:
+            if isinstance(each, Custom) and not each.version:
+                stack.enter_context(noting_state(str(each), each.function))
+        yield
 
 
 def _runner(client: Any, stack: contextlib.ExitStack) -> Callable[[Simulation, RunQueue], _Updates]:

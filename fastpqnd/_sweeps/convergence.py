@@ -1,40 +1,44 @@
 """BER and log-likelihood against the iteration, over a link's frames."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
-import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._detectors import Detector, Iterative
+from .._detectors import Detector
+from .._detectors.custom import Custom
 from .._errors import InputError, suggests_keywords
-from .._link.draw_frames import form_of, frame_bytes
-from .._link.frames import Frames
+from .._link.kernel_frames import TO_SCORE
 from .._link.link import Link
-from .._link.taps import Taps
-from .._receiver.building_blocks import demodulate
-from .._receiver.trace import check_iterative, trace
+from .._receiver.trace import check_iterative
 from .._results.budget import Budget
-from .._results.counts import Counts, add_in_order
+from .._results.counts import Counts
+from .._results.measurements import Measurement
 from .._results.record import Record
 from .._results.table import handing_back, make_table
 from .._runtime.deferred_signals import checkpoint, deferred_signals
 from .._validation.scalars import flag, optional, whole
-from .grid import each_checked
+from .collect import checked_run
+from .grid import expand_grid
+from .outcome import Outcome, Task
 from .progress import Progress
 from .simulation import Simulation
+from .task_runner import Runner, compile_kernels
 
-# A batch gives each worker this many frames, if they are small.
-_FRAMES_PER_WORKER, _BYTES_PER_WORKER = 4, 2**22
+# A task gives each worker this many frames, if they are small.
+_FRAMES_PER_WORKER, _PRODUCTS_PER_WORKER = 4, 2**19
+_LIKELIHOOD = Measurement("log_likelihood", ("log_likelihood",), calls=TO_SCORE)
 
 
 @suggests_keywords
 def convergence(
     link: Link,
-    detector: Detector | str | Iterable[Detector | str] = "pqnd",
+    detector: Detector | str | Callable | Iterable[Detector | str | Callable] = "pqnd",
     *,
     frames: int = 100,
     seed: int = 0,
@@ -46,7 +50,10 @@ def convergence(
 
     Args:
         link: An uncoded `Link`.
-        detector: An iterative detector, or a sequence of them.
+        detector: An iterative detector, or a sequence of them. A function of your own is called as
+            in `Custom`. It yields its start and then each iterate, or returns them all as
+            `(T + 1, K, V)` or as a `Trace`. Where it stops early, its last iterate stands for
+            the rest.
         frames: How many frames to run: the first that a sweep of the link would see.
         seed: As in `sweep`.
         precision: As in `sweep`.
@@ -70,80 +77,64 @@ def convergence(
             "a trace is not decoded; pass an uncoded link, or sweep over the detector's iterations"
         )
         raise InputError("link.code", str(link.code), advice)
-    detectors = each_checked("detector", detector, check_iterative)
+    _, detectors = expand_grid(vars(link), detector)
     for each in detectors:
-        each.check_size(link.antennas, link.users)
+        if not isinstance(each, Custom):
+            check_iterative("detector", str(each))
     budget = Budget(whole(1)("frames", frames), None)
     run = Simulation.checked(detectors, budget, seed, precision, threads)
-    progress = optional(flag)("progress", progress)
-    workers = run.layout(link, budget.max_frames).workers
-    share = min(_FRAMES_PER_WORKER, max(1, _BYTES_PER_WORKER // frame_bytes(link, run.dtype, True)))
-    curves = [_Curve(link, each, run) for each in detectors]
+    run, progress = dataclasses.replace(run, traces=True), optional(flag)("progress", progress)
+    curves = [_Trajectory(run, link, d) for d in range(len(detectors))]
 
     def table() -> pd.DataFrame:
         return make_table(record for curve in curves for record in curve.records())
 
-    meter = Progress([link], progress)
-    with deferred_signals(), handing_back(table), contextlib.closing(meter):
-        for start in range(0, budget.max_frames, workers * share):
-            count = min(workers * share, budget.max_frames - start)
-            batch = link.draw(count, run.seed, start, precision=run.dtype, threads=run.threads)
-            for curve in curves:
-                curve.extend(batch)
-            meter.update(0, start + count, budget.max_frames - start - count)
-            checkpoint()
+    with checked_run([link], detectors):
+        layout = run.layout(link, budget.max_frames)
+        compile_kernels(run, link, layout, (_LIKELIHOOD,))
+        share = _PRODUCTS_PER_WORKER // (link.antennas * link.users * link.subcarriers)
+        at_once = layout.workers * min(max(share, 1), _FRAMES_PER_WORKER)
+        runner, meter = Runner(run, link, layout), Progress([link], progress)
+        with deferred_signals(), handing_back(table), contextlib.closing(meter):
+            # A user's detector may end a task early, so those that are behind go first.
+            while (start := min(curve.frames for curve in curves)) < budget.max_frames:
+                behind = tuple(d for d, curve in enumerate(curves) if curve.frames == start)
+                stop = min(start - start % at_once + at_once, budget.max_frames)
+                outcomes = runner.run(Task(behind, start, stop - start, (_LIKELIHOOD,)))
+                for d, outcome in zip(behind, outcomes, strict=True):
+                    curves[d].extend(outcome)
+                meter.update(0, stop, budget.max_frames - stop)
+                checkpoint()
     return table()
 
 
-class _Curve:
-    """One detector's counts and summed log-likelihood at each iteration."""
+class _Trajectory:
+    """One detector's counts at each iteration."""
 
-    def __init__(self, link: Link, detector: Iterative, run: Simulation) -> None:
-        self._link, self._detector, self._run = link, detector, run
-        self.totals = [(Counts(), 0.0)] * (detector.iterations + 1)
+    def __init__(self, run: Simulation, link: Link, detector: int) -> None:
+        self._run, self._link, self._detector = run, link, detector
+        self._totals = [Counts(measured={_LIKELIHOOD.name: np.zeros((1, link.users))})]
 
-    def extend(self, frames: Frames) -> None:
-        modulation, began = self._link.modulation, time.perf_counter()
-        # A sweep works from the taps where that is faster, and the counts must be a sweep's.
-        taps = None if form_of(self._link).is_dense else frames.taps
-        channel = frames.response if taps is None else Taps(taps)
-        inputs = frames.received, channel, frames.noise_var, modulation, frames.thresholds
-        active = self._link.active_count
-        result = trace(
-            *inputs,
-            self._detector,
-            active_subcarriers=active,
-            adc_bits=self._link.adc_bits,
-            adc_step=frames.adc_step,
-            threads=self._run.threads,
-        )
-        seconds = (time.perf_counter() - began) / len(self.totals)
+    @property
+    def frames(self) -> int:
+        return self._totals[0].frames
 
-        decided = demodulate(result.estimates, modulation, active_subcarriers=active)
-        wrong = decided != frames.bits[:, None]
-        by_symbol = wrong.reshape(*wrong.shape[:-1], active, -1).any(axis=-1)
-        energy = np.abs(result.estimates - frames.symbols[:, None], dtype=np.float64) ** 2
-        parts = {"bit_errors": wrong, "symbol_errors": by_symbol, "error_energy": energy}
-        sums = {name: part.sum(axis=(2, 3)) for name, part in parts.items()}
-
-        def tallies(t: int) -> dict[str, np.ndarray]:
-            return {name: sums[name][:, t] for name in sums} | {"csi_error": frames.csi_nmse}
-
-        self.totals = [
-            (
-                counts.extended(tallies(t), seconds, self._run.budget),
-                add_in_order(score, result.log_likelihood[:, t]),
-            )
-            for t, (counts, score) in enumerate(self.totals)
+    def extend(self, outcome: Outcome) -> None:
+        iterates = outcome.tallies.shape[1]
+        self._totals += self._totals[-1:] * (iterates - len(self._totals))
+        pace = outcome.seconds / len(self._totals), self._run.budget
+        self._totals = [
+            counts.extended(*outcome.at_iterate(min(t, iterates - 1)), *pace)
+            for t, counts in enumerate(self._totals)
         ]
+        if outcome.failure:
+            raise InputError("detector", str(self._run.detectors[self._detector]), outcome.failure)
 
-    def records(self) -> list[Record]:
-        position = self._run.detectors.index(self._detector)
-        return [
-            dataclasses.replace(
-                self._run.record(self._link, position, counts),
-                extras={"iteration": iteration, "log_likelihood": score / counts.frames},
+    def records(self) -> Iterator[Record]:
+        for iteration, counts in enumerate(self._totals if self.frames else []):
+            score = float(counts.measured[_LIKELIHOOD.name].sum()) / counts.frames
+            plain = dataclasses.replace(counts, measured={})
+            record = self._run.record(self._link, self._detector, plain)
+            yield dataclasses.replace(
+                record, extras={"iteration": iteration, "log_likelihood": score}
             )
-            for iteration, (counts, score) in enumerate(self.totals)
-            if counts.frames
-        ]

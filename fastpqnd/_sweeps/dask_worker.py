@@ -19,8 +19,9 @@ from .._runtime.package_digest import AT_IMPORT
 from .._runtime.threads import Layout
 from .._runtime.user_modules import noted_digests, noting_imports
 from .dask_client import Parcel
+from .outcome import NOT_RUN, Outcome, Task, describe_error, failed
 from .simulation import Simulation
-from .task_runner import NOT_RUN, Outcome, Runner, Task, compile_kernels, describe_error, failed
+from .task_runner import Runner, compile_kernels
 
 # Dask kills a worker at 95% of its memory limit.
 _USABLE_SHARE = 0.9
@@ -93,7 +94,7 @@ def run_pickled(call: bytes, pieces: Sequence[bytes] = ()) -> Report | Exception
         with noting_imports():
             simulation, link = _load(contents, pieces)
             with _TURNS.admitted(simulation.with_only(task.detectors), link, task) as layout:
-                compile_kernels(simulation, link, layout)
+                compile_kernels(simulation, link, layout, task.measures)
                 outcomes = Runner(simulation, link, layout).run(task)
         return Report(outcomes, noted_digests() if simulation.any_custom(task.detectors) else {})
     except ImportError as error:

@@ -4,7 +4,7 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 from .._detectors import Detector
 from .._detectors.custom import check_contender
@@ -16,7 +16,6 @@ from .._runtime.memory_budget import require_memory
 from .._validation.foreign_arrays import to_vector
 from .._validation.scalars import Check
 
-Contender: TypeAlias = Detector | str | Callable[..., Any]
 _BYTES_PER_ROW = 2000
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -37,12 +36,13 @@ def takes_link_settings(function: _Function) -> _Function:
 
 
 def _parameter(setting: Setting) -> inspect.Parameter:
-    one: Any = setting.type | str if setting.spelling is Spelling.TEXT else setting.type
+    takes_text = setting.spelling is Spelling.TEXT and setting.type != "str"
+    one = f"{setting.type} | str" if takes_text else setting.type
     return inspect.Parameter(
         setting.name,
         inspect.Parameter.KEYWORD_ONLY,
         default=setting.sweep_default,
-        annotation=one | Iterable[one],
+        annotation=f"{one} | Iterable[{one}]",
     )
 
 

@@ -1,7 +1,7 @@
 """Our own objects as a detector's digest sees them: with the attributes that they once had.
 
 Users' saved rows carry that digest as their version, so a field that we add or rename must not
-change it. Versions are those of results format 2, and those of format 1 are still recognised.
+change it.
 """
 
 import dataclasses
@@ -15,20 +15,27 @@ from .._link.settings import LINK_SETTINGS, LinkSettings
 from .._results.point import link_cells
 
 # What frames have gained since was drawn along with these, and never differs by itself.
-_FIRST_FRAMES = ("received", "response", "thresholds", "noise_var", "symbols", "bits")
-_FRAMES = {1: _FIRST_FRAMES, 2: (*_FIRST_FRAMES, "csi_nmse")}
+_FRAMES = ("received", "response", "thresholds", "noise_var", "symbols", "bits", "csi_nmse")
+# Other settings count only where they differ from their implied values.
+_ALWAYS_COUNTED = frozenset({"active_subcarriers", "csi"})
 _ONCE_UNDERSCORED = ("gains", "has_taps", "digest", "reload")
 
 
-def as_released(instance: Any, attributes: dict[str, Any], file_format: int) -> dict[str, Any]:
-    """Return an object's attributes under that format's names, less new ones that add nothing."""
+def as_released(
+    instance: Any, attributes: dict[str, Any], unborn: frozenset[str]
+) -> dict[str, Any]:
+    """Return an object's attributes under their first names, less new ones that add nothing.
+
+    `unborn` names further ones that are to count as new.
+    """
     if isinstance(instance, LinkSettings):
-        new = (each for each in LINK_SETTINGS.values() if each.since > file_format)
-        cells = link_cells(instance)
-        idle = [each.name for each in new if cells[each.name] == each.implied_by(cells)]
-        return {name: value for name, value in attributes.items() if name not in idle}
+        cells, counted = link_cells(instance), _ALWAYS_COUNTED - unborn
+        idle = {
+            name for name, each in LINK_SETTINGS.items() if cells[name] == each.implied_by(cells)
+        }
+        return {name: value for name, value in attributes.items() if name not in idle - counted}
     if type(instance) is Frames:
-        return {name: attributes[name] for name in _FRAMES[file_format]}
+        return {name: attributes[name] for name in _FRAMES if name not in unborn}
     if isinstance(instance, StoredChannel):
         attributes = attributes | {"reload": _released_reload(instance.reload)}
         return {f"_{n}" if n in _ONCE_UNDERSCORED else n: v for n, v in attributes.items()}
@@ -36,7 +43,7 @@ def as_released(instance: Any, attributes: dict[str, Any], file_format: int) -> 
 
 
 def _released_reload(reload: Any) -> Any:
-    """The call that read a channel's file again, if format 2 could load that channel."""
+    """The call that read a channel's file again, as it was first spelt if it could be."""
     if reload is None:
         return None
     source, normalize = reload.args

@@ -13,9 +13,9 @@ from .._runtime.deferred_signals import checkpoint, stop_requested
 from .._runtime.user_modules import digest_here
 from .dask_client import Cluster, Reply
 from .dask_worker import packer
+from .outcome import NOT_RUN, Outcome, Task, describe_error
 from .schedule import LinkRun, Pace, RunQueue
 from .simulation import Simulation
-from .task_runner import NOT_RUN, Outcome, Task, describe_error
 
 # Shorter tasks would keep the scheduler busier than the workers; longer ones would delay saving.
 _TASK_SECONDS = (0.2, 1.0)

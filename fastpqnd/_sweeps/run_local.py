@@ -16,8 +16,9 @@ def run_locally(simulation: Simulation, runs: RunQueue) -> Iterator[tuple[LinkRu
     """Check memory and compile now; then yield a run and its changed detectors after each task."""
     links, frames = {kind_of_work(r.link): r.link for r in runs}, simulation.budget.max_frames
     layouts = {kind: simulation.layout(link, frames) for kind, link in links.items()}
+    measures = tuple({each for run in runs for each in run.measures})
     for kind, link in links.items():
-        compile_kernels(simulation, link, layouts[kind])
+        compile_kernels(simulation, link, layouts[kind], measures)
 
     def work() -> Iterator[tuple[LinkRun, list[int]]]:
         pace = Pace(_TASK_SECONDS, _TASK_SECONDS)

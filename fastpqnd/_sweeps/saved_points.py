@@ -14,9 +14,10 @@ from .._errors import InputError
 from .._link.link import Link
 from .._results.budget import Budget
 from .._results.counts import Counts
-from .._results.record import FAILED, NONE, Record
+from .._results.record import FAILED, Record
 from .._results.replay import Replay
 from .._results.resumable_file import Store
+from .._results.revisions import NONE
 from .._runtime.deferred_signals import deferred_signals
 from .schedule import LinkRun, RunQueue
 from .simulation import Simulation
@@ -49,7 +50,7 @@ class SavedPoints:
         if _agree(saved, again):
             return saved
         if saved.stopped_by == FAILED:
-            return self._simulation.record(link, detector, Counts())
+            return self._simulation.blank_record(link, detector)
         version = self._customs[detector].version or ""
         # A digest is given to vouch for old rows. Any other version covers random draws alone.
         is_random = version and again.failure == NONE and self._varies(place, again)
@@ -62,7 +63,7 @@ class SavedPoints:
         return saved
 
     def _saved(self, link: Link, detector: int) -> Record:
-        fresh = self._simulation.record(link, detector, Counts())
+        fresh = self._simulation.blank_record(link, detector)
         return self.store.resume(fresh, functools.partial(self._simulation.was_once, detector))
 
     def _varies(self, place: _Place, once: Record) -> bool:

@@ -10,17 +10,18 @@ from .._link.link import Link
 from .._link.settings import kind_of_work
 from .._results.budget import Budget
 from .._results.counts import Counts
-from .._results.record import NONE, Record
-from ..kernels.drivers.frame_loops import TALLIES
+from .._results.measurements import MEASUREMENTS, Measurement
+from .._results.record import Record
+from .._results.revisions import NONE
 from .divergence import Divergence
+from .outcome import Outcome, Task
 from .simulation import Simulation
-from .task_runner import Outcome, Task
 
 _LARGEST_TASK = 2**18
 
 
 @dataclass
-class _Tally:
+class _Point:
     """One detector's progress on a link."""
 
     counts: Counts
@@ -39,9 +40,9 @@ class _Tally:
         self.early[start], self.record = outcome, None
         while self.frames_to_go(budget) and self.counts.frames in self.early:
             outcome = self.early.pop(self.counts.frames)
-            tallies = dict(zip(TALLIES, outcome.tallies.T, strict=True))
+            tallies, sums = outcome.at_iterate(-1)
             had_erred, counted = self.counts.frame_errors > 0, self.counts.frames
-            self.counts = self.counts.extended(tallies, outcome.seconds, budget)
+            self.counts = self.counts.extended(tallies, sums, outcome.seconds, budget)
             self.divergence.add(tallies["has_diverged"][: self.counts.frames - counted])
             # Two detectors that make no error may return the very same, so an error tells more.
             if self.replay == NONE or (self.counts.frame_errors and not had_erred):
@@ -56,39 +57,42 @@ class LinkRun:
     def __init__(self, simulation: Simulation, link: Link, saved: Mapping[int, Record]) -> None:
         self.link, self._simulation, self._budget = link, simulation, simulation.budget
         self.detectors = list(saved)  # positions in the simulation's list
-        self._tallies = {d: _Tally(r.counts, r.counts.frames, r.replay) for d, r in saved.items()}
+        self._points = {d: _Point(r.counts, r.counts.frames, r.replay) for d, r in saved.items()}
+        # A saved row goes on with its measurements, whether or not this sweep asks for them.
+        names = {name for each in saved.values() for name in each.counts.measured}
+        self.measures: tuple[Measurement, ...] = tuple(MEASUREMENTS[n] for n in sorted(names))
         self._leftovers: list[Task] = []  # the ends of tasks that were cut short
 
     @property
     def frames(self) -> int:
-        return max(tally.counts.frames for tally in self._tallies.values())
+        return max(point.counts.frames for point in self._points.values())
 
     @property
     def frames_to_go(self) -> int:
         """An estimate, which is zero exactly when every detector has stopped or failed."""
-        return max(tally.frames_to_go(self._budget) for tally in self._tallies.values())
+        return max(point.frames_to_go(self._budget) for point in self._points.values())
 
     def record(self, detector: int) -> Record:
-        tally = self._tallies[detector]
-        if tally.record is None:
-            failure = (tally.failure and tally.failure.failure) or NONE
-            tally.record = self._simulation.record(
-                self.link, detector, tally.counts, failure, tally.replay
+        point = self._points[detector]
+        if point.record is None:
+            failure = (point.failure and point.failure.failure) or NONE
+            point.record = self._simulation.record(
+                self.link, detector, point.counts, failure, point.replay
             )
-        return tally.record
+        return point.record
 
     def records(self) -> list[Record]:
         return [self.record(detector) for detector in self.detectors]
 
     def divergence(self, detector: int) -> Divergence:
-        return self._tallies[detector].divergence
+        return self._points[detector].divergence
 
     def broke_contract(self, detector: int) -> bool:
-        failure = self._tallies[detector].failure
+        failure = self._points[detector].failure
         return bool(failure and failure.broke_contract)
 
     def goes_on(self, detector: int) -> bool:
-        return self._tallies[detector].frames_to_go(self._budget) > 0
+        return self._points[detector].frames_to_go(self._budget) > 0
 
     def needs(self, task: Task) -> bool:
         return any(map(self.goes_on, task.detectors))
@@ -102,10 +106,8 @@ class LinkRun:
             task = self._leftovers.pop()
             if self.needs(task):
                 return task
-        needs = {
-            d: t.counts.frames + t.frames_to_go(self._budget) for d, t in self._tallies.items()
-        }
-        waiting = {d: t.issued for d, t in self._tallies.items() if t.issued < needs[d]}
+        needs = {d: t.counts.frames + t.frames_to_go(self._budget) for d, t in self._points.items()}
+        waiting = {d: t.issued for d, t in self._points.items() if t.issued < needs[d]}
         if not waiting:
             return None
         start = min(waiting.values())
@@ -125,20 +127,22 @@ class LinkRun:
             [start + math.ceil(frames / multiple) * multiple, self._budget.max_frames, *ahead]
         )
         for d in detectors:
-            self._tallies[d].issued = stop
-        return Task(detectors, start, stop - start)
+            self._points[d].issued = stop
+        return Task(detectors, start, stop - start, self.measures)
 
     def absorb(self, task: Task, outcomes: list[Outcome]) -> list[int]:
         """Count what a task gave, and return the detectors whose records have changed."""
         changed = []
         for d, outcome in zip(task.detectors, outcomes, strict=True):
-            tally = self._tallies[d]
+            point = self._points[d]
             done = len(outcome.tallies)
             if done < task.frames and not outcome.failure:
-                self._leftovers.append(Task((d,), task.start + done, task.frames - done))
-            if (done or outcome.failure) and tally.frames_to_go(self._budget):
-                tally.absorb(task.start, outcome, self._budget)
-                if tally.counts.frames > task.start or tally.failure:
+                self._leftovers.append(
+                    Task((d,), task.start + done, task.frames - done, task.measures)
+                )
+            if (done or outcome.failure) and point.frames_to_go(self._budget):
+                point.absorb(task.start, outcome, self._budget)
+                if point.counts.frames > task.start or point.failure:
                     changed.append(d)
         return changed
 

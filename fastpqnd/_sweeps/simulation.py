@@ -15,16 +15,19 @@ from .._link.kernel_frames import adc_bytes
 from .._link.link import Link
 from .._results.budget import Budget
 from .._results.counts import Counts
+from .._results.measurements import MEASUREMENTS
+from .._results.old_formats import NOT_IN_FIRST_VERSIONS
 from .._results.point import Point, link_cells
-from .._results.record import FAILED, INTERRUPTED, NONE, Record
+from .._results.record import FAILED, INTERRUPTED, Record
+from .._results.revisions import NONE, current_revisions
 from .._runtime.threads import Layout
 from .._validation.scalars import check_precision, check_seed, check_threads
 from .code_digest import fingerprint
 
 
-def _version(detector: Detector, file_format: int = 2) -> str:
+def _version(detector: Detector, unborn: frozenset[str] = frozenset()) -> str:
     if isinstance(detector, Custom):
-        return detector.version or fingerprint(str(detector), detector.function, file_format)
+        return detector.version or fingerprint(str(detector), detector.function, unborn)
     return NONE
 
 
@@ -36,6 +39,8 @@ class Simulation:
     seed: int
     dtype: np.dtype
     threads: int | None
+    measures: tuple[str, ...] = ()
+    traces: bool = False  # whether every iterate is counted, and not just the result
 
     @classmethod
     def checked(
@@ -60,19 +65,28 @@ class Simulation:
         return functools.cache(str)
 
     @functools.cached_property
-    def _versions_in_format_1(self) -> list[str]:
-        return [_version(each, file_format=1) for each in self.detectors]
+    def _first_versions(self) -> list[str]:
+        return [_version(each, NOT_IN_FIRST_VERSIONS) for each in self.detectors]
 
     def was_once(self, detector: int, version: str) -> bool:
-        """Whether format 1 gave the detector, as it is now, this version."""
-        return version == self._versions_in_format_1[detector]
+        """Whether this is an older spelling of the detector's version."""
+        return version == self._first_versions[detector]
 
     def record(
         self, link: Link, detector: int, counts: Counts, failure: str = NONE, replay: str = NONE
     ) -> Record:
         point = Point(**link_cells(link, self._text_form), **self._labels[detector])
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
-        return Record(point, counts, stopped_by, self.versions[detector], failure, replay)
+        revisions = current_revisions(point, self.any_custom((detector,)), link)
+        version = self.versions[detector]
+        return Record(point, counts, stopped_by, version, failure, replay, revisions)
+
+    def blank_record(self, link: Link, detector: int) -> Record:
+        zeros = {n: np.zeros((len(MEASUREMENTS[n].sums), link.users)) for n in self.measures}
+        return self.record(link, detector, Counts(measured=zeros))
+
+    def counted_iterates(self, detector: Detector) -> int:
+        return getattr(detector, "iterations", 0) + 1 if self.traces else 1
 
     def with_only(self, detectors: tuple[int, ...]) -> Self:
         return dataclasses.replace(
@@ -92,6 +106,8 @@ class Simulation:
         kinds = {isinstance(detector, Custom) for detector in self.detectors}
         scratch = (detector.scratch_bytes(*shape, dtype) for detector in self.detectors)
         beside = decoding_bytes(link, dtype) + adc_bytes(link.adc_bits, form)
+        iterates = max(map(self.counted_iterates, self.detectors))
+        beside += iterates * link.users * link.subcarriers * dtype.itemsize
         work = form.workload(
             frames,
             dtype,

@@ -1,17 +1,23 @@
 """BER sweeps over a grid of links and detectors."""
 
+from __future__ import annotations
+
+import dataclasses
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
+from .._detectors import Detector
 from .._errors import InputError, suggests_keywords
 from .._link.link import Link
 from .._results.budget import Budget, check_rate
+from .._results.measurements import check_measurement
 from .._results.record import Record
+from .._results.revisions import NONE
 from .collect import collect, table_of
-from .grid import Contender, curves_of, expand_grid, takes_link_settings
+from .grid import curves_of, each_checked, expand_grid, takes_link_settings
 from .progress import Progress
 from .saved_points import SavedPoints
 from .schedule import LinkRun
@@ -22,11 +28,12 @@ from .simulation import Simulation
 @takes_link_settings
 def sweep(
     *,
-    detector: Contender | Iterable[Contender] = "pqnd",
+    detector: Detector | str | Callable | Iterable[Detector | str | Callable] = "pqnd",
     max_frames: int = Budget.max_frames,
     target_errors: int | None = Budget.target_errors,
     min_ber: float | None = None,
     min_bler: float | None = None,
+    measure: str | Iterable[str] | None = None,
     seed: int = 0,
     precision: Any = "float32",
     threads: int | None = None,
@@ -50,6 +57,8 @@ def sweep(
             this, or which has no errors. The points beyond it are not run, and have no row.
         min_bler: The same for the block error rate, which only coded links have. With both, a
             curve ends when either rate is below its limit.
+        measure: What to measure beside the errors. `"sinr"` fills the column `sinr_db`. A saved
+            point that lacks a measurement runs again from its first frame.
         seed: Selects the frames, as in `Link.draw`. From 0 to $2^{63} - 1$.
         precision: `"float32"` or `"float64"`. Both see the same frames, up to rounding.
         threads: The most threads to use. None for every core, or on a cluster for one per task.
@@ -80,6 +89,7 @@ def sweep(
     links, detectors = expand_grid(settings, detector)
     budget = Budget(max_frames, target_errors)
     simulation = Simulation.checked(detectors, budget, seed, precision, threads)
+    simulation = dataclasses.replace(simulation, measures=_checked_measures(measure))
     floors = {"ber": min_ber, "bler": min_bler}
     checked = {name: check_rate(f"min_{name}", f) for name, f in floors.items() if f is not None}
     if min_bler is not None and not any(link.is_coded for link in links):
@@ -88,6 +98,13 @@ def sweep(
     plan = _GridPlan(simulation, links, checked)
     collect(plan, output, client, progress)
     return table_of(plan)
+
+
+def _checked_measures(measure: Any) -> tuple[str, ...]:
+    if measure is None or (isinstance(measure, Collection) and not len(measure)):
+        return ()
+    names = each_checked("measure", measure, check_measurement)
+    return tuple(name for name in names if name != NONE)
 
 
 class _GridPlan:

@@ -3,6 +3,7 @@
 A `NamedTuple` class declares them once, for both sides.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numba
@@ -13,18 +14,19 @@ from numba.extending import intrinsic
 _TYPES = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
-def _dtype(declared: Any) -> np.dtype:
+@functools.cache
+def record_dtype(declared: Any) -> np.dtype:
     return np.dtype(list(declared.__annotations__.items()), align=True)
 
 
 def record_type(declared: Any) -> Any:
     """The type of a record with the class's fields. It travels as one pointer."""
-    return numba.from_dtype(_dtype(declared))
+    return numba.from_dtype(record_dtype(declared))
 
 
 def as_record(values: NamedTuple) -> np.ndarray:
     """An array of one record, which `prange` accepts and its owner keeps alive."""
-    return np.array([tuple(values)], _dtype(type(values)))
+    return np.array([tuple(values)], record_dtype(type(values)))
 
 
 @intrinsic

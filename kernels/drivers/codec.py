@@ -13,7 +13,7 @@ from ..coding.block import CODE
 from ..coding.decode import DecoderScratch, decode_block, decoder_scratch
 from ..coding.encode import encode_block, encoder_scratch
 from ..compiler.jit import driver, leaf, reads, writes
-from ..parallel.queue_and_clock import take_next
+from ..parallel.queue_and_clock import claims
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 
 # A worker takes about this many coded bits at once, so that short blocks do not crowd the queue.
@@ -21,22 +21,19 @@ BITS_PER_TURN = 2**14
 
 
 @leaf
-def _take_blocks(queue: np.ndarray, code: np.ndarray, words: int) -> tuple[int, int]:
-    """The next range of blocks, counted through all the words. It is empty at the end."""
+def _turns(code: np.ndarray, words: int) -> tuple[int, int]:
+    """How many turns the words take, and the blocks in each."""
     at_once = max(1, BITS_PER_TURN // code[0].coded_bits)
-    first = take_next(queue) * at_once
-    return first, min(first + at_once, words * len(code))
+    return -(-words * len(code) // at_once), at_once
 
 
 @leaf
 def _encode_worker(
     queue: np.ndarray, code: np.ndarray, messages: np.ndarray, work: Any, coded: np.ndarray
 ) -> None:
-    while True:
-        first, stop = _take_blocks(queue, code, len(coded))
-        if first >= stop:
-            return
-        for i in range(first, stop):
+    turns, at_once = _turns(code, len(coded))
+    for turn in claims(queue, turns):
+        for i in range(turn * at_once, min((turn + 1) * at_once, len(coded) * len(code))):
             word, block = i // len(code), code[i % len(code)]
             encode_block(block, messages[word], work, coded[word])
 
@@ -59,11 +56,9 @@ def _decode_worker(
     work: DecoderScratch,
     messages: np.ndarray,
 ) -> None:
-    while True:
-        first, stop = _take_blocks(queue, code, len(ratios))
-        if first >= stop:
-            return
-        for i in range(first, stop):
+    turns, at_once = _turns(code, len(ratios))
+    for turn in claims(queue, turns):
+        for i in range(turn * at_once, min((turn + 1) * at_once, len(ratios) * len(code))):
             word, block = i // len(code), code[i % len(code)]
             decode_block(block, ratios[word], iterations, work, messages[word])
 

@@ -1,63 +1,77 @@
-"""The drivers: draw a batch of a link's frames, or draw and detect them.
+"""The driver that draws a link's frames, and runs any detectors on each while it is in cache.
 
-Workers take frames from a queue and write to that frame's slot alone, so no result depends on
-their number. A lone worker may instead share each frame among threads. Each driver returns how
-many of its workers ran out of memory.
+Workers take frames from a queue and write to that frame's places alone, so no result depends on
+their number. A lone worker may instead share each frame among threads.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import prange, types
 
 from ..compiler.jit import driver, kernel, reads, writes
+from ..compiler.named_fields import record_type
 from ..detectors.channel_estimate import Estimator
+from ..measurements.tally import MEASURE, TALLY
 from ..numerics.overshoot import ITERATES, has_overshot
-from ..numerics.qam import count_errors
-from ..parallel.queue_and_clock import nanoseconds, take_next
+from ..parallel.queue_and_clock import claims, nanoseconds
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 from ..passes.frame import Output, call_detector
 from ..passes.frame_stack import FrameStack, frame_at, stack_type
-from ..sources.coding import Coding, call_decoder
+from ..sources.coding import Coding
 from ..sources.model import ChannelData, Model, Uplink, call_source, model_type
+from .counting import count
 
 _INT, _FLOAT = types.int64, types.float64
 
-# What `simulate_frames` records for each detector and frame, along its tallies' last axis.
-TALLIES = (
-    "bit_errors",
-    "symbol_errors",
-    "error_energy",
-    "csi_error",
-    "nanoseconds",
-    "block_errors",
-    "coded_bit_errors",
-    "has_diverged",
-)
-_HAS_DIVERGED = TALLIES.index("has_diverged")
+
+class Contender(NamedTuple):
+    kernel: int  # the detector's address
+    counted: int  # how many of its last iterates get a tally
+    has_variances: bool
+    is_watched: bool  # for divergence
 
 
 @kernel
-def _draw_worker(
-    queue: np.ndarray, drawing: Any, frames: FrameStack, symbols: np.ndarray, csi_errors: np.ndarray
-) -> int:
+def _work(queue: np.ndarray, worker: int, drawing: Any, buffers: Any, detecting: Any) -> int:
     source, model, threads, seed, start = drawing
-    while True:
-        i = take_next(queue)
-        if i >= len(symbols):
-            return 0
-        filled = frame_at(frames, i), symbols[i], csi_errors[i]
-        if not call_source(source, (model, threads, seed, start + i, *filled)):
+    frames, symbols, csi_errors = buffers
+    contenders, settings, measures, tallies, sums = detecting
+    _, users, subcarriers = symbols.shape
+    estimates = np.empty((max(ITERATES, tallies.shape[2]), users, subcarriers), symbols.dtype)
+    variances, counting = np.empty((users, subcarriers)), (model.coding, seed, measures)
+    for i in claims(queue, tallies.shape[1]):
+        began, own = nanoseconds(), worker if len(contenders) else i
+        frame, sent, csi_error = frame_at(frames, own), symbols[own], csi_errors[own]
+        if not call_source(source, (model, threads, seed, start + i, frame, sent, csi_error)):
             return 1
+        drawing_share = (nanoseconds() - began) / len(contenders)
+        for d in range(len(contenders)):
+            began, each = nanoseconds(), contenders[d]
+            iterates = estimates[: ITERATES if each.is_watched else each.counted]
+            has_use = each.has_variances and (model.coding.decoder != 0 or len(measures) > 0)
+            out, own_tallies = Output(iterates, variances[: users * has_use]), tallies[d, i]
+            if not call_detector(each.kernel, (frame, threads, settings[d], out)):
+                return 1
+            filled = own_tallies[: each.counted], sums[d, i]
+            if not count(counting, start + i, frame, threads, out, (sent, csi_error[0]), *filled):
+                return 1
+            tally = own_tallies[0]
+            if each.is_watched and tally.symbol_errors:
+                tally.has_diverged = has_overshot(iterates, sent, tally.error_energy)
+            tally.nanoseconds = nanoseconds() - began + drawing_share
+    return 0
 
 
-def _draw_parameters(complex_: Any) -> tuple[Any, ...]:
-    filled = stack_type(complex_), writes(complex_, 3), writes(_FLOAT, 2)
-    return _INT, FRAME_THREADS, _INT, *model_type(complex_), _INT, _INT, *filled
+def _signature(complex_: Any) -> Any:
+    buffers = stack_type(complex_), writes(complex_, 3), writes(_FLOAT, 2)
+    detecting = reads(record_type(Contender), 1), reads(_FLOAT, 2), reads(MEASURE, 1)
+    drawing, filled = (*model_type(complex_), _INT, _INT), (writes(TALLY, 3), writes(_FLOAT, 5))
+    return _INT(_INT, FRAME_THREADS, _INT, *drawing, *buffers, *detecting, *filled)
 
 
-@driver(lambda complex_: _INT(*_draw_parameters(complex_)))
-def draw_frames(
+@driver(_signature)
+def simulate_frames(
     workers: int,
     threads: FrameThreads,
     source: int,
@@ -70,83 +84,20 @@ def draw_frames(
     frames: FrameStack,
     symbols: np.ndarray,
     csi_errors: np.ndarray,
-) -> int:
-    queue, failures = np.array([0]), 0
-    for _ in prange(workers):
-        drawing = (source, Model(link, data, estimator, coding), threads, seed, start)
-        failures += _draw_worker(queue, drawing, frames, symbols, csi_errors)
-    return failures
-
-
-@kernel
-def _simulate_worker(
-    queue: np.ndarray,
-    drawing: Any,
-    slots: FrameStack,
-    slot: tuple[int, np.ndarray, np.ndarray],
-    detecting: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    tallies: np.ndarray,
-) -> int:
-    detectors, settings, has_variances, may_diverge = detecting
-    source, model, threads, seed, start = drawing
-    worker, sent, csi_error = slot
-    frame = frame_at(slots, worker)
-    estimates, coding = np.empty((ITERATES, *sent.shape), sent.dtype), model.coding
-    variances = np.empty((len(sent) if coding.decoder else 0, sent.shape[1]))
-    while True:
-        i = take_next(queue)
-        if i >= tallies.shape[1]:
-            return 0
-        began = nanoseconds()
-        if not call_source(source, (model, threads, seed, start + i, frame, sent, csi_error)):
-            return 1
-        drawing_share = (nanoseconds() - began) / len(detectors)
-        for d in range(len(detectors)):
-            began = nanoseconds()
-            iterates = estimates if may_diverge[d] else estimates[:1]
-            out = Output(iterates, variances if has_variances[d] else variances[:0])
-            if not call_detector(detectors[d], (frame, threads, settings[d], out)):
-                return 1
-            tally = tallies[d, i]
-            tally[0], tally[1], tally[2] = count_errors(iterates[-1], sent, frame.side)
-            if may_diverge[d] and tally[0]:
-                tally[_HAS_DIVERGED] = has_overshot(iterates, sent, tally[2])
-            decoding = coding, seed, start + i, frame, threads, out, tally
-            if coding.decoder and not call_decoder(coding.decoder, decoding):
-                return 1
-            tally[3], tally[4] = csi_error[0], nanoseconds() - began + drawing_share
-
-
-def _simulate_signature(complex_: Any) -> Any:
-    detecting = reads(_INT, 1), reads(_FLOAT, 2), *[reads(types.boolean, 1)] * 2
-    return _INT(*_draw_parameters(complex_), *detecting, writes(_FLOAT, 3))
-
-
-@driver(_simulate_signature)
-def simulate_frames(
-    workers: int,
-    threads: FrameThreads,
-    source: int,
-    link: Uplink,
-    data: ChannelData,
-    estimator: Estimator,
-    coding: Coding,
-    seed: int,
-    start: int,
-    slots: FrameStack,
-    symbols: np.ndarray,
-    csi_errors: np.ndarray,
-    detectors: np.ndarray,
+    contenders: np.ndarray,
     settings: np.ndarray,
-    has_variances: np.ndarray,
-    may_diverge: np.ndarray,
+    measures: np.ndarray,
     tallies: np.ndarray,
+    sums: np.ndarray,
 ) -> int:
-    """Draw each frame into its worker's slot, and run every detector while it is in cache."""
+    """Fill (detectors, F, iterates) tallies and their sums. Return the workers that lacked memory.
+
+    Each worker has a buffer of its own. With no detectors each frame has one, and stays there.
+    """
     queue, failures = np.array([0]), 0
-    for i in prange(workers):
-        slot = (np.intp(i), symbols[i], csi_errors[i])
-        drawing = (source, Model(link, data, estimator, coding), threads, seed, start)
-        detecting = detectors, settings, has_variances, may_diverge
-        failures += _simulate_worker(queue, drawing, slots, slot, detecting, tallies)
+    for worker in prange(workers):
+        drawing = source, Model(link, data, estimator, coding), threads, seed, start
+        detecting = contenders, settings, measures, tallies, sums
+        buffers = frames, symbols, csi_errors
+        failures += _work(queue, np.intp(worker), drawing, buffers, detecting)
     return failures

@@ -1,4 +1,4 @@
-"""Taking a user's frames from a queue. Many may share one channel, given as a response or as taps.
+"""The driver on a user's frames. Many may share one channel, given as a response or as taps.
 
 A worker readies a channel each time that it comes to one, so a channel's frames run in a row.
 """
@@ -6,15 +6,17 @@ A worker readies a channel each time that it comes to one, so a channel's frames
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
+from numba import prange, types
 
-from ..compiler.jit import kernel, leaf, reads, writes
-from ..compiler.views import returns_view
+from ..compiler.jit import driver, kernel, leaf, reads, writes
+from ..detectors.bit_ratios import call_ratios
+from ..measurements.tally import call_measurement
+from ..parallel.queue_and_clock import claims
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads, bind, share
 from ..passes.antenna_groups import Workspace, group_bounds, workspace
 from ..passes.channel_memo import forget
 from ..passes.channel_operator import call_pack
-from ..passes.frame import Frame
+from ..passes.frame import Frame, Output, call_detector
 from ..passes.frame_stack import FrameStack, frame_from, stack_type
 
 
@@ -24,12 +26,12 @@ class Jobs(NamedTuple):
     memos: np.ndarray  # a row for each worker
 
 
-JOBS = types.NamedTuple((*[reads(types.int64, 1)] * 2, writes(types.float64, 2)), Jobs)
+class Stages(NamedTuple):
+    """The addresses of what runs on each frame, in this order. Zero skips one."""
 
-
-def driver_signature(complex_: Any, *others: Any) -> Any:
-    """(workers, threads, frames, jobs, others). It returns how many workers ran out of memory."""
-    return types.int64(types.int64, FRAME_THREADS, stack_type(complex_), JOBS, *others)
+    detector: int = 0
+    ratios: int = 0
+    measurement: int = 0  # it runs on every iterate, and fills one sum
 
 
 @leaf
@@ -62,8 +64,52 @@ def _response_of(stack: FrameStack, channel: int, worker: int) -> int:
     return worker if stack.taps.shape[1] else channel
 
 
-@returns_view
-def frame_of_job(stack: FrameStack, jobs: Jobs, job: int, worker: int) -> Frame:
-    channel = jobs.channels[job]
-    response = _response_of(stack, channel, worker)
-    return frame_from(stack, jobs.frames[job], response, channel, jobs.memos[worker])
+@kernel
+def _work(queue: np.ndarray, worker: int, threads: FrameThreads, given: Any, filled: Any) -> int:
+    frames, jobs, stages, settings = given
+    (estimates, variances, ratios, scores), last = filled, np.intp(-1)
+    for job in claims(queue, len(estimates)):
+        i, channel = jobs.frames[job], jobs.channels[job]
+        response = _response_of(frames, channel, worker)
+        frame = frame_from(frames, i, response, channel, jobs.memos[worker])
+        ready_channel(frame, threads, jobs, job, last)
+        out, last = Output(estimates[i], variances[i]), job
+        if stages.detector and not call_detector(stages.detector, (frame, threads, settings, out)):
+            return 1
+        if stages.ratios and not call_ratios(stages.ratios, (frame, threads, out, ratios[i])):
+            return 1
+        for t in range(scores.shape[1]):
+            iterate = Output(out.estimates[: t + 1], out.variances)
+            arguments = frame, threads, iterate, out.estimates[t], scores[i, t]
+            if not call_measurement(stages.measurement, arguments):
+                return 1
+    return 0
+
+
+def _signature(complex_: Any) -> Any:
+    whole, real = types.int64, types.float64
+    jobs = types.NamedTuple((*[reads(whole, 1)] * 2, writes(real, 2)), Jobs)
+    given = stack_type(complex_), jobs, types.NamedUniTuple(whole, 3, Stages), reads(real, 1)
+    filled = writes(complex_, 4), writes(real, 3), writes(complex_.underlying_float, 3)
+    return whole(whole, FRAME_THREADS, *given, *filled, writes(real, 4))
+
+
+@driver(_signature)
+def receive_frames(
+    workers: int,
+    threads: FrameThreads,
+    frames: FrameStack,
+    jobs: Jobs,
+    stages: Stages,
+    settings: np.ndarray,
+    estimates: np.ndarray,
+    variances: np.ndarray,
+    ratios: np.ndarray,
+    scores: np.ndarray,
+) -> int:
+    """Return how many workers ran out of memory."""
+    queue, failures = np.array([0]), 0
+    for worker in prange(workers):
+        given, filled = (frames, jobs, stages, settings), (estimates, variances, ratios, scores)
+        failures += _work(queue, np.intp(worker), threads, given, filled)
+    return failures

@@ -71,14 +71,6 @@ def count_errors(estimate: np.ndarray, sent: np.ndarray, side: int) -> tuple[int
     return bit_errors, symbol_errors, error_energy
 
 
-_TALLY = types.Tuple((types.int64, types.int64, types.float64))
-
-
-@entry(lambda complex_: _TALLY(reads(complex_, 2), reads(complex_, 2), types.int64))
-def tally_errors(estimate: np.ndarray, sent: np.ndarray, side: int) -> tuple[int, int, float]:
-    return count_errors(estimate, sent, side)
-
-
 @entry(lambda real: types.none(reads(real, 1), types.int64, writes(types.int32, 1)))
 def fill_labels(amplitudes: np.ndarray, side: int, labels: np.ndarray) -> None:
     for i in range(0, amplitudes.size, span(amplitudes)):

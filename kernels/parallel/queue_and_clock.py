@@ -6,22 +6,47 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.core.imputils import RefType, iternext_impl
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from ..simd.vector import call_llvm
 
 _C11_CLOCK = "_timespec64_get" if sys.platform == "win32" else "timespec_get"
 
 
+class _Claims(types.SimpleIteratorType):
+    def __init__(self) -> None:
+        super().__init__("claims", types.int64)
+
+
+@register_model(_Claims)
+class _ClaimsModel(models.StructModel):
+    def __init__(self, manager: Any, kind: _Claims) -> None:
+        members = [("counter", types.CPointer(types.int64)), ("stop", types.int64)]
+        super().__init__(manager, kind, members)
+
+
 @intrinsic
-def take_next(_: Any, counter: Any) -> Any:
-    """Return counter[0] and increment it, atomically: a slowed core just takes fewer frames."""
+def claims(_: Any, queue: Any, stop: Any) -> Any:
+    """Iterate over the numbers from queue[0] up to `stop` that no other thread takes first.
+
+    So a slowed core just takes fewer.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = context.make_array(counter)(context, builder, values[0]).data
-        return builder.atomic_rmw("add", pointer, ir.IntType(64)(1), "monotonic")
+        counter = context.make_array(queue)(context, builder, values[0]).data
+        return cgutils.pack_struct(builder, [counter, values[1]])
 
-    return types.int64(counter), lower
+    return _Claims()(queue, types.int64), lower
+
+
+@lower_builtin("iternext", _Claims)
+@iternext_impl(RefType.UNTRACKED)
+def _claim_next(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
+    counter, stop = cgutils.unpack_tuple(builder, values[0], 2)
+    number = builder.atomic_rmw("add", counter, ir.IntType(64)(1), "monotonic")
+    result.set_valid(builder.icmp_signed("<", number, stop))
+    result.yield_(number)
 
 
 @intrinsic

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..compiler.jit import addressable, call_address, leaf
-from .queue_and_clock import take_next
+from .queue_and_clock import claims
 
 
 class FrameThreads(NamedTuple):
@@ -75,10 +75,7 @@ def _work_through(queues: np.ndarray, thread: int, job: Job) -> None:
     """Start on one's own share, whose data is still in this core's cache, then help the others."""
     for offset in range(len(queues)):
         queue = queues[(thread + offset) % len(queues)]
-        while True:
-            index = take_next(queue)
-            if index >= queue[1]:
-                break
+        for index in claims(queue, queue[1]):
             _run(job, thread, index)
 
 

@@ -28,9 +28,7 @@ class Workspace(NamedTuple):
     threads: FrameThreads
     times: np.ndarray  # (2·threads, BLOCK, samples) scratch: each thread's, then a spare for each
     spectra: np.ndarray  # (threads, blocks·tile, bins) scratch
-    partials: (
-        np.ndarray
-    )  # (groups or 1, rows of `sums`, bins) scratch
+    partials: np.ndarray  # (groups or 1, rows of `sums`, bins) scratch
     totals: np.ndarray  # a float64 per group
     symbols: np.ndarray  # (blocks·K, bins) scratch, for a form that splits the symbols
     sums: np.ndarray  # likewise for its adjoint, with K more rows for the powers

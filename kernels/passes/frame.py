@@ -41,7 +41,7 @@ class Form(NamedTuple):
     wide_forward: int = 0
     gram_forward: int = 0
     gram_inverse: int = 0
-    # The kernels that `channel_operator` describes. One that is not needed stays zero.
+    # The kernels that `channel_operator` describes. One that it lacks stays zero.
     pack: int = 0
     split: int = 0
     multiply: int = 0
@@ -58,7 +58,7 @@ class Adc(NamedTuple):
     top_level: float = 0.0  # 2^b − 1
     unit_step: float = 0.0  # δ, the step for an input of unit variance
     gain: float = 0.0  # β, the Bussgang gain at that step
-    # The kernels that `adc` describes. One that is not needed stays zero.
+    # The kernels that `adc` describes. One that it lacks stays zero.
     control_gain: int = 0
     quantize: int = 0
     score: int = 0
@@ -114,6 +114,10 @@ def frame_type(complex_: Any) -> Any:
     return types.NamedTuple((*samples, channel, types.float64, types.int64, types.int64), Frame)
 
 
+def output_type(complex_: Any) -> Any:
+    return types.NamedTuple((writes(complex_, 3), writes(types.float64, 2)), Output)
+
+
 def caller(declare: Signature) -> Any:
     """Make `call(address, arguments)`, for kernels of a signature that holds a frame."""
 
@@ -135,7 +139,7 @@ def detector_signature(complex_: Any) -> Any:
 
     A detector returns True; Numba turns a failed allocation inside it into False.
     """
-    output = types.NamedTuple((writes(complex_, 3), writes(types.float64, 2)), Output)
+    output = output_type(complex_)
     return types.boolean(frame_type(complex_), FRAME_THREADS, reads(types.float64, 1), output)
 
 

@@ -10,8 +10,9 @@ from numba import types
 
 from ..coding.block import CODE
 from ..compiler.jit import writes
+from ..measurements.tally import TALLY
 from ..parallel.threads_per_frame import FRAME_THREADS
-from ..passes.frame import Output, caller, frame_type
+from ..passes.frame import caller, frame_type, output_type
 
 
 class Coding(NamedTuple):
@@ -34,15 +35,12 @@ def encoder_signature(complex_: Any) -> Any:
 
 
 def decoder_signature(complex_: Any) -> Any:
-    """(coding, seed, frame number, frame, threads, a detector's output, its tallies).
+    """(coding, seed, frame number, frame, threads, a detector's output, its tally).
 
-    The tallies come in as those of an uncoded frame. False means out of memory.
+    The tally comes in as that of an uncoded frame. False means out of memory.
     """
-    whole, real = types.int64, types.float64
-    output = types.NamedTuple((writes(complex_, 3), writes(real, 2)), Output)
-    return types.boolean(
-        CODING, whole, whole, frame_type(complex_), FRAME_THREADS, output, writes(real, 1)
-    )
+    whole, output = types.int64, output_type(complex_)
+    return types.boolean(CODING, whole, whole, frame_type(complex_), FRAME_THREADS, output, TALLY)
 
 
 call_encoder, call_decoder = caller(encoder_signature), caller(decoder_signature)

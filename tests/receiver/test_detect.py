@@ -20,6 +20,13 @@ def inputs(frames):
     return {**arrays, "noise_var": frames.noise_var, "modulation": "16qam"}
 
 
+def test_a_kernel_that_a_detector_does_not_name_raises(monkeypatch):
+    named = fp.PQND().calls() - {"score"}
+    monkeypatch.setattr(fp.PQND, "calls", lambda _: named)
+    with pytest.raises(RuntimeError, match=r"called score, which its `calls\(\)` does not name"):
+        fp.sweep(antennas=8, subcarriers=8, snr_db=0, max_frames=2)
+
+
 def test_thresholds_may_be_shared_or_left_out(frames):
     def detect(thresholds):
         return fp.detect(frames.received, frames.response, 0.1, "16qam", thresholds)

@@ -1,7 +1,7 @@
-"""One declaration is enough for a link setting, a counter, a derived column or a text column.
+"""One declaration is enough for a link setting, a measurement or a correction.
 
-A copy of the package gets a few of each. It also stands for a later fastpqnd, with columns that
-this one does not know.
+A copy of the package gets some of each. It also stands for a later fastpqnd, whose files this one
+must keep whole.
 """
 
 import inspect
@@ -9,26 +9,29 @@ import shutil
 
 import pandas as pd
 import pytest
-from fastpqnd.kernels.drivers.frame_loops import TALLIES
 
 import fastpqnd as fp
 from fastpqnd._link.settings import LINK_SETTINGS
-from fastpqnd._results.counts import COUNTERS
 from tests.support import DATA, ROOT, SMALL, run_python
 
 SETTINGS = """
     depth: int | str = link_setting(
         1, lambda name, value: value if value == "full" else whole(1, 12)(name, value),
-        Spelling.WHOLE, "How deep.", label="depth {}", axis="Depth", since=3, implied=1,
+        Spelling.WHOLE, "How deep.", label="depth {}", axis="Depth", implied=1,
     )
     shaping: Quantizer = link_setting(
-        "ztq", QUANTIZERS, Spelling.TEXT, "Its shape.", since=3, implied="ztq",
+        "ztq", QUANTIZERS, Spelling.TEXT, "Its shape.", implied="ztq",
         rule=Rule(lambda shaping, users: str(shaping) == "ztq" or whole(1, 4)("users", users)),
     )
 """
-COUNTER = '    squares: int = counter(0, "symbol_errors", of=np.square, since=3)\n'
-TEXT = "    remark: str = text_column(since=3)\n"
-DERIVED = '_columns("twice_snr_db", since=3, is_measured=False)(lambda p, _: 2 * p.snr_db)\n\n\n'
+MEASUREMENT = """    Measurement(
+        "log_likelihood", ("score",), ("mean_score",), lambda p, n, s: (s.sum() / n,), TO_SCORE
+    ),
+"""
+CORRECTION = """CORRECTIONS.append(Correction("deep", 2, "it was shallow", lambda p: p.depth == 2))
+
+
+"""
 
 SCRIPT = f"""
 import inspect, os, pandas as pd, pytest, fastpqnd as fp
@@ -39,19 +42,19 @@ small = {SMALL} | dict(target_errors=None, threads=1)
 open("study.toml", "w").write('depth = [1, 2, "full"]')
 flags = [f"--{{name.replace('_', '-')}}={{value}}" for name, value in small.items()]
 flags += "--config study.toml --shaping ztq,prq:variance=0.5 --max-frames 4 -o new.csv".split()
-assert main(["sweep", *flags]) == 0
+assert main(["sweep", *flags, "--measure", "log_likelihood"]) == 0
+small["measure"] = "log_likelihood"
 grid = small | dict(depth=[1, 2, "full"], shaping=["ztq", fp.PRQ(variance=0.5)])
 resumed, fresh = fp.sweep(**grid, max_frames=9, output="new.csv"), fp.sweep(**grid, max_frames=9)
 assert resumed.drop(columns="seconds").equals(fresh.drop(columns="seconds"))
 assert fp.read_results("new.csv").equals(resumed) and resumed.checksum.nunique() == 6
 assert resumed.depth.tolist() == [1, 1, 2, 2, "full", "full"]
-assert set(resumed.twice_snr_db) == {{28}} and set(resumed.remark) == {{"none"}}
+assert resumed.revisions.tolist() == ["none", "none", "deep=2", "deep=2", "none", "none"]
+assert (resumed.mean_score < 0).all()
 
-so_far = [0, *(fp.sweep(**small, max_frames=n).symbol_errors[0] for n in range(1, 10))]
-assert resumed.squares[0] == sum((b - a) ** 2 for a, b in zip(so_far, so_far[1:])) > 0
-fp.sweep(**small, max_frames=9, seed=1, output="other.csv")
+other = fp.sweep(**small, max_frames=9, seed=1, output="other.csv")
 pooled = fp.read_results("new.csv", "other.csv", pool_seeds=True)
-assert pooled.squares[0] == resumed.squares[0] + fp.read_results("other.csv").squares[0]
+assert pooled.mean_score[0] == pytest.approx((resumed.mean_score[0] + other.mean_score[0]) / 2)
 
 for table in resumed, pd.read_csv("new.csv"), pd.concat([resumed[:3], pd.read_csv("new.csv")[3:]]):
     ax = fp.plot(table).axes[0]
@@ -70,16 +73,14 @@ for refuses in fp.Link, fp.sweep:
 for name in "v2.csv", "today.csv":
     old = fp.read_results(name)
     assert old.checksum.equals(pd.read_csv(name).checksum)
-    assert (set(old.depth), set(old.shaping), set(old.squares)) == ({{1}}, {{"ztq"}}, {{0}})
-pd.read_csv("v2.csv").assign(depth=7, depth_old="a", twice_snr_db="b").to_csv("own.csv")
-own = fp.read_results("own.csv").iloc[0]
-assert (own.depth, own.depth_old_old, own.depth_old, own.twice_snr_db_old) == (1, "7", "a", "b")
+    assert (set(old.depth), set(old.shaping)) == ({{1}}, {{"ztq"}}) and old.mean_score.isna().all()
+    pd.read_csv(name).assign(depth=7, depth_old="a", mean_score="b").to_csv("own.csv")
+    own = fp.read_results("own.csv").iloc[0]
+    assert (own.depth, own.depth_old_old, own.depth_old, own.mean_score_old) == (1, "7", "a", "b")
 
 pd.read_csv("new.csv", dtype=str).drop(columns="depth").to_csv("lost.csv")
-pd.read_csv("new.csv", dtype=str).drop(columns=["depth", "checksum"]).to_csv("blind.csv")
-for name, message in ("lost.csv", "do not match its checksum"), ("blind.csv", "no value for depth"):
-    with pytest.raises(fp.InputError, match=message):
-        fp.read_results(name)
+with pytest.raises(fp.InputError, match="'' for depth"):
+    fp.read_results("lost.csv")
 """
 
 
@@ -89,29 +90,35 @@ def insert(path, text, before):
     path.write_text(source.replace(before, text + before))
 
 
-def test_one_declaration_is_enough_and_unknown_columns_are_never_resumed(tmp_path):
+def test_one_declaration_is_enough_and_a_later_releases_rows_are_kept(tmp_path):
     package = tmp_path / "fastpqnd"
     shutil.copytree(ROOT / "fastpqnd", package)
     (package / "kernels.py").write_text(f"__path__ = [{str(ROOT / 'kernels')!r}]")
     insert(package / "_link/settings.py", SETTINGS, "\n    def __post_init__")
-    insert(package / "_results/counts.py", COUNTER, "    seconds: float = ")
-    insert(package / "_results/record.py", TEXT, "    extras: ")
-    insert(package / "_results/derived.py", DERIVED, "def derive(")
+    measurements = package / "_results/measurements.py"
+    insert(measurements, "from .._link.kernel_frames import TO_SCORE\n", "from .._validation")
+    insert(measurements, MEASUREMENT, "]\nMEASUREMENTS = ")
+    insert(package / "_results/revisions.py", CORRECTION, "def corrections_of(")
     shutil.copy(DATA / "results_v2.csv", tmp_path / "v2.csv")
     fp.sweep(**SMALL, max_frames=3, output=tmp_path / "today.csv")
     run_python("-c", SCRIPT, cwd=tmp_path, MPLBACKEND="agg")
 
-    content = (tmp_path / "new.csv").read_bytes()
-    with pytest.raises(fp.InputError, match=r"another fastpqnd wrote .*`depth`.*upgrade"):
-        fp.sweep(**SMALL, output=tmp_path / "new.csv")
-    assert (tmp_path / "new.csv").read_bytes() == content
+    path = tmp_path / "new.csv"
+    saved, read = pd.read_csv(path), fp.read_results(path)
+    columns = ["ber", "ber_high", "mean_score", "score", "revisions", "checksum"]
+    pd.testing.assert_frame_equal(read[columns], saved[columns])
+    assert read.depth.tolist()[2:] == [2, 2, "full", "full"]
+    assert len(fp.plot(read, x="snr_db").axes[0].get_legend_handles_labels()[1]) == 6
+    # Only the first row has no later setting. It goes on, and the others are left as they are.
+    resumed = fp.sweep(**SMALL, max_frames=12, target_errors=None, output=path)
+    assert resumed.checksum.equals(fp.sweep(**SMALL, max_frames=12, target_errors=None).checksum)
+    after = pd.read_csv(path)
+    assert after.checksum.tolist() == [saved.checksum[0], resumed.checksum[0], *saved.checksum[1:]]
+    kept = after.drop(index=1).reset_index(drop=True)
+    pd.testing.assert_frame_equal(kept[columns], saved[columns])
 
 
-def test_every_counter_sums_a_tally_of_the_driver():
-    assert {each.tally for each in COUNTERS.values()} - {""} <= set(TALLIES)
-
-
-@pytest.mark.parametrize("name", ["results_v1.csv", "results_v2.csv"])
+@pytest.mark.parametrize("name", ["results_v1.csv", "results_v2.csv", "results_v3.csv"])
 def test_old_rows_keep_their_checksums(name):
     assert fp.read_results(DATA / name).checksum.equals(pd.read_csv(DATA / name).checksum)
 

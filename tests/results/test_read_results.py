@@ -26,14 +26,16 @@ def test_format_1_opens_whole(name):
     expected = pd.read_csv(DATA / name)
     expected["detector"] = expected.detector.str.removeprefix("'")
     table = fp.read_results(DATA / name)
-    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=3))
+    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=4))
     assert (table.active_subcarriers == table.subcarriers).all() and set(table.csi) == {"perfect"}
 
 
-def test_format_2_opens_whole():
-    path = DATA / "results_v2.csv"
-    table, expected = fp.read_results(path), pd.read_csv(path)
-    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=3))
+@pytest.mark.parametrize("version", [2, 3, 4])
+def test_later_formats_open_whole(version):
+    path = DATA / f"results_v{version}.csv"
+    table = fp.read_results(path).astype({"adc_bits": str})
+    expected = pd.read_csv(path, dtype={"adc_bits": str})
+    pd.testing.assert_frame_equal(table[expected.columns], expected.assign(format_version=4))
 
 
 def test_the_formats_mix_in_one_file_and_a_users_column_is_never_displaced(tmp_path):
@@ -46,17 +48,41 @@ def test_the_formats_mix_in_one_file_and_a_users_column_is_never_displaced(tmp_p
     )
 
 
-@pytest.mark.parametrize("version", [1, 2])
+def test_files_joined_end_to_end_read_as_they_do_apart(tmp_path):
+    paths = [DATA / f"results_v{n}.csv" for n in (3, 1, 4, 2, 3)]
+    parts = [each.read_bytes() for each in paths]
+    spreadsheet = pd.read_csv(paths[1], dtype=str, keep_default_na=False).to_csv(
+        sep=";", index=False
+    )
+    parts[1] = spreadsheet.replace("\n", "\r\n").encode("utf-8-sig")
+    (joined := tmp_path / "a.csv").write_bytes(b"".join(parts))
+    apart = fp.read_results(paths)
+    pd.testing.assert_frame_equal(fp.read_results(joined), apart)
+    fp.sweep(**SMALL, seed=99, max_frames=2, output=joined)
+    pd.testing.assert_frame_equal(fp.read_results(joined)[:-1], apart)
+
+
+def test_a_label_is_not_taken_for_a_header(tmp_path):
+    mine = fp.Custom(fp.detect, label="Format version")
+    table = fp.sweep(**SMALL, detector=mine, max_frames=2, output=tmp_path / "a.csv")
+    pd.testing.assert_frame_equal(fp.read_results(tmp_path / "a.csv"), table)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_rows_of_each_format_resume_into_the_counts_of_a_fresh_run(tmp_path, version):
     path = tmp_path / "ber.csv"
     path.write_text((DATA / f"results_v{version}.csv").read_text())
     saved = fp.read_results(path)
+    corrected = 0
     for row in saved[saved.detector_version == "none"].to_dict("records"):
         settings = {name: row[name] for name in (*LINK_SETTINGS, "detector", "seed", "precision")}
+        settings["measure"] = None if pd.isna(row["sinr_db"]) else "sinr"
         settings |= {"max_frames": row["frames"] + 3, "target_errors": None}
         resumed, fresh = fp.sweep(**settings, output=path), fp.sweep(**settings)
         pd.testing.assert_frame_equal(without_time(resumed), without_time(fresh))
-    assert len(fp.read_results(path)) == len(saved)
+        corrected += resumed.revisions[0] != row["revisions"]
+    assert saved.checksum.isin(pd.read_csv(path).checksum).sum() < len(saved)
+    assert len(fp.read_results(path)) == len(saved) + corrected
 
 
 def shown_briefly(text):
@@ -97,7 +123,7 @@ def edited(**cells):
     [
         (b"\x89PNG\0", "not UTF-8 text"),
         (b"snr_db,ber\n0,0.1\n", "not a results file"),
-        (b"ber,format_version\n0.1,4\n", "newer format 4"),
+        (b"ber,format_version\n0.1,5\n", "newer format 5"),
         (b"my notes\nid,format_version\n", "damaged: the column `antennas` is missing"),
         (TEXT[:-40].encode(), r"line \d+ has \d+ values for 28 columns"),
         (edited(bit_errors="n/a"), "line 2 has 'n/a' for bit_errors"),
@@ -109,7 +135,7 @@ def edited(**cells):
         (edited(squared_bit_errors="840"), "line 2 has .* do not match its checksum.*rounded"),
         (edited(seed="1"), "line 2 has .* do not match its checksum"),
         (edited(frames="11", checksum=""), "line 2 has counts that contradict"),
-        (edited(modulation="8psk"), "line 2 has '8psk' for modulation"),
+        (edited(modulation="8qam"), "line 2 has '8qam' for modulation"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -36,6 +36,29 @@ def test_threads_leave_no_trace(table):
     pd.testing.assert_frame_equal(without_time(alone), without_time(table), check_exact=True)
 
 
+def traced(*inputs):
+    return fp.trace(*inputs, DETECTORS[0])
+
+
+def yielded(*inputs):
+    yield from traced(*inputs).estimates
+
+
+def stacked(*inputs):
+    return traced(*inputs).estimates
+
+
+@pytest.mark.parametrize("mine", [traced, yielded, stacked])
+def test_a_users_detector_may_report_its_iterates(table, mine):
+    own, columns = fp.convergence(LINK, mine, frames=21, seed=3), ["bit_errors", "log_likelihood"]
+    pd.testing.assert_frame_equal(own[columns], table[columns][:4])
+
+
+def test_a_users_detector_without_iterates_is_told_what_to_return():
+    with pytest.raises(fp.InputError, match=r"returned shape \(2, 16\), not its start and then"):
+        fp.convergence(LINK, fp.detect, frames=2)
+
+
 def test_it_plots_against_the_iteration(table):
     figure = fp.plot(table, y="log_likelihood")
     plt.close(figure)

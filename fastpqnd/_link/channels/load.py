@@ -1,5 +1,7 @@
 """Users' channels, brought to one form whatever their format, axes and centring."""
 
+from __future__ import annotations
+
 import copy
 import dataclasses
 import functools
@@ -139,7 +141,7 @@ class ChannelSource:
         arguments = "delays", "delay_axes", "delays"
         return ArrayFile(self.gains.path, self.delay_axes, self.delays, *arguments)
 
-    def pinned(self) -> "ChannelSource | None":
+    def pinned(self) -> ChannelSource | None:
         """A copy that outlasts a change of folder or of the caller's lists, if it is all files."""
         delays = self.delays
         if not self.gains.is_on_disk or not isinstance(delays, str | os.PathLike | None):

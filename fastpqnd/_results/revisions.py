@@ -1,0 +1,62 @@
+"""Corrections to what built-in parts count. To make one, add it here.
+
+Every part starts at revision 1. A row records the newest revision of each part whose corrections
+touch its point, as in `auto=2 ratios=3`. Rows that differ in that never resume or pool together.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from .._link.settings import LinkSettings
+from .point import Point
+
+# For a text column that does not apply; pandas would read an empty cell as NaN.
+NONE = "none"
+
+
+class Correction(NamedTuple):
+    """Once released, neither of its tests may change, since saved rows record what they said."""
+
+    part: str  # one word in small letters
+    revision: int
+    why: str  # a few words, for the message of a sweep that runs a point afresh
+    # Whether it can change a point's counts. A user's detector goes by the name `custom` here.
+    touches: Callable[[Point], bool]
+    # Whether it cannot after all, by what only the link itself tells, and not its row.
+    spares: Callable[[LinkSettings], bool] | None = None
+
+
+CORRECTIONS: list[Correction] = []
+
+
+def corrections_of(point: Point, is_custom: bool) -> Iterator[Correction]:
+    seen = point.replaced(detector="custom") if is_custom else point
+    return (each for each in CORRECTIONS if each.touches(seen))
+
+
+def current_revisions(point: Point, is_custom: bool, link: LinkSettings) -> str:
+    """What a row that is counted now records."""
+    newest: dict[str, int] = {}
+    for each in corrections_of(point, is_custom):
+        if not (each.spares and each.spares(link)):
+            newest[each.part] = max(each.revision, newest.get(each.part, 1))
+    return format_revisions(newest)
+
+
+def format_revisions(revisions: dict[str, int]) -> str:
+    return " ".join(f"{part}={number}" for part, number in sorted(revisions.items())) or NONE
+
+
+def parse_revisions(text: str) -> dict[str, int]:
+    try:
+        pairs = (word.split("=") for word in text.lower().split() if word != NONE)
+        return {part: int(number) for part, number in pairs}
+    except ValueError:
+        raise ValueError(f"{text!r} for revisions") from None
+
+
+def what_changed(saved: str, current: str) -> str:
+    """Words for how two rows of one point differ."""
+    old, new = parse_revisions(saved), parse_revisions(current)
+    missed = (c for c in CORRECTIONS if old.get(c.part, 1) < c.revision <= new.get(c.part, 1))
+    return "; ".join(each.why for each in missed) or f"a later fastpqnd's {saved}"

@@ -1,0 +1,64 @@
+"""A range of frames to run, and what comes of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._results.measurements import Measurement
+from .._results.revisions import NONE
+from ..kernels.compiler.named_fields import record_dtype
+from ..kernels.measurements.tally import Measure, Tally
+
+_LONGEST_MESSAGE = 300
+
+
+class Task(NamedTuple):
+    detectors: tuple[int, ...]  # positions in the simulation's list
+    start: int
+    frames: int
+    measures: tuple[Measurement, ...] = ()
+
+    def blanks(self, shape: tuple[int, ...], users: int) -> tuple[np.ndarray, np.ndarray]:
+        """Tallies of that shape, and the measurements' sums for each."""
+        rows = sum(len(each.sums) for each in self.measures)
+        return np.zeros(shape, record_dtype(Tally)), np.zeros((*shape, rows, users))
+
+    def _rows(self) -> list[slice]:
+        stops = np.cumsum([len(each.sums) for each in self.measures], dtype=int).tolist()
+        return [slice(*ends) for ends in zip([0, *stops], stops, strict=False)]
+
+    def measure_records(self, dtype: np.dtype) -> np.ndarray:
+        pairs = zip(self.measures, self._rows(), strict=True)
+        records = [(each.kernel()[dtype].address, rows.start) for each, rows in pairs]
+        return np.array(records, record_dtype(Measure))
+
+    def by_name(self, sums: np.ndarray) -> dict[str, np.ndarray]:
+        pairs = zip(self.measures, self._rows(), strict=True)
+        return {each.name: sums[..., rows, :] for each, rows in pairs}
+
+
+class Outcome(NamedTuple):
+    """What a detector made of a task's frames, cut short if it failed or took too long."""
+
+    tallies: np.ndarray  # (frames, iterates)
+    sums: dict[str, np.ndarray]  # (frames, iterates, sums, K) for each measurement
+    seconds: float
+    failure: str | None = None
+    broke_contract: bool = False  # a user's detector returned something that is no estimate
+    replay: str = NONE  # for a user's detector: of the first frame with an error, or else the first
+
+    def at_iterate(self, t: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        return self.tallies[:, t], {name: sums[:, t] for name, sums in self.sums.items()}
+
+
+NOT_RUN = Outcome(np.empty((0, 1), record_dtype(Tally)), {}, 0.0)
+
+
+def describe_error(error: BaseException) -> str:
+    """One line that fits one cell of a spreadsheet."""
+    text = " ".join(f"{type(error).__name__}: {error}".replace(";", ",").split())
+    return "".join(filter(str.isprintable, text))[:_LONGEST_MESSAGE]
+
+
+def failed(error: BaseException) -> Outcome:
+    return NOT_RUN._replace(failure=describe_error(error))

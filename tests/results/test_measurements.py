@@ -1,0 +1,46 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastpqnd as fp
+from tests.support import SMALL, detect_frames, without_time
+
+LINK = SMALL | {"active_subcarriers": 13, "power_spread_db": 6}
+RUN = LINK | {"target_errors": None}
+
+
+@pytest.mark.parametrize("detector", ["pqnd", fp.detect])
+def test_the_sinr_is_that_of_the_drawn_frames(detector, precision):
+    frames = fp.Link(**LINK).draw(9, precision=precision)
+    x, estimate = frames.symbols, detect_frames(frames, "16qam", active_subcarriers=13)
+    wanted = abs((estimate * x.conj()).sum((0, 2))) ** 2
+    unwanted = (abs(estimate) ** 2).sum((0, 2)) * (abs(x) ** 2).sum((0, 2)) - wanted
+    table = fp.sweep(**RUN, detector=detector, max_frames=9, measure="sinr", precision=precision)
+    assert table.sinr_db[0] == pytest.approx(np.mean(10 * np.log10(wanted / unwanted)), abs=1e-3)
+
+
+def test_a_row_that_lacks_a_measurement_runs_again_and_is_not_lost(tmp_path):
+    saved = {"output": tmp_path / "a.csv"}
+    assert np.isnan(fp.sweep(**RUN, max_frames=8, **saved).sinr_db[0])
+    assert fp.sweep(**RUN, max_frames=4, measure="sinr", **saved).frames[0] == 4
+    assert pd.read_csv(saved["output"]).frames.tolist() == [8, 4]
+    assert fp.read_results(saved["output"]).frames.tolist() == [8]
+    fp.sweep(**RUN, max_frames=10, measure="sinr", **saved)
+    resumed = fp.sweep(**RUN, max_frames=12, threads=2, **saved)
+    fresh = fp.sweep(**RUN, max_frames=12, measure="sinr", threads=1)
+    pd.testing.assert_frame_equal(without_time(resumed), without_time(fresh), check_exact=True)
+    pd.testing.assert_frame_equal(fp.read_results(saved["output"]), resumed)
+
+
+def test_a_pool_has_only_what_all_its_rows_have(tmp_path):
+    saved = {"output": tmp_path / "a.csv", "max_frames": 5}
+    each = [fp.sweep(**RUN, seed=seed, measure="sinr", **saved).sinr_db[0] for seed in (0, 1)]
+    pooled = fp.read_results(saved["output"], pool_seeds=True).sinr_db[0]
+    assert min(each) - 0.1 < pooled < max(each) + 0.1
+    fp.sweep(**RUN, seed=2, **saved)
+    assert np.isnan(fp.read_results(saved["output"], pool_seeds=True).sinr_db[0])
+
+
+def test_an_unknown_measurement_is_refused_with_the_known_ones(no_kernels):
+    with pytest.raises(fp.InputError, match=r"measure='snr'.*sinr"):
+        fp.sweep(measure="snr")
