@@ -3,10 +3,12 @@ import math
 import os
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 
 _VERDICTS = []
+_TABLES = {}
 
 
 def pytest_addoption(parser):
@@ -18,6 +20,17 @@ def results(request, tmp_path):
     folder = request.config.getoption("--results") or tmp_path
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+@pytest.fixture
+def save_row(results):
+    """Add a row to a table of this run, and save the table so far."""
+
+    def save(name, row):
+        (rows := _TABLES.setdefault(name, [])).append(row)
+        pd.DataFrame(rows).to_csv(results / f"{name}.csv", index=False, float_format="%.4g")
+
+    return save
 
 
 def _pin_every_thread(cores):
@@ -47,8 +60,8 @@ def report():
 def judge(report):
     """Print a figure beside its goal, and fail only beyond a limit.
 
-    A goal is what we aim for. A limit is what a healthy build measures, with room for noise and
-    for other machines. Give it as `least` or as `most`.
+    A goal is what we aim for. A limit lies about 25% beyond what a healthy build measures on the
+    machine of docs/performance.md. Give it as `least` or as `most`.
     """
 
     def check(what, value, *, goal=None, least=-math.inf, most=math.inf):

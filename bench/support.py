@@ -13,7 +13,7 @@ ITERATIONS = fp.PQND().iterations
 
 
 def label(shape):
-    return shape if isinstance(shape, str) else "x".join(map(str, shape))
+    return "x".join(map(str, shape)) if isinstance(shape, tuple) else str(shape)
 
 
 def settings(shape):
@@ -22,9 +22,9 @@ def settings(shape):
     return sizes | {"modulation": "16qam", "channel": channel, "quantizer": "prq", "snr_db": 20}
 
 
-def inputs(shape, precision="float32", given="response"):
+def inputs(shape, given="response"):
     """The arguments of `fp.detect`: copies, since users' arrays are not aligned as drawn ones."""
-    frames = fp.Link(**settings(shape)).draw(precision=precision, threads=1)
+    frames = fp.Link(**settings(shape)).draw(threads=1)
     channel = fp.Taps(frames.taps[0].copy()) if given == "taps" else frames.response[0].copy()
     return frames.received[0].copy(), channel, frames.noise_var, 16, frames.thresholds[0]
 
@@ -34,14 +34,14 @@ def detection(shape, detector="pqnd", threads=1, given="response"):
     return lambda: fp.detect(*arguments, detector, threads=threads)
 
 
-def sweeping(shape, frames, threads, **changes):
+def sweeping(shape, frames, threads=1, **changes):
     budget = {"max_frames": frames, "target_errors": None}
     return lambda: fp.sweep(**settings(shape) | changes, **budget, threads=threads)
 
 
-def dense_form():
-    """Meanwhile, sweeps hold the whole response whatever their shape."""
-    return mock.patch("fastpqnd._link.draw_frames.choose_form", ChannelForm)
+def densely(sweep):
+    """The same sweep, holding the whole response whatever its shape."""
+    return mock.patch("fastpqnd._link.draw_frames.choose_form", ChannelForm)(sweep)
 
 
 def seconds_of(function):

@@ -2,7 +2,6 @@
 
 import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 import pytest
 
 import fastpqnd as fp
@@ -11,15 +10,13 @@ from bench.support import SHAPES, inputs, label, ratio, take_turns
 
 # Odd sizes, a V that is no power of two, and a shape midway.
 BETWEEN = [(127, 11, 256), (128, 10, 1200), (600, 5, 512)]
+# By shape, the least gains over JAX and over NumPy.
+_LEAST = [(1.95, 8), (1.8, 10.5), (3.2, 14), (4.5, 7.5), (1.95, 8), (1.65, 6), (4.5, 9)]
+LEAST_GAINS = dict(zip(SHAPES + BETWEEN, _LEAST, strict=True))
 
 
-@pytest.fixture(scope="module")
-def rows():
-    return {}
-
-
-@pytest.mark.parametrize("shape", SHAPES + BETWEEN, ids=label)
-def test_race(benchmark, one_core, judge, results, rows, shape):
+@pytest.mark.parametrize("shape", LEAST_GAINS, ids=label)
+def test_race(benchmark, one_core, judge, save_row, shape):
     single, from_taps = inputs(shape), inputs(shape, given="taps")
     double = single[0].astype(complex), single[1].astype(complex), *single[2:]
     on_device = [jnp.asarray(argument) for argument in single]
@@ -35,19 +32,19 @@ def test_race(benchmark, one_core, judge, results, rows, shape):
         np.testing.assert_allclose(contenders[name](), expected, atol=limit, rtol=0)
 
     times = take_turns(benchmark, contenders, seconds=5, least_rounds=5)
-    row = rows[shape] = {
+    row = {
         "shape": label(shape),
         **(1e3 * times.median()).add_suffix("_ms"),
         "times_jax": ratio(times.jax, times.float32),
         "times_numpy": ratio(times.numpy, times.float32),
     }
-    pd.DataFrame(rows.values()).to_csv(results / "speed.csv", index=False, float_format="%.4g")
+    save_row("speed", row)
     name = "detect {shape}, {float32_ms:.2f} ms ({taps_ms:.2f} from the taps)".format(**row)
-    judge(f"{name}: times JAX", row["times_jax"], least=1.7)
-    judge(f"{name}: times NumPy", row["times_numpy"], least=5)
+    judge(f"{name}: times JAX", row["times_jax"], least=LEAST_GAINS[shape][0])
+    judge(f"{name}: times NumPy", row["times_numpy"], least=LEAST_GAINS[shape][1])
 
 
-@pytest.mark.parametrize(("detector", "least"), [("pqnd", 0.9), ("zf", 1.3)])
+@pytest.mark.parametrize(("detector", "least"), [("pqnd", 0.8), ("zf", 3.2)])
 def test_symbols_that_share_a_channel(benchmark, one_core, judge, detector, least):
     """A slot of 14 symbols, against the same with a copy of the channel for each."""
     shape = (128, 10, 1200)

@@ -23,6 +23,7 @@ PROBE_ROUNDS, LANES = 50_000, 16
 PASSES = ITERATIONS + 0.5
 CASES = [(shape, "response") for shape in SHAPES]
 CASES += [(shape, "taps") for shape in ((128, 10, 1200), (1024, 16, 1024), (256, 16, 4096))]
+MOST_TIMES_FLOOR = dict(zip(CASES, [2.65, 2.15, 1.9, 2.35, 2, 1.8, 1.8], strict=True))
 
 
 def rows_of(count, length):
@@ -57,13 +58,8 @@ def timed_stages(shape, given):
     }
 
 
-@pytest.fixture(scope="module")
-def rows():
-    return []
-
-
 @pytest.mark.parametrize(("shape", "given"), CASES, ids=label)
-def test_stages_and_floor(benchmark, one_core, judge, report, results, rows, shape, given):
+def test_stages_and_floor(benchmark, one_core, judge, report, save_row, shape, given):
     (antennas, users, subcarriers), (form, contenders) = shape, timed_stages(shape, given)
     assert (form["blocks"] > 1) == (given == "taps")
     times = take_turns(benchmark, contenders, seconds=5)
@@ -95,12 +91,11 @@ def test_stages_and_floor(benchmark, one_core, judge, report, results, rows, sha
         "giga_multiply_adds_per_s": rate.median() / 1e9,
         "gigabytes_per_s": bandwidth.median() / 1e9,
     }
-    rows.append(row)
-    pd.DataFrame(rows).to_csv(results / "stages.csv", index=False, float_format="%.4g")
+    save_row("stages", row)
     report(
         "stages {shape} from the {given}: {detect_ms:.2f} ms; validation {validation_ms:.2f}, "
         "packing {packing_ms:.2f}, products {products_ms:.2f}, transforms {transforms_ms:.2f}, "
         "φ/ψ {phi_psi_ms:.2f}; drawing {drawing_ms:.2f}".format(**row)
     )
     assert row["times_floor"] > 1, "a floor that can be beaten is measured wrongly"
-    judge("  times the floor", row["times_floor"], goal=1.5, most=3)
+    judge("  times the floor", row["times_floor"], goal=1.5, most=MOST_TIMES_FLOOR[shape, given])

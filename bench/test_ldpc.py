@@ -5,13 +5,13 @@ import pytest
 
 import fastpqnd as fp
 from bench.numpy_ldpc import FloodingDecoder
-from bench.support import SHAPES, label, ratio, settings, take_turns
+from bench.support import SHAPES, label, ratio, sweeping, take_turns
 from tests.twins.ldpc import awgn_ratios
 
 
 # Each decoder works at the Es/N0 at which it loses about a tenth of its blocks.
 @pytest.mark.parametrize(("n", "ours_db", "numpy_db"), [(1024, 1.22, 1.42), (8192, 0.86, 1.16)])
-def test_decoder_against_numpy(benchmark, one_core, report, n, ours_db, numpy_db):
+def test_decoder_against_numpy(benchmark, one_core, judge, report, n, ours_db, numpy_db):
     rng, k, flooding = np.random.default_rng(0), n // 2, FloodingDecoder(n // 2, n)
     messages = rng.integers(0, 2, (2**19 // n, k))
     coded = fp.ldpc_encode(messages, n)
@@ -25,25 +25,23 @@ def test_decoder_against_numpy(benchmark, one_core, report, n, ours_db, numpy_db
     times = take_turns(benchmark, contenders, least_rounds=3)
     speed, gain = messages.size / times.median() / 1e6, ratio(times.numpy, times.ours)
     report(
-        f"LDPC n = {n}: {speed.ours:.0f} Mbit/s (aim 20) at BLER {bler['ours']:.2f}, {gain:.0f}× "
-        f"NumPy's {speed.numpy:.2f} Mbit/s at BLER {bler['numpy']:.2f} (at least 50)"
+        f"LDPC n = {n}: {speed.ours:.0f} Mbit/s (aim 20) at BLER {bler['ours']:.2f}; "
+        f"NumPy: {speed.numpy:.2f} Mbit/s at BLER {bler['numpy']:.2f}"
     )
     assert all(0.05 <= each <= 0.2 for each in bler.values())
-    assert gain >= 50
+    judge(f"LDPC n = {n}: times NumPy", gain, goal=50, least=150)
 
 
-@pytest.mark.parametrize("detector", ["pqnd", "lmmse", "ep", "auto"])
-def test_coded_frame_against_an_uncoded_one(benchmark, one_core, report, detector):
-    link = settings(SHAPES[0]) | {"snr_db": -11.5, "detector": detector}
-
-    def sweeping(code):
-        return lambda: fp.sweep(**link, code=code, max_frames=50, target_errors=None, threads=1)
-
-    contenders = {"coded": sweeping("ldpc:rate=0.5"), "uncoded": sweeping("none")}
+@pytest.mark.parametrize(
+    ("detector", "most"), [("pqnd", 1.6), ("lmmse", 1.75), ("ep", 1.4), ("auto", 1.75)]
+)
+def test_coded_frame_against_an_uncoded_one(benchmark, one_core, judge, detector, most):
+    link = {"snr_db": -11.5, "detector": detector}
+    contenders = {
+        "coded": sweeping(SHAPES[0], 50, **link, code="ldpc:rate=0.5"),
+        "uncoded": sweeping(SHAPES[0], 50, **link),
+    }
     bler, times = contenders["coded"]().bler[0], take_turns(benchmark, contenders, seconds=4)
-    cost = ratio(times.coded, times.uncoded)
-    report(
-        f"coded {detector} {label(SHAPES[0])} at BLER {bler:.2f}: {cost:.2f}× uncoded (at most 2)"
-    )
     assert 0.05 <= bler <= 0.2
-    assert cost <= 2
+    name = f"coded {detector} {label(SHAPES[0])} at BLER {bler:.2f}: times uncoded"
+    judge(name, ratio(times.coded, times.uncoded), goal=2, most=most)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastpqnd as fp
-from bench.support import SHAPES, detection, inputs, label, ratio, settings, take_turns
+from bench.support import SHAPES, detection, inputs, label, ratio, settings, sweeping, take_turns
 
 
 def test_ep_against_pqnd(benchmark, one_core, judge, report):
@@ -14,7 +14,7 @@ def test_ep_against_pqnd(benchmark, one_core, judge, report):
     times = take_turns(benchmark, contenders)
     cost = ratio(times.ep, times.pqnd)
     report(f"ep {label(shape)} with its ratios: {ratio(times.llr, times.ep):.2f}× without")
-    judge(f"ep {label(shape)}: times pqnd", cost, goal=4, most=5)
+    judge(f"ep {label(shape)}: times pqnd", cost, goal=4, most=4.1)
 
 
 def test_auto_against_pqnd(benchmark, one_core, judge):
@@ -31,7 +31,7 @@ def test_auto_against_pqnd(benchmark, one_core, judge):
     times = take_turns(benchmark, contenders)
     for form in forms:
         cost = ratio(times["auto", form], times["pqnd", form])
-        judge(f"auto {label(SHAPES[0])} at 10 dB, from the {form}: times pqnd", cost, most=2)
+        judge(f"auto {label(SHAPES[0])} at 10 dB, from the {form}: times pqnd", cost, most=1.25)
 
 
 @pytest.mark.parametrize("detector", ["ep", "auto"])
@@ -43,17 +43,13 @@ def test_the_time_grows_linearly_in_n(detector, benchmark, one_core, judge):
 
 
 def test_real_links_against_the_plain_one(benchmark, one_core, judge):
-    def sweeping(**changes):
-        link = settings(SHAPES[0]) | changes
-        return lambda: fp.sweep(**link, max_frames=10, target_errors=None, threads=1)
-
     contenders = {
-        "plain": sweeping(),
-        "guard": sweeping(active_subcarriers=200),
-        "tdl": sweeping(channel="tdl-a"),
-        "estimated": sweeping(csi="estimated"),
+        "plain": sweeping(SHAPES[0], 10),
+        "guard": sweeping(SHAPES[0], 10, active_subcarriers=200),
+        "tdl": sweeping(SHAPES[0], 10, channel="tdl-a"),
+        "estimated": sweeping(SHAPES[0], 10, csi="estimated"),
     }
-    times = take_turns(benchmark, contenders, least_rounds=7)
-    for name, most in ("guard", 1.2), ("tdl", 1.5), ("estimated", 60):
+    times = take_turns(benchmark, contenders)
+    for name, most in ("guard", 1.2), ("tdl", 1.4), ("estimated", 44):
         cost = ratio(times[name], times.plain)
         judge(f"sweep {label(SHAPES[0])}, {name}: times the plain one", cost, most=most)

@@ -34,7 +34,7 @@ def test_ten_thousand_tiny_points(benchmark, monkeypatch, judge, tmp_path):
     monkeypatch.setattr(Store, "save", timed_save)
     seconds = seconds_of(lambda: fp.sweep(**TINY, output=path))
     share, content = sum(saving) / seconds, path.read_bytes()
-    judge(f"10,000 tiny points in {seconds:.1f} s: share of saving", share, goal=0.1, most=0.15)
+    judge(f"10,000 tiny points in {seconds:.1f} s: share of saving", share, most=0.047)
 
     again = command(f"{TINY_FLAGS} --output {path}")
     benchmark.pedantic(subprocess.check_output, (again,), rounds=5)
