@@ -28,8 +28,7 @@ def frames():
 
 
 @pytest.fixture(autouse=True)
-def in_folder_of_arrays(monkeypatch, tmp_path, frames):
-    monkeypatch.chdir(tmp_path)
+def in_folder_of_arrays(in_empty_folder, frames):
     save(r=frames.received, h=frames.response, t=frames.thresholds)
 
 

@@ -17,11 +17,6 @@ STEPS = "--adc-step s.npy --adc-step-axes frame,antenna"
 UNIT = 1e-4
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-
 def capture(bits):
     link = fp.Link(antennas=32, subcarriers=64, modulation="16qam", snr_db=20, adc_bits=bits)
     frames = link.draw(3, precision="float64")

@@ -17,11 +17,6 @@ from tests.support import DATA, run_python, without_time
 TINY = "--antennas 16 --subcarriers 16 --modulation 16-QAM"
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-
 def test_a_sweep_prints_saves_and_plots_what_the_library_computes(capsys, tmp_path):
     command = (
         f"sweep {TINY} --snr-db -5:5:5 --detector pqnd:step=0.5,zf --detector mrc --max-frames 2e1 "

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -19,14 +20,9 @@ progress = false
 """
 
 
-@pytest.fixture
-def run(monkeypatch, tmp_path):
-    def run(content, *flags):
-        (tmp_path / "study.toml").write_bytes(content)
-        return main(["sweep", "--config", "study.toml", *flags])
-
-    monkeypatch.chdir(tmp_path)
-    return run
+def run(content, *flags):
+    Path("study.toml").write_bytes(content)
+    return main(["sweep", "--config", "study.toml", *flags])
 
 
 def assert_ran(**changes):
@@ -45,12 +41,12 @@ def assert_ran(**changes):
     ],
     ids=["plain", "notepad", "utf-16"],
 )
-def test_a_file_stands_for_its_flags(run, capsys, content):
+def test_a_file_stands_for_its_flags(capsys, content):
     assert run(content) == 0 and capsys.readouterr().err == ""
     assert_ran()
 
 
-def test_flags_override_it(run, capsys):
+def test_flags_override_it(capsys):
     assert run(STUDY.encode(), "--antennas", "8", "--max-frames", "3", "--progress") == 0
     assert "done" in capsys.readouterr().err
     assert_ran(antennas=8, max_frames=3)
@@ -75,6 +71,6 @@ def test_flags_override_it(run, capsys):
         (b'config = "other.toml"', r"config=.*unknown key"),
     ],
 )
-def test_a_bad_file_is_one_line_and_status_2(no_kernels, run, capsys, content, message):
+def test_a_bad_file_is_one_line_and_status_2(no_kernels, capsys, content, message):
     assert run(content) == 2
     assert re.fullmatch(f"fastpqnd: error: .*{message}.*\n", capsys.readouterr().err)

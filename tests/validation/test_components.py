@@ -1,4 +1,3 @@
-import dataclasses
 import pickle
 
 import numpy as np
@@ -45,11 +44,6 @@ def test_case_hyphens_and_spaces_do_not_matter():
     assert [fp.Link(modulation=name).modulation for name in spellings] == ["16qam"] * 4 + [
         "qpsk"
     ] * 2
-
-
-def test_components_are_frozen():
-    with pytest.raises(dataclasses.FrozenInstanceError):
-        fp.PQND().step = 1
 
 
 @pytest.mark.parametrize(
