@@ -18,7 +18,7 @@ from .._plots.plot import plot
 from .._plots.save import save_figure, without_windows
 from .._results.csv_format import format_row, parse_records
 from .._results.resumable_file import check_output
-from .._studies import coded, paper, race, resolution
+from .._studies import paper, race
 
 
 class _Recipe(NamedTuple):
@@ -44,8 +44,8 @@ _RECIPES = {
         functools.partial(race.measure_race, DETECTORS.names), race.draw_race, 2, 300
     ),
     "1box": _Recipe(race.measure_1box, race.draw_1box, 50, 3000),
-    "bler": _Recipe(coded.measure_bler, coded.draw_bler, 5, 500),
-    "adc": _Recipe(resolution.measure_resolutions, resolution.draw_resolutions, 20, 2000),
+    "bler": _Recipe(race.measure_bler, functools.partial(plot, y="bler"), 5, 500),
+    "adc": _Recipe(race.measure_resolutions, race.draw_resolutions, 20, 2000),
 }
 
 

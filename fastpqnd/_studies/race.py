@@ -145,3 +145,55 @@ def draw_1box(table: pd.DataFrame) -> Figure:
         ax.set_title(f"{csi.capitalize()} CSI\n{ax.get_title()}", size="medium")
         ax.label_outer()
     return figure
+
+
+def measure_resolutions(frames: int, **options: Any) -> pd.DataFrame:
+    """What each further bit of the ADCs buys, and how far that lies from an ideal receiver."""
+    return fp.sweep(
+        antennas=64,
+        users=8,
+        subcarriers=128,
+        modulation="64qam",
+        channel="lds",
+        quantizer="ztq",
+        adc_bits=[1, 2, 3, 4, "ideal"],
+        snr_db=range(-4, 21, 2),
+        detector=["pqnd", "ep"],
+        max_frames=frames,
+        min_ber=2e-5,
+        **options,
+    )
+
+
+def draw_resolutions(table: pd.DataFrame) -> Figure:
+    figure, axes = plt.subplots(1, 2, figsize=(11.5, 4.8), layout="constrained")
+    for ax, (_, rows) in zip(axes, table.groupby("detector", sort=False), strict=True):
+        ax.set_ylim(3e-7, 0.5)
+        fp.plot(rows, ax=ax)
+        ax.label_outer()
+    return figure
+
+
+# Each converter's curves fall within a range of their own.
+_BLER_SNR_DB = {1: np.arange(-3, 2.1, 0.5), "ideal": np.arange(-9, -6.4, 0.5)}
+
+
+def measure_bler(frames: int, **options: Any) -> pd.DataFrame:
+    """Block error rates with one-bit and ideal converters."""
+    tables = [
+        fp.sweep(
+            antennas=64,
+            users=8,
+            modulation="16qam",
+            channel="lds",
+            quantizer="ztq",
+            code="ldpc:rate=0.75",
+            adc_bits=adc_bits,
+            snr_db=snr_db,
+            detector=["lmmse", "pqnd", "auto"],
+            max_frames=frames,
+            **options,
+        )
+        for adc_bits, snr_db in _BLER_SNR_DB.items()
+    ]
+    return pd.concat(tables, ignore_index=True)

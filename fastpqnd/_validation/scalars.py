@@ -55,28 +55,19 @@ def whole(least: int, most: int = 10**15) -> Check:
     return check
 
 
-def real(least: float, most: float) -> Check:
+def real(least: float, most: float, wanted: str = "") -> Check:
+    wanted = wanted or f"a number from {least:g} to {most:g}"
+
     def check(argument: str, value: Any) -> float:
-        number = _number(value)
-        if number is None or not least <= number <= most:
-            raise InputError(
-                argument, value, f"use a number from {least:g} to {most:g}{_hint(value)}"
-            )
+        if (number := _number(value)) is None or not least <= number <= most:
+            raise InputError(argument, value, f"use {wanted}{_hint(value)}")
         return float(number) + 0.0  # so that −0 and 0 share a label
 
     return check
 
 
 def positive(most: float) -> Check:
-    def check(argument: str, value: Any) -> float:
-        number = _number(value)
-        if number is None or not 0 < number <= most:
-            raise InputError(
-                argument, value, f"use a positive number, up to {most:g}{_hint(value)}"
-            )
-        return float(number)
-
-    return check
+    return real(math.ulp(0), most, f"a positive number, up to {most:g}")
 
 
 def optional(check: Check) -> Check:
