@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Setuptools warns about every editable install that maps packages, as setup.cfg does.
 INSTALL := PYTHONWARNINGS=ignore $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint docs bench results clean
+.PHONY: run test lint docs bench results tables clean
 
 run: .venv/run.stamp
 	$(BIN)/fastpqnd sweep --antennas 128 --users 2 --modulation 64qam --channel sds \
@@ -36,6 +36,11 @@ results:
 	$(BIN)/fastpqnd paper --output results
 	$(BIN)/fastpqnd race --output results
 	cd results/examples && for each in ../../examples/*.py; do ../../$(BIN)/python $$each || exit; done
+	$(MAKE) tables
+
+# Rewrite the manual's tables from the files in results/.
+tables: .venv/run.stamp
+	$(BIN)/python -m tools.build_tables
 
 clean:
 	rm -rf .venv build dist site *.egg-info kernels/*/__pycache__
