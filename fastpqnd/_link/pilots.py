@@ -68,5 +68,6 @@ def make_estimator(
     modes *= scale[:, None]
     matrices = basis, basis.conj().T, taps, modes.T, modes.conj()
     panels = (as_panels(each, pilots.dtype) for each in matrices)
-    form = form_record(ChannelForm(*pilots.shape), pilots.dtype, TO_ESTIMATE)
+    form = form_record(ChannelForm(*pilots.shape), pilots.dtype, TO_ESTIMATE).copy()
+    form["gram"] = 0  # with one, an ideal ADC would bypass the samples
     return Estimator(np.array(pilots, order="C"), *panels, energies.clip(0), form)
