@@ -88,7 +88,11 @@ def rescaling_gain(ratios, bits):
     def cross_entropy(exponent):
         return np.logaddexp(0, np.exp(exponent) * signed).mean() / np.log(2)
 
-    best = minimize_scalar(cross_entropy, bounds=(-6, 3), options={"xatol": 0.01})
+    near = 0  # it is flat far from its least, which would mislead the search
+    for step in -2, 2:
+        while abs(near) < 50 and cross_entropy(near + step) < cross_entropy(near):
+            near += step
+    best = minimize_scalar(cross_entropy, bounds=(near - 2, near + 2), options={"xatol": 0.02})
     return cross_entropy(0) - best.fun, np.exp(best.x)
 
 

@@ -33,6 +33,10 @@ class Detector(Component):
         """The kernel, of `detector_signature`. Import it in here, to keep `--help` quick."""
         raise NotImplementedError
 
+    def kernel_for(self, antennas: int, users: int, subcarriers: int) -> "Entry":
+        """The kernel that runs on frames of this shape. One that never runs is never compiled."""
+        return self.kernel()
+
     def kernel_settings(
         self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
     ) -> tuple[float, ...]:

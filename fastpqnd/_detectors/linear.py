@@ -51,6 +51,7 @@ class ZF(NeedsFullRank):
     """
 
     name: ClassVar = "zf"
+    has_variances: ClassVar = True
 
     def kernel(self) -> "Entry":
         from ..kernels.detectors.zf import zf

@@ -57,12 +57,13 @@ class Detection(NamedTuple):
         detector.check_response(batch, threads)
 
         settings = detector.kernel_settings(antennas, users, batch.noise_var, batch.adc_bits)
+        kernel = detector.kernel_for(antennas, users, subcarriers)
         arguments = (
             *batch.driver_arguments(layout, levels_per_dimension(modulation), calls),
-            Stages(detector.kernel()[dtype].address, bit_ratios[dtype].address if soft else 0),
+            Stages(kernel[dtype].address, bit_ratios[dtype].address if soft else 0),
             np.array(settings, np.float64),
             estimates,
-            np.empty((batch.frames, users * (soft and detector.has_variances), subcarriers)),
+            np.empty((batch.frames, (users + 1) * (soft and detector.has_variances), subcarriers)),
             ratios,
             np.empty((batch.frames, 0, 1, 1)),
         )

@@ -26,7 +26,9 @@ class Correction(NamedTuple):
     spares: Callable[[LinkSettings], bool] | None = None
 
 
-CORRECTIONS: list[Correction] = []
+CORRECTIONS: list[Correction] = [
+    Correction("ratios", 2, "bit ratios could be far too sure", lambda p: p.code != NONE),
+]
 
 
 def corrections_of(point: Point, is_custom: bool) -> Iterator[Correction]:

@@ -35,13 +35,13 @@ def compile_kernels(
     simulation: Simulation, link: Link, layout: Layout, measures: tuple[Measurement, ...]
 ) -> None:
     """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
-    dtype = simulation.dtype
+    dtype, shape = simulation.dtype, (link.antennas, link.users, link.subcarriers)
     source_addresses(link, dtype)
     allocate(link, 0, dtype, _calls(link, simulation.detectors, measures))
     coding_of(link, dtype, decodes=True)
     prepare_driver(simulate_frames, dtype, layout)
     for each in simulation.detectors:
-        (count_given if isinstance(each, Custom) else each.kernel())[dtype]
+        (count_given if isinstance(each, Custom) else each.kernel_for(*shape))[dtype]
     for measure in measures:
         measure.kernel()[dtype]
 
@@ -102,9 +102,10 @@ class Runner:
         ]
 
     def _contender(self, detector: Detector) -> Contender:
-        simulation = self._simulation
+        simulation, link = self._simulation, self._link
+        kernel = detector.kernel_for(link.antennas, link.users, link.subcarriers)
         return Contender(
-            detector.kernel()[simulation.dtype].address,
+            kernel[simulation.dtype].address,
             simulation.counted_iterates(detector),
             detector.has_variances,
             detector.may_diverge() and not simulation.traces,

@@ -27,6 +27,7 @@ from ..passes.antenna_passes import likelihood_slopes
 from ..passes.frame import Frame, frame_shape
 from ..passes.guard_band import clear_guard
 from ..passes.quantizer_messages import bounded_curvature
+from ..passes.record_output import AT_LEAST, EXACT, SHAPE_ONLY
 from ..simd.casts import by_precision, convert
 from ..simd.load_store import load, span, store, zero_vector
 from ..simd.scratch_rows import scratch, set_scaled, sum_parts
@@ -129,10 +130,11 @@ def _refit(
 
 
 @leaf
-def _invert(variances: np.ndarray, weights: np.ndarray) -> None:
-    for k in range(len(variances)):
+def _invert(frame: Frame, variances: np.ndarray, weights: np.ndarray) -> None:
+    for k in range(len(variances) - 1):
         for v in range(variances.shape[1]):
             weights[k, v] = (1 + 1j) / min(max(variances[k, v], LEAST_VARIANCE), MOST_VARIANCE)
+    clear_guard(frame, weights)
 
 
 @leaf
@@ -153,18 +155,23 @@ def calibrate(
 ) -> None:
     """Fill the weights and fits.
 
-    A detector with variances of its own is unbiased, and they are only ever raised. The others'
-    are shaped as MRC's.
+    Unless a detector's own variances give their shape only, it is unbiased, and they are only ever
+    raised. A detector that has none gets the shape of MRC's.
     """
     (_, users, subcarriers), (estimates, weights, fits) = frame_shape(frame), soft
+    standing = variances[-1, 0] if len(variances) else SHAPE_ONLY
+    if standing == EXACT:
+        _invert(frame, variances, weights)
+        for k in range(users):
+            fits[k, 0] = fits[k, 1] = 1
+        return
     work, means = workspace(frame, threads), scratch(users, subcarriers, estimates.dtype)
     (_, gradient, powers), seen = matched_filter(frame, work), np.empty(users)
     _drop_nulls(frame, powers)
     clear_guard(frame, powers)
-    reference, is_unbiased = _Reference(means, gradient, powers), len(variances) > 0
+    reference, is_unbiased = _Reference(means, gradient, powers), standing == AT_LEAST
     set_scaled(weights, 1.0, powers)
-    _invert(variances, weights)
-    clear_guard(frame, weights)
+    _invert(frame, variances, weights)
     for k in range(users):
         spread = _spread(frame, _compare(frame, soft, reference, k, 0.0), is_unbiased)
         least = 1.0 if is_unbiased else frame.noise_var  # which even an ideal ADC leaves

@@ -7,13 +7,13 @@ import numpy as np
 from ..compiler.jit import addressable
 from ..numerics.gram_solves import solve, unbias
 from ..parallel.threads_per_frame import FrameThreads
-from ..passes.adc import call_linearise
+from ..passes.adc import call_linearise, is_ideal
 from ..passes.antenna_groups import workspace
 from ..passes.antenna_passes import correlate
 from ..passes.channel_operator import antenna_powers, weighted_gram
 from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import clear_guard
-from ..passes.record_output import record, record_variances
+from ..passes.record_output import AT_LEAST, EXACT, record, record_variances
 from ..simd.scratch_rows import blank_scratch, scratch, set_scaled
 
 
@@ -33,5 +33,5 @@ def lmmse(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output
     unbias(prior, x, variances, 1.0, 1.0)
     clear_guard(frame, x)
     record(out, np.intp(0), x)
-    record_variances(out, variances)
+    record_variances(out, variances, EXACT if is_ideal(frame) else AT_LEAST)
     return True

@@ -39,7 +39,7 @@ def _work(queue: np.ndarray, worker: int, drawing: Any, buffers: Any, detecting:
     contenders, settings, measures, tallies, sums = detecting
     _, users, subcarriers = symbols.shape
     estimates = np.empty((max(ITERATES, tallies.shape[2]), users, subcarriers), symbols.dtype)
-    variances, counting = np.empty((users, subcarriers)), (model.coding, seed, measures)
+    variances, counting = np.empty((users + 1, subcarriers)), (model.coding, seed, measures)
     for i in claims(queue, tallies.shape[1]):
         began, own = nanoseconds(), worker if len(contenders) else i
         frame, sent, csi_error = frame_at(frames, own), symbols[own], csi_errors[own]
@@ -50,7 +50,7 @@ def _work(queue: np.ndarray, worker: int, drawing: Any, buffers: Any, detecting:
             began, each = nanoseconds(), contenders[d]
             iterates = estimates[: ITERATES if each.is_watched else each.counted]
             has_use = each.has_variances and (model.coding.decoder != 0 or len(measures) > 0)
-            out, own_tallies = Output(iterates, variances[: users * has_use]), tallies[d, i]
+            out, own_tallies = Output(iterates, variances[: (users + 1) * has_use]), tallies[d, i]
             if not call_detector(each.kernel, (frame, threads, settings[d], out)):
                 return 1
             filled = own_tallies[: each.counted], sums[d, i]

@@ -90,6 +90,12 @@ def substitute(factors: np.ndarray, x: np.ndarray) -> None:
         _substitute(factors, v, x, v)
 
 
+@leaf
+def inverse_diagonal(factors: np.ndarray, diagonal: np.ndarray) -> None:
+    for v in range(0, diagonal.shape[1], WIDE * span(diagonal)):
+        _inverse_diagonal(factors, v, diagonal, v)
+
+
 @kernel
 def add_zf_step(x: np.ndarray, gain: float, matched: np.ndarray, factors: np.ndarray) -> None:
     """x += gain · (ΛᴴΛ)⁻¹ matched."""

@@ -5,13 +5,14 @@ The score s and the curvature ψ are the first two derivatives of a real sample'
 in units of σ = √(noise_var/2). For one bit, s = r ⊙ φ(u).
 """
 
+import math
 from typing import Any
 
 from numba import types
 
-from ..compiler.jit import writes
+from ..compiler.jit import leaf, writes
 from ..parallel.threads_per_frame import FRAME_THREADS
-from .frame import caller, frame_type
+from .frame import Frame, caller, frame_type
 from .sample_messages import Feedback, Memory
 
 _INT, _FLOAT = types.int64, types.float64
@@ -67,3 +68,8 @@ call_quantize = caller(quantize_signature)
 call_on_rows = caller(rows_signature)
 call_rescale = caller(rescale_signature)
 call_linearise = caller(linearise_signature)
+
+
+@leaf
+def is_ideal(frame: Frame) -> bool:
+    return frame.adc.top_level == math.inf

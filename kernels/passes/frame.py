@@ -94,7 +94,8 @@ class Output(NamedTuple):
     """What a detector fills."""
 
     estimates: np.ndarray  # (1, K, V) for the result alone, or (T + 1, K, V) for every iterate
-    variances: np.ndarray  # (K, V) float64, if it has its own; no rows if they are not wanted
+    # (K + 1, V) float64, as `record_variances` fills them; no rows if none are had or wanted
+    variances: np.ndarray
 
 
 FORM, ADC = record_type(Form), record_type(Adc)

@@ -46,6 +46,7 @@ class DenseProblem(Rivals, AutoTwin):
         return self.unstack(self.weights * (self.g.T @ self.rescaled))
 
     def zf(self):
+        self.shapes = self.on_grid(np.diag(np.linalg.inv(self.a.conj().T @ self.a)).real)
         return self.unstack(np.linalg.pinv(self.g) @ self.rescaled)
 
     def margins(self, x, noise_var):

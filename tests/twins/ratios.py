@@ -36,10 +36,10 @@ def _first_peak(function, start):
 class _User:
     """One user's estimates, as gain·(symbol + an error of variance scale·shape)."""
 
-    def __init__(self, problem, estimates, powers, own_variances):
+    def __init__(self, problem, estimates, powers, own_variances, shape):
         self.estimates, self.powers, self.order = estimates, powers, problem.order
         self.is_unbiased = own_variances is not None
-        self.shape = own_variances if self.is_unbiased else 1 / powers
+        self.shape = own_variances if self.is_unbiased else shape
         self.shares = powers / (powers + problem.noise_var)
         nearest = -_log_weights(estimates * self.factor_at(0), self.shape, self.order).max(axis=1)
         least = max(1 if self.is_unbiased else problem.noise_var, nearest.mean())
@@ -84,7 +84,8 @@ def calibrate(problem, estimates, own_variances=None):
     powers = (abs(problem.a) ** 2).sum(axis=0)
     by_user = powers.reshape(-1, problem.users).T
     given = [None] * problem.users if own_variances is None else own_variances
-    users = [_User(problem, *each) for each in zip(estimates, by_user, given, strict=True)]
+    shapes = problem.shapes[:, problem.mask] if hasattr(problem, "shapes") else 1 / by_user
+    users = [_User(problem, *each) for each in zip(estimates, by_user, given, shapes, strict=True)]
 
     def calibrated():
         return np.array([user.calibrated() for user in users]).swapaxes(0, 1)

@@ -14,7 +14,7 @@ from ...compiler.jit import inline, kernel, leaf
 from ...numerics.qam import half_spacing
 from ...numerics.qam_posterior import nearest_level
 from ...passes.frame import Frame, Output, frame_shape
-from ...passes.record_output import record
+from ...passes.record_output import record, record_variances
 from ...simd.casts import by_precision, convert
 from ...simd.elementary import exp_negative
 from ...simd.load_store import WIDE, load, load_wide, span, store, zero_vector
@@ -180,7 +180,8 @@ def conclude(beliefs: Beliefs, iterations_left: int, out: Output) -> None:
     """The estimates stand for every iteration that was not needed."""
     for left in range(min(iterations_left + 1, len(out.estimates))):
         record(out, left, beliefs.estimates)
-    for k in range(out.variances.shape[0]):
+    for k in range(len(out.variances) - 1):
         for v in range(out.variances.shape[1]):
             precision = max(beliefs.precisions[k, v].real, 1 / _PRECISION_RANGE)
-            out.variances[k, v] = beliefs.inflations[k, 0] / precision
+            beliefs.spreads[k, v] = beliefs.inflations[k, 0] / precision
+    record_variances(out, beliefs.spreads)
