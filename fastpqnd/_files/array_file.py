@@ -5,7 +5,7 @@ import math
 import os
 import struct
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,13 +16,15 @@ from .._runtime.memory_budget import require_memory
 from .axes import Axes, AxesError, fit_shape
 from .hdf5_format import list_hdf5
 from .matlab_formats import list_v4, list_v5, list_v73
-from .numpy_formats import list_npy, list_npz
-from .variable import Variable, find, flatten, join_parts
+from .numpy_formats import FROM_TORCH, list_npy, list_npz
+from .variable import UnreadableError, Variable, find, flatten, join_parts
 
 # The file's bytes, the array that they decode to, and its copy in the engine's order.
 _BYTES_PER_ELEMENT = 3 * 16
 _MOST_LISTED = 20
 _FORMATS = "a .npy, .npz, .mat or HDF5 file"
+# The pickled number with which PyTorch opened its files, before they became archives.
+_TORCH_MAGIC = (0x1950A86A20F9469CFC6C).to_bytes(10, "little")
 # Version 4 has no signature, but opens with one of few codes: byte order, type and class.
 _V4_OPENINGS = tuple(
     struct.pack(layout, base + 10 * storage + kind)
@@ -76,7 +78,7 @@ class ArrayFile:
             assert variable.read
             try:
                 names = axes.parse(self.axes)
-                shape = fit_shape(variable.shape, names, is_matlab)
+                shape = fit_shape(variable, names, is_matlab)
                 size = math.prod(shape) * _BYTES_PER_ELEMENT
                 fix = f"take a part of {variable}, such as fewer frames"
                 require_memory(size, self.path_argument, self._shown_path(), fix)
@@ -85,9 +87,13 @@ class ArrayFile:
                 advice = f"{error}. {self._listing(variables)}"
                 raise InputError(self.axes_argument, self.axes, advice) from None
         array = NamedArray(values, axes.order(names), names)
-        if must_be_finite and (bad := ~np.isfinite(values)).any():
-            raise self.error(f"{array.first(bad)}; replace NaN and infinity with finite numbers")
+        if must_be_finite:
+            self.check_finite(array)
         return array
+
+    def check_finite(self, array: NamedArray) -> None:
+        if (bad := ~np.isfinite(array.values)).any():
+            raise self.error(f"{array.first(bad)}; replace NaN and infinity with finite numbers")
 
     def _shown_path(self) -> Any:
         return os.fspath(self.path) if self.is_on_disk else self.path
@@ -123,6 +129,8 @@ class ArrayFile:
             yield
         except (InputError, MemoryError, ImportError):
             raise
+        except UnreadableError as error:
+            raise self.error(str(error)) from None
         except Exception as error:  # the readers raise a dozen kinds on bad bytes
             reason = str(error) or type(error).__name__
             raise self.error(f"it is damaged or cut short ({reason}); save it again") from error
@@ -143,6 +151,8 @@ class ArrayFile:
             return list_v5
         if _is_hdf5(file):
             return list_hdf5
+        if _TORCH_MAGIC in head:
+            raise self.error(FROM_TORCH)
         raise self.error(
             f"it is not {_FORMATS}; save the array with np.save, "
             "or with save -v7 in MATLAB or Octave"
@@ -163,8 +173,10 @@ class ArrayFile:
         return self._pair(*(self._named(variables, name) for name in names))
 
     def _named(self, variables: list[Variable], name: Any) -> Variable:
-        # HDF5's own tools show a slash before each name.
-        matches = variables if name is None else list(find(variables, str(name).removeprefix("/")))
+        if name is None:
+            matches = [each for each in variables if not each.is_link] or variables
+        else:  # HDF5's own tools show a slash before each name
+            matches = list(find(variables, str(name).removeprefix("/")))
         if len(matches) != 1:
             if name is None:
                 advice = "name the variable to read"
@@ -178,7 +190,7 @@ class ArrayFile:
             raise self._variable_error(advice, variables)
         (variable,) = matches
         if variable.read is None or 0 in variable.shape:
-            advice = "save the numbers as a dense array, in a variable of their own"
+            advice = variable.fix
             if members := variable.members():
                 advice = f"name one of its fields as the variable. {self._listing(members)}"
             raise self.error(f"found {variable}, where numbers are needed; {advice}")
@@ -200,7 +212,7 @@ class ArrayFile:
 
         if real.shape != imag.shape:
             raise refusal(f"{real} and {imag} differ in shape")
-        return Variable(f"{real.name},{imag.name}", real.shape, "complex", read)
+        return replace(real, name=f"{real.name},{imag.name}", kind="complex", read=read)
 
     def _variable_error(self, advice: str, variables: list[Variable]) -> InputError:
         advice = f"{advice}. {self._listing(variables)}"

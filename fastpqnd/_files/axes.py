@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import suggest
-from .variable import join_parts
+from .variable import Variable, join_parts
 
 FRAME, PARTS, _DROPPED = "frame", "re_im", "_"
+_SYNONYMS = {"batch": FRAME}
 
 
 class AxesError(ValueError):
@@ -33,7 +34,8 @@ class Axes:
         rule = f"name the array's axes in its own order: {needed}, and optionally {optional}"
         if not isinstance(words, list | tuple):
             raise AxesError(rule)
-        names = tuple(str(word).strip().lower() for word in words)
+        words = [str(word).strip().lower() for word in words]
+        names = tuple(_SYNONYMS.get(word, word) for word in words)
         known = [*self.optional, *itertools.chain(*self.choices), PARTS, _DROPPED]
         for name in names:
             if name not in known:
@@ -68,12 +70,13 @@ RECEIVED_AXES = Axes((("antenna",), ("sample",)))
 THRESHOLD_AXES = Axes((("antenna",),))
 
 
-def fit_shape(shape: tuple[int, ...], names: tuple[str, ...], is_matlab: bool) -> tuple[int, ...]:
+def fit_shape(variable: Variable, names: tuple[str, ...], is_matlab: bool) -> tuple[int, ...]:
     """Return the shape with one size for each name."""
+    shape = variable.shape
     if is_matlab and len(names) == 1 and len(shape) == 2 and 1 in shape:
         shape = (shape[0] * shape[1],)  # MATLAB has no vectors, only rows and columns
-    elif is_matlab:
-        shape += (1,) * (len(names) - len(shape))  # it drops trailing axes of size 1
+    elif is_matlab and len(names) > len(shape):
+        shape = _with_dropped_axes(variable, names)
     if len(shape) != len(names):
         raise AxesError(
             f"it names {len(names)} axes, but the array has {len(shape)}; "
@@ -91,6 +94,25 @@ def fit_shape(shape: tuple[int, ...], names: tuple[str, ...], is_matlab: bool) -
                 f"but axis {axis} has size {size}"
             )
     return shape
+
+
+def _with_dropped_axes(variable: Variable, names: tuple[str, ...]) -> tuple[int, ...]:
+    """MATLAB drops trailing axes of size 1, and does so in each element of a struct array.
+
+    So the struct array's axes take the last names, but not a `_`, nor one that leaves a lone user.
+    """
+    shape, dropped = variable.shape, len(names) - len(variable.shape)
+    own = len(shape) - variable.struct_axes
+    readings = [
+        shape[:own] + (1,) * within + shape[own:] + (1,) * (dropped - within)
+        for within in range(dropped, -1, -1)
+    ]
+
+    def faults(reading: tuple[int, ...]) -> tuple[bool, bool]:
+        sizes = list(zip(names, reading, strict=True))
+        return any(name == _DROPPED and size > 1 for name, size in sizes), ("user", 1) in sizes
+
+    return min(readings, key=faults)
 
 
 def matching_names(shape: tuple[int, ...], sizes: dict[str, int]) -> list[tuple[str, ...]]:

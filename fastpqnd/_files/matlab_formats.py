@@ -10,8 +10,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .hdf5_format import holds_numbers, read_dataset
-from .variable import Variable, join_elements
+from .hdf5_format import open_hdf5, read_dataset
+from .variable import Variable, holds_numbers, join_elements
 
 # By their codes in versions 5 to 7: the classes of arrays, and the types that store their numbers.
 _NUMERIC_CLASSES = {
@@ -104,7 +104,9 @@ def _describe_v5(body: Callable[[bool], memoryview], order: str) -> Variable:
         return _combine(kind, *parts).reshape(shape, order="F")
 
     if kind == "struct":
-        return Variable(name, shape, kind, None, lambda: _fields_v5(body(True), order, shape))
+        return Variable(
+            name, shape, kind, None, fields=lambda: _fields_v5(body(True), order, shape)
+        )
     return Variable(name, shape, kind, read if kind in _NUMERIC_CLASSES.values() else None)
 
 
@@ -134,37 +136,35 @@ def _combine(kind: str, real: np.ndarray, imag: np.ndarray | float = 0) -> np.nd
 
 def list_v73(file: IO[bytes]) -> list[Variable]:
     """Version 7.3 is HDF5, with every array's axes reversed."""
-    import h5py
-
-    with h5py.File(file) as root:
+    with open_hdf5(file.name) as root:
         # Names such as #refs# hold the insides of cells and objects.
         names = [name for name in root if not name.startswith("#")]
-        return [_describe_v73(file, name, root[name]) for name in names]
+        return [_describe_v73(name, root[name]) for name in names]
 
 
-def _describe_v73(file: IO[bytes], name: str, node: Any) -> Variable:
+def _describe_v73(name: str, node: Any) -> Variable:
     import h5py
 
     # Unlike a path, a reference also finds the elements of a struct array without a search.
-    reference = node.ref
+    path, reference = node.file.filename, node.ref
 
     def read() -> np.ndarray:
-        with h5py.File(file) as root:
+        with open_hdf5(path) as root:
             return read_dataset(root[reference]).T
 
     def fields() -> list[Variable]:
-        with h5py.File(file) as root:
-            return [_describe_v73(file, *field) for field in root[reference].items()]
+        with open_hdf5(path) as root:
+            return [_describe_v73(*field) for field in root[reference].items()]
 
     if hasattr(node, "dtype") and node.dtype == h5py.ref_dtype and "MATLAB_class" not in node.attrs:
         # A field of a struct array, which refers to its value in each element.
-        elements = [_describe_v73(file, name, node.file[each]) for each in node[...].flat]
+        elements = [_describe_v73(name, node.file[each]) for each in node[...].flat]
         return join_elements(elements, node.shape[::-1])
     kind = node.attrs.get("MATLAB_class", "double" if hasattr(node, "dtype") else "struct")
     kind = kind.decode() if isinstance(kind, bytes) else str(kind)
     if not hasattr(node, "dtype"):  # a group
         kind = "sparse" if "MATLAB_sparse" in node.attrs else kind
-        return Variable(name, (), kind, None, fields if kind == "struct" else list)
+        return Variable(name, (), kind, None, fields=fields if kind == "struct" else list)
     if node.attrs.get("MATLAB_empty", 0):  # its numbers are only its shape
         return Variable(name, (), "empty", None)
     is_readable = holds_numbers(node.dtype) and kind in _NUMERIC_CLASSES.values()

@@ -5,6 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+# Writers store a complex number as a pair of fields, under names of their own choice.
+_PART_NAMES = (("r", "i"), ("re", "im"), ("real", "imag"), ("i", "q"))
+
+
+class UnreadableError(ValueError):
+    """A sound file cannot give its numbers. Whoever catches this knows the argument."""
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -13,8 +20,11 @@ class Variable:
     kind: str  # its NumPy dtype, or its MATLAB class
     # None unless it is a dense array of numbers. It works while the file is open.
     read: Callable[[], np.ndarray] | None
+    fix: str = "save the numbers as a dense array, in a variable of their own"  # if it has no read
     # A MATLAB struct's fields, by their own names. Listing them may decompress the whole struct.
     fields: Callable[[], list["Variable"]] = list
+    struct_axes: int = 0  # how many of its last axes are those of the struct arrays around it
+    is_link: bool = False  # an HDF5 link, or a dataset's second name
 
     def __str__(self) -> str:
         shape = str(self.shape) if self.shape or self.read else ""
@@ -61,9 +71,13 @@ def join_elements(elements: list[Variable], shape: tuple[int, ...]) -> Variable:
         shared = [name for name in each_ones[0] if all(name in own for own in each_ones)]
         return [join_elements([own[name] for own in each_ones], shape) for name in shared]
 
-    is_readable = len(readers) == len(elements)
-    whole = first.shape + added
-    return Variable(first.name, whole, first.kind, read if is_readable else None, fields)
+    return replace(
+        first,
+        shape=first.shape + added,
+        read=read if len(readers) == len(elements) else None,
+        fields=fields,
+        struct_axes=first.struct_axes + len(added),
+    )
 
 
 def join_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
@@ -72,3 +86,22 @@ def join_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
     array = np.empty(real.shape, np.complex64 if is_single else np.complex128)
     array.real, array.imag = real, imag
     return array
+
+
+def holds_numbers(dtype: np.dtype) -> bool:
+    return dtype.kind in "iufc" or bool(_part_names(dtype))
+
+
+def as_complex(array: np.ndarray) -> np.ndarray:
+    """Join pairs of fields, and leave plain numbers as they are."""
+    names = _part_names(array.dtype)
+    return join_parts(array[names[0]], array[names[1]]) if names else array
+
+
+def _part_names(dtype: np.dtype) -> tuple[str, ...]:
+    """The fields that hold the real and the imaginary part, if the type is such a pair."""
+    own = {name.lower(): name for name in dtype.names or ()}
+    for pair in _PART_NAMES:
+        if own.keys() == set(pair) and all(dtype[own[name]].kind in "iuf" for name in pair):
+            return tuple(own[name] for name in pair)
+    return ()

@@ -163,6 +163,16 @@ def test_version_73_stores_other_things_as_numbers_too(path, is_group, attribute
         read(path)
 
 
+def write_as_torch_does(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("h/data.pkl", pickle.dumps(Tripwire()))
+        archive.writestr("h/data/0", bytes(8))
+
+
+def write_as_torch_did(path):
+    path.write_bytes(pickle.dumps(0x1950A86A20F9469CFC6C, 2) + pickle.dumps(Tripwire()))
+
+
 class Tripwire:
     def __reduce__(self):
         return pytest.fail, ("the file was unpickled",)
@@ -174,6 +184,8 @@ class Tripwire:
         (lambda path: write_npy(path, x=np.array([[Tripwire()]])), r"found \(1, 1\) object"),
         (lambda path: write_npz(path, x=np.array([[Tripwire()]])), r"found x \(1, 1\) object"),
         (lambda path: path.write_bytes(pickle.dumps(Tripwire())), "it is not a .npy"),
+        (write_as_torch_does, r"torch\.save wrote it.*np\.savez"),
+        (write_as_torch_did, r"torch\.save wrote it.*np\.savez"),
         (lambda path: write_npy(path, x=np.array([["1"]])), r"found \(1, 1\) text"),
         (lambda path: path.write_text("1,2\n3,4\n"), "it is not a .npy"),
         (lambda path: path.touch(), "it is not a .npy"),

@@ -11,7 +11,7 @@ import scipy.io
 import fastpqnd as fp
 from fastpqnd._files import matlab_formats
 from fastpqnd._files.variable import flatten
-from tests.array_files import WRITERS
+from tests.array_files import WRITERS, as_matlab
 from tests.files.test_array_file import MATLAB_FILES, needs_matlab_files
 from tests.support import complex_normal
 
@@ -72,6 +72,46 @@ def test_a_struct_arrays_axes_follow_those_of_its_field(path, savemat, gains):
         loaded(path, "ragged.coeff")
 
 
+@pytest.mark.parametrize(
+    ("axes", "frames", "paths"),
+    [
+        ("antenna,_,path,user", 1, 1),
+        ("antenna,_,path,frame,user", 1, 1),
+        ("antenna,_,path,frame,user", 1, 4),
+        ("antenna,_,path,frame,user", 2, 1),
+        ("antenna,_,path,user,frame", 1, 4),
+        ("antenna,_,path,user,_", 1, 1),
+    ],
+)
+def test_axes_that_matlab_drops_from_a_field_stay_the_fields(
+    path, savemat, rng, gains, axes, frames, paths
+):
+    gains = gains[:frames, ..., :paths]
+    delays = rng.uniform(0, 1e-6, gains.shape)
+    site = np.empty((1, 3), [("coeff", object), ("delay", object)])
+    for user in range(3):
+        arrays = (each[:, :, user].transpose(1, 2, 0)[:, None] for each in (gains, delays))
+        site[0, user] = tuple(map(as_matlab, arrays))
+    savemat(site=site)
+    options = {"subcarrier_spacing_khz": 30, "normalize": "frame"}
+    found = fp.load_channels(path, variable="site.coeff", axes=axes, delays="site.delay", **options)
+    assert found == fp.load_channels(
+        gains, axes="frame,antenna,user,path", delays=delays, **options
+    )
+
+
+def test_the_frames_of_a_struct_array_are_not_read_as_taps(path, savemat, gains):
+    savemat(site=struct_array((2, 1), 2 * gains[..., 0]))
+    found = loaded(path, "site.coeff", "antenna,user,tap,frame")
+    np.testing.assert_array_equal(found, 2 * gains[..., :1])
+
+
+def test_batch_is_a_name_for_frame(gains):
+    np.testing.assert_array_equal(loaded(gains, axes="Batch,antenna,user,tap"), gains)
+    with pytest.raises(fp.InputError, match="each once"):
+        loaded(gains[None], axes=f"batch,{AXES}")
+
+
 @needs_matlab_files
 def test_the_fields_of_matlabs_own_structs_read_as_scipy_reads_them():
     compared = 0
@@ -112,12 +152,13 @@ def test_plain_hdf5_has_the_axes_that_h5py_shows(path, gains, userblock):
         loaded(path, "nothing")
 
 
-@pytest.mark.parametrize("names", [("real", "imag"), ("Re", "Im"), ("i", "r")])
-def test_hdf5s_pairs_of_fields_are_complex_numbers(path, gains, names):
+@pytest.mark.parametrize("names", [("real", "imag"), ("Re", "Im"), ("i", "r"), ("Q", "I")])
+@pytest.mark.parametrize("form", ["hdf5", "npy", "npz"])
+def test_pairs_of_fields_are_complex_numbers(path, gains, form, names):
     pairs = np.empty(gains.shape, [(name, ">f8") for name in names])
     for name in names:
-        pairs[name] = gains.real if name.lower().startswith("r") else gains.imag
-    WRITERS["hdf5"](path, H=pairs)
+        pairs[name] = gains.real if name in ("real", "Re", "r", "I") else gains.imag
+    WRITERS[form](path, H=pairs)
     np.testing.assert_array_equal(loaded(path), gains)
 
 
