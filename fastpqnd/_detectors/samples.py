@@ -93,6 +93,24 @@ def conversion_advice(samples: np.ndarray, bits: int) -> str:
             "with their thresholds, divide quantized voltages by half their step and round, or "
             f'set adc_bits to "{IDEAL}"'
         )
+    found = f"{rule}; these run from {parts.min():.0f} to {parts.max():.0f}"
+    spacing = int(np.gcd.reduce(np.diff(np.unique(parts)).clip(max=2**62).astype(int), initial=0))
+    offset = int(parts.min()) % max(spacing, 1)
+    # Levels lie 2 apart too, but they are odd, or of both signs.
+    if spacing < 2 or (spacing == 2 and (offset or parts.min() < 0)):
+        return f"{found}, {_advice_for_integers(parts, bits)}"
+    factor, offset = (offset, 0) if 2 * offset == spacing else (spacing, offset)
+    shift = f"subtract {offset}*(1+1j) and " if offset else ""
+    advice = (
+        f"{found}, {spacing} apart, as if scaled or in the top bits of a word, so {shift}divide "
+        f"them by {factor}; they are then {_advice_for_integers((parts - offset) / factor, bits)}"
+    )
+    if spacing.bit_count() == 1:
+        return advice
+    return f"{advice}. If nothing scaled them, they are {_advice_for_integers(parts, bits)}"
+
+
+def _advice_for_integers(parts: np.ndarray, bits: int) -> str:
     least, most = int(parts.min()), int(parts.max())
     # The top level that they need, and the conversion, in which {} is the converter's top level.
     if (parts % 2).all():
@@ -113,7 +131,7 @@ def conversion_advice(samples: np.ndarray, bits: int) -> str:
         fixes = [f'drop all but their top {MOST_BITS} bits, or scale them and use "{IDEAL}"']
     elif needed > bits:
         fixes.append(f"set adc_bits to the converter's resolution, at least {needed}, and adc_step")
-    return f"{rule}; these run from {least} to {most}, like {kind}, so {', and '.join(fixes)}"
+    return f"like {kind}, so {', and '.join(fixes)}" if fixes else kind
 
 
 def _advice_for_signs(values: list[float]) -> str | None:

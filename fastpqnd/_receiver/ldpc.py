@@ -79,6 +79,7 @@ def ldpc_decode(
     Args:
         llr: (..., n) each coded bit's $\ln P(0)/P(1)$: positive means 0, as from `llr`. An
             infinite ratio is a certain bit, a finite one counts for at most 20, and 0 is unknown.
+            Bits and probabilities are refused.
         k: the length of the message.
         bits_per_symbol: as given to `ldpc_encode`.
         iterations: the most passes over a block. It stops sooner once its parity checks hold.
@@ -96,7 +97,7 @@ def ldpc_decode(
         >>> bool((fp.ldpc_decode(ratios, 40) == message).all())
         True
     """
-    given = np.atleast_1d(as_numbers("llr", llr, kinds="iuf"))
+    given = np.atleast_1d(as_numbers("llr", llr, kinds="biuf"))
     n, k = given.shape[-1], whole(1)("k", k)
     width = _check_bits_per_symbol("bits_per_symbol", bits_per_symbol)
     iterations = check_iterations("iterations", iterations)
@@ -110,8 +111,14 @@ def ldpc_decode(
             raise InputError("llr", given, f"too short; give at least {least} on the last axis")
         raise InputError("k", k, f"{why}; the nearest that works is k={nearest}")
     ratios = contiguous("llr", given, real_type(given))
-    if np.isnan(ratios.max()):
+    if np.isnan(most := ratios.max()):
         refuse_element("llr", ratios, np.isnan(ratios), "replace NaN; 0 is a bit that is unknown")
+    if given.dtype == bool or (most <= 1 and 0 <= ratios.min() < most):
+        advice = (
+            "it lies within 0 and 1, like bits or probabilities, and would decode to all zeros; "
+            "give ratios ln P(0)/P(1), as fp.llr does, or for hard bits 4.0 - 8.0 * bits"
+        )
+        raise InputError("llr", given, advice)
     message = allocate_result("llr", given, (*given.shape[:-1], k), _BIT)
     code, words = code_for(k, n, width), ratios.reshape(-1, n)
     layout = _layout(code, words, threads)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -31,6 +33,8 @@ def last_is(value):
         (lambda r: r - ONE, r"-8 to 6, like even levels.*add 1\+1j$"),
         (lambda r: r + ONE, r"-6 to 8, like even levels.*subtract 1\+1j$"),
         (lambda r: 3 * r, r"within ±7.*-21 to 21.*adc_bits.*at least 5"),
+        (lambda r: 3 * r, r"6 apart.*divide them by 3; they are then levels\. If nothing"),
+        (lambda r: 16 * r, r"32 apart.*divide them by 16; they are then levels$"),
         (lambda r: 4097 * r, r"top 12 bits"),
         (lambda r: r * 0.3, r"fp\.quantize.*half their step"),
         (np.real, r"no imaginary parts"),
@@ -43,6 +47,26 @@ def last_is(value):
 def test_other_samples_get_a_conversion(inputs, change, message):
     with pytest.raises(fp.InputError, match=message):
         fp.detect(**inputs | {"received": change(inputs["received"])})
+
+
+@pytest.mark.parametrize(("bits", "word"), [(2, 3), (3, 4), (3, 8), (4, 16), (6, 16)])
+@pytest.mark.parametrize("is_signed", [True, False])
+@pytest.mark.parametrize("low_bits", ["zeros", "ones"])
+def test_following_the_advice_on_codes_in_the_top_of_a_word_gives_the_levels(
+    bits, word, is_signed, low_bits
+):
+    parts, unit = np.arange(1 - 2**bits, 2**bits, 2), 2 ** (word - bits)
+    levels = (parts + 1j * parts[::-1])[None]
+    codes = (levels - ONE) / 2 + (0 if is_signed else 2 ** (bits - 1) * ONE)
+    stored = codes * unit + (unit - 1) * ONE * (low_bits == "ones" and unit > 2)
+    with pytest.raises(fp.InputError) as caught:
+        fp.detect(stored, np.ones((1, 1, 2**bits)), 1, "qpsk", adc_bits=bits, adc_step=1)
+    advice = str(caught.value)
+    assert "at least" not in advice
+    if scaling := re.search(r"so (?:subtract (\d+)\S+ and )?divide them by (\d+)", advice):
+        stored = (stored - int(scaling[1] or 0) * ONE) / int(scaling[2])
+    formula = "code + 1+1j" if advice.endswith("add 1+1j") else advice.rpartition("them by ")[2]
+    np.testing.assert_array_equal(eval(formula, {"code": stored}), levels)
 
 
 @pytest.mark.parametrize("index", [0, 7, 16, 33, 34])

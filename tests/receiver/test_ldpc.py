@@ -77,6 +77,11 @@ def test_infinite_ratios_are_certain_and_zeros_are_erasures(rng):
     assert (fp.ldpc_decode(ratios, 512)[:, 128] != messages[:, 128]).all()
 
 
+@pytest.mark.parametrize("ratio", [0, 1])
+def test_equal_ratios_are_not_taken_for_bits(ratio):
+    assert not fp.ldpc_decode(np.full(100, ratio), 50).any()
+
+
 def test_more_iterations_decode_more(rng):
     messages = random_bits(rng, 200, 512)
     ratios = twin.awgn_ratios(rng, fp.ldpc_encode(messages, 1024), 1.3)
@@ -124,6 +129,9 @@ def test_batches_types_layouts_and_threads_change_nothing(rng):
         (lambda: fp.ldpc_decode(np.ones(8), 4), "llr=.*too short"),
         (lambda: fp.ldpc_decode(np.ones(101), 50, 2), "llr=.*whole symbols"),
         (lambda: fp.ldpc_decode([np.inf, np.nan] * 50, 50), r"llr\[1\]=nan"),
+        (lambda: fp.ldpc_decode([0, 1] * 50, 50), r"llr=.*like bits.*give ratios.*8.0 \* bits"),
+        (lambda: fp.ldpc_decode(np.ones(100, bool), 50), "llr=.*like bits"),
+        (lambda: fp.ldpc_decode([0.02, 0.9] * 50, 50), "llr=.*or probabilities"),
         (lambda: fp.ldpc_decode(np.ones(100, complex), 50), "llr=.*real numbers"),
         (lambda: fp.ldpc_decode(np.ones(100), 50, iterations=0), "iterations=0"),
         (lambda: fp.ldpc_decode(np.ones(100), 50, iteration=3), "did you mean 'iterations'"),
