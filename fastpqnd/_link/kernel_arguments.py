@@ -60,7 +60,7 @@ def source_arguments(
         true_source,
         estimating,
     )
-    data = _channel_data(link.channel, link.subcarriers, dtype)
+    data = _channel_data(link.channel, link.subcarriers, link.active_count, dtype)
     return source, uplink, data, estimator, coding_of(link, dtype, decodes)
 
 
@@ -86,13 +86,13 @@ def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
     return np.sqrt(powers / powers.mean())
 
 
-def _channel_data(channel: Channel, subcarriers: int, dtype: np.dtype) -> ChannelData:
+def _channel_data(channel: Channel, subcarriers: int, active: int, dtype: np.dtype) -> ChannelData:
     if isinstance(channel, TDL):
         paths = as_panels(channel.path_responses(subcarriers), dtype)
         return ChannelData(paths, channel.has_line_of_sight, _NOTHING_STORED, False)
     if isinstance(channel, StoredChannel):
-        stored = channel.at(subcarriers)
-        return ChannelData(np.empty((0, 0), dtype), False, stored.gains, stored.has_taps)
+        gains = channel.link_gains(subcarriers, active)
+        return ChannelData(np.empty((0, 0), dtype), False, gains, channel.has_taps)
     return ChannelData(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
 
 

@@ -8,12 +8,11 @@ from .._runtime.memory_budget import require_memory
 from ..kernels.detectors.channel_estimate import Estimator
 from ..kernels.numerics.matrix_product import as_panels
 from .channel_form import ChannelForm, form_record
-from .channels import Channel
-from .guard_band import active_indices
+from .channels import Channel, StoredChannel
+from .channels.modes import nearest_taps
+from .guard_band import active_indices, active_part
 from .kernel_frames import TO_ESTIMATE
 
-# Directions of the prior with less than this share of the strongest one's power are left out.
-_NEGLIGIBLE_POWER = 1e-8
 # Setting up takes the cube of this, about a minute, and each antenna of each frame its square.
 _MOST_UNKNOWNS = 4096
 _NO_TAPS = np.empty((0, 0))
@@ -21,25 +20,33 @@ _NO_TAPS = np.empty((0, 0))
 
 def prior_basis(channel: Channel, users: int, subcarriers: int, active: int) -> np.ndarray:
     """The fewest (R, V) rows that give the channel's covariance, and zero on the guard band."""
-    paths, used = channel.path_responses(subcarriers), active_indices(active, subcarriers)
-    with single_threaded_blas():
-        _, amplitudes, directions = np.linalg.svd(paths[:, used], full_matrices=False)
-    rank = np.count_nonzero(amplitudes**2 > _NEGLIGIBLE_POWER * amplitudes[0] ** 2)
+    if isinstance(channel, StoredChannel) and channel.fitted_profile(subcarriers, active).floor:
+        # Finding this many modes could take minutes.
+        fix = "remove the channel's noise, which fills every delay, by cutting off its late taps"
+        _check_unknowns(channel, users, min(active, channel.tap_count() or active), fix)
+    modes = channel.prior_modes(subcarriers, active)
+    _check_unknowns(channel, users, len(modes), "a shorter channel")
+    basis = np.zeros((len(modes), subcarriers), complex)
+    basis[:, active_indices(active, subcarriers)] = modes
+    return basis
+
+
+def _check_unknowns(channel: Channel, users: int, rank: int, fix: str) -> None:
     if users * rank > _MOST_UNKNOWNS:
         advice = (
             f"{users} users with {rank} taps each are more than the {_MOST_UNKNOWNS} unknowns per "
-            "antenna that can be estimated; use fewer users, or a shorter channel"
+            f"antenna that can be estimated; use fewer users, or {fix}"
         )
         raise InputError("channel", channel, advice)
-    basis = np.zeros((rank, subcarriers), complex)
-    basis[:, used] = amplitudes[:rank, None] * directions[:rank]
-    return basis
 
 
 def basis_taps(channel: Channel, basis: np.ndarray) -> np.ndarray:
     """The (R, L) taps whose response is the basis, on the active subcarriers."""
     if not channel.tap_count():
         return _NO_TAPS
+    if isinstance(channel, StoredChannel):
+        modes = active_part(basis, np.count_nonzero(basis.any(axis=0)))
+        return nearest_taps(modes, channel.tap_count(), basis.shape[1])
     paths = channel.path_responses(basis.shape[1])
     # With paths = U·basis on those subcarriers, the basis is Uᴴ·paths.
     with single_threaded_blas():

@@ -20,6 +20,8 @@ class _Link(Protocol):
     @property
     def subcarriers(self) -> int: ...
     @property
+    def active_count(self) -> int: ...
+    @property
     def channel(self) -> Channel: ...
     @property
     def noise_var(self) -> float: ...
@@ -65,9 +67,10 @@ class PRQ(Quantizer):
         variance: Sets $\sigma^2$, at every SNR.
         threshold_snr_db: Sets $\rho$.
         strong_taps: $L_s$. By default it counts the channel's taps above the mean power: 7 for
-            `lds`, and 0 for `uniform`; `sds` has the paper's 3. TDL and loaded channels have no set
-            number of taps, so there it counts among the strongest that hold 99% of the power, and
-            is at least 1.
+            `lds`, and 0 for `uniform`; `sds` has the paper's 3. Paths between samples leak into
+            every tap, so for TDL channels it counts among the strongest taps that hold 99% of the
+            power, and is at least 1. A loaded channel's fitted profile, of taps or of paths, goes
+            by the same rules.
         user_weight: $a$. This and the next two default to the paper's fit.
         antenna_weight: $b$.
         offset_db: $c$.
@@ -104,7 +107,7 @@ class PRQ(Quantizer):
     def _rule_db(self, link: _Link) -> float:
         strong_taps = self.strong_taps
         if strong_taps is None:
-            strong_taps = link.channel.count_strong_taps(link.subcarriers)
+            strong_taps = link.channel.count_strong_taps(link.subcarriers, link.active_count)
         return (
             self.user_weight * link.users**2
             + strong_taps

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from .._link.settings import LinkSettings
+from . import loaded_rows
 from .point import Point
 
 # For a text column that does not apply; pandas would read an empty cell as NaN.
@@ -28,6 +29,21 @@ class Correction(NamedTuple):
 
 CORRECTIONS: list[Correction] = [
     Correction("ratios", 2, "bit ratios could be far too sure", lambda p: p.code != NONE),
+    Correction("prior", 2, "a loaded channel's estimate was too poor", loaded_rows.is_estimated),
+    Correction(
+        "scaling",
+        2,
+        "a loaded channel's guard band moved its SNR",
+        loaded_rows.has_guard_band,
+        loaded_rows.keeps_its_scale,
+    ),
+    Correction(
+        "thresholds",
+        2,
+        "a loaded channel's strong taps were miscounted",
+        loaded_rows.counts_strong_taps,
+        loaded_rows.keeps_its_thresholds,
+    ),
 ]
 
 

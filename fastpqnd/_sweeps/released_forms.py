@@ -38,6 +38,8 @@ def as_released(
         return {name: attributes[name] for name in _FRAMES if name not in unborn}
     if isinstance(instance, StoredChannel):
         attributes = attributes | {"reload": _released_reload(instance.reload)}
+        if type(instance) is StoredChannel:  # its gains show this already
+            del attributes["normalize"]
         return {f"_{n}" if n in _ONCE_UNDERSCORED else n: v for n, v in attributes.items()}
     return attributes
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._validation.components import Component
+from ..guard_band import active_indices
+from .modes import leading_modes
 
 _COUNTED_POWER = 0.99
 
@@ -21,14 +23,21 @@ class Channel(Component):
         powers = self.relative_powers()
         return powers / powers.sum()
 
-    def count_strong_taps(self, subcarriers: int) -> int:
+    def count_strong_taps(self, subcarriers: int, active: int | None = None) -> int:
         """L_s, for the rule of pseudo-random quantization."""
         return count_strong(self.tap_powers())
 
     def path_responses(self, subcarriers: int) -> np.ndarray:
         """(L, V) responses, whose sum with CN(0, 1) weights has the channel's covariance."""
         powers = self.tap_powers()
-        return tap_responses(powers, np.flatnonzero(powers), subcarriers)
+        taps = np.flatnonzero(powers)
+        turns = np.outer(taps, np.arange(subcarriers)) / subcarriers
+        return np.sqrt(powers[taps])[:, None] * np.exp(-2j * np.pi * turns)
+
+    def prior_modes(self, subcarriers: int, active: int) -> np.ndarray:
+        """The fewest (R, V_a) such rows, on the active subcarriers."""
+        paths = self.path_responses(subcarriers)
+        return leading_modes(paths[:, active_indices(active, subcarriers)])
 
     def tap_count(self) -> int:
         """L, or zero if the channel is not one of taps one sample apart."""
@@ -55,17 +64,6 @@ def _profile_length(channel: Channel) -> int:
     return len(channel.relative_powers())
 
 
-def tap_responses(powers: np.ndarray, taps: np.ndarray, subcarriers: int) -> np.ndarray:
-    turns = np.outer(taps, np.arange(subcarriers)) / subcarriers
-    return np.sqrt(powers[taps])[:, None] * np.exp(-2j * np.pi * turns)
-
-
-def strongest(powers: np.ndarray, share: float) -> np.ndarray:
-    """The fewest taps that hold a share of the power."""
-    order = np.argsort(-powers, kind="stable")
-    return order[: np.searchsorted(powers[order].cumsum(), share * powers.sum()) + 1]
-
-
 def count_strong(powers: np.ndarray) -> int:
     """The taps above the mean power. The margin keeps rounding from counting equals."""
     return int(np.count_nonzero(powers > powers.mean() * (1 + 1e-9)))
@@ -73,4 +71,6 @@ def count_strong(powers: np.ndarray) -> int:
 
 def count_strong_in_leaky(powers: np.ndarray) -> int:
     """For a profile with no length of its own, such as one that leaks into all V taps."""
-    return max(1, count_strong(powers[strongest(powers, _COUNTED_POWER)]))
+    falling = np.sort(powers)[::-1]
+    counted = np.searchsorted(falling.cumsum(), _COUNTED_POWER * powers.sum()) + 1
+    return max(1, count_strong(falling[:counted]))

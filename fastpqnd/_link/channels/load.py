@@ -22,8 +22,11 @@ from ..._files.array_file import ArrayFile, NamedArray
 from ..._files.axes import CHANNEL_AXES
 from ..._validation.scalars import flag, optional
 from . import FILE_SUFFIXES, StoredChannel
-from .paths import StoredPaths, read_delays
+from .paths import StoredPaths, read_paths
 from .scaling import rescale, unit_powers, user_powers
+
+# A subcarrier with less than this share of the strongest one's power is taken for a guard band.
+_GUARD_DUST = 1e-10
 
 
 @suggests_keywords
@@ -52,8 +55,8 @@ def load_channels(
             `.npz`, `.mat` (version 4 to 7.3) or HDF5 file that holds one.
         axes: The array's axes in its own order, as a list or as in `"antenna,user,subcarrier"`.
             It needs `antenna`, `user`, and one of `subcarrier`, `tap` and `path`. It may have
-            `frame`, and `re_im`: the real and then the imaginary part. `_` drops an axis of size 1.
-            Leave it out, and the error lists the file's variables and shapes.
+            `frame` (or `batch`), and `re_im`: the real and then the imaginary part. `_` drops an
+            axis of size 1. Leave it out, and the error lists the file's variables and shapes.
         variable: The array's name, if the file holds several. `"site.H"` is a field of a MATLAB
             struct, and `"site/H"` a dataset in an HDF5 group. Two names, as in `"H_re,H_im"`, are
             the real and the imaginary part.
@@ -61,11 +64,11 @@ def load_channels(
             `fftshift`, and False if it is first.
         normalize: `"frame"` removes path loss: it scales each frame to unit mean power per user,
             antenna and subcarrier, and keeps the users' relative powers. `"user"` scales each
-            user in each frame to that power. None keeps the scale, and warns if the mean power is
-            more than a factor of 2 from 1.
+            user in each frame to that power. Only a link's active subcarriers count. None keeps the
+            scale, and warns if the mean power is more than a factor of 2 from 1.
         delays: Needed for paths: their delays in seconds. Give an array, the name of a variable
-            in the gains' file, or the path of a file that holds nothing else. The delay of a path
-            whose gain is zero is ignored.
+            in the gains' file, or the path of a file that holds nothing else. Some may be
+            negative. A path whose gain is zero or NaN is padding, and its delay is ignored.
         delay_axes: The delays' axes: `path`, and any of `frame`, `antenna`, `user` and `_`. By
             default they are the gains' axes in the same order, of which some may be missing or
             have size 1. If the shape then fits in more than one way, this is needed.
@@ -118,10 +121,11 @@ class ChannelSource:
     def read(self) -> tuple[NamedArray, np.ndarray | None]:
         """The gains, unconverted and with any subcarriers in FFT order, and any paths' delays."""
         centered = optional(flag)("centered", self.centered)
-        array = self.gains.read(CHANNEL_AXES)
+        array = self.gains.read(CHANNEL_AXES, must_be_finite=False)
         _check_centered(centered, kind := array.order[-1])
         if kind == "path":
-            return array, read_delays(self._delay_file(), array, self.subcarrier_spacing_khz)
+            return read_paths(self.gains, array, self._delay_file(), self.subcarrier_spacing_khz)
+        self.gains.check_finite(array)
         for name in "delays", "delay_axes", "subcarrier_spacing_khz":
             if (value := getattr(self, name)) is not None:
                 advice = f"only paths take this, and the axes name {kind}; name path, or drop this"
@@ -186,9 +190,10 @@ def _load(source: ChannelSource, normalize: str) -> StoredChannel:
     pinned = source.pinned()
     reload = None if pinned is None else functools.partial(_load, pinned, normalize)
     if delays is None:
-        return StoredChannel(gains, has_taps, _digest(f"{gains.shape} {has_taps}", gains), reload)
+        digest = _digest(f"{gains.shape} {has_taps}", gains)
+        return StoredChannel(gains, has_taps, digest, reload, normalize)
     digest = _digest(f"{gains.shape} paths {delays.shape} {normalize}", gains, delays)
-    return StoredPaths(gains, False, digest, reload, delays, normalize)
+    return StoredPaths(gains, False, digest, reload, normalize, delays)
 
 
 def _digest(header: str, *arrays: np.ndarray) -> str:
@@ -199,8 +204,10 @@ def _digest(header: str, *arrays: np.ndarray) -> str:
 
 
 def _warn_of_scale(channel: StoredChannel, subject: str) -> None:
+    powers = np.square(abs(channel.gains)).mean(axis=(0, 1, 2))
     is_summed = channel.has_taps or isinstance(channel, StoredPaths)
-    if not 0.5 <= (power := user_powers(channel.gains, is_summed).mean()) <= 2:
+    power = powers.sum() if is_summed else powers[powers > _GUARD_DUST * powers.max()].mean()
+    if not 0.5 <= power <= 2:
         message = (
             f"{subject} has a mean power of {10 * math.log10(power):+.1f} dB, not 0 dB, so the "
             "true SNR is off by as much, and the detectors are mistuned; use normalize='user' "

@@ -18,18 +18,20 @@ from .tdl import warn_of_unusual_spacing
 
 # Light travels 30 µm in this time, so no real channel's last path comes sooner.
 _LEAST_SECONDS = 1e-13
+_USUAL_PREFIX = 0.07  # of an OFDM symbol
 # The response, and the squares that measure its power.
 _BYTES_PER_GAIN = 2 * 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StoredPaths(StoredChannel):
-    """Here `gains` are those of the paths, (F, N, K, P), in the user's own scale."""
+    """Here `gains` are those of the paths, (F, N, K, P), in the user's own scale.
+
+    Paths add coherently, so only a response has a power that can be normalized.
+    """
 
     last_axis: ClassVar = "paths"
     delays: np.ndarray  # (F or 1, N or 1, K or 1, P), in OFDM symbols
-    # Paths add coherently, so only a response has a power that can be normalized.
-    normalize: str
 
     def at(self, subcarriers: int) -> StoredChannel:
         return _as_response(self, subcarriers)
@@ -50,7 +52,7 @@ def _as_response(paths: StoredPaths, subcarriers: int) -> StoredChannel:
     response = sum_paths(paths.gains, paths.delays, subcarriers)
     rescale(functools.partial(InputError, "channel", paths), response, False, paths.normalize)
     response.flags.writeable = False
-    return StoredChannel(response, False, paths.digest, None)
+    return StoredChannel(response, False, paths.digest, None, paths.normalize)
 
 
 def sum_paths(gains: np.ndarray, delays: np.ndarray, subcarriers: int) -> np.ndarray:
@@ -68,8 +70,13 @@ def sum_paths(gains: np.ndarray, delays: np.ndarray, subcarriers: int) -> np.nda
     return response
 
 
-def read_delays(file: ArrayFile, gains: NamedArray, spacing_khz: Any) -> np.ndarray:
-    """The delays in OFDM symbols, with size 1 along each axis on which they do not vary."""
+def read_paths(
+    gains_file: ArrayFile, gains: NamedArray, file: ArrayFile, spacing_khz: Any
+) -> tuple[NamedArray, np.ndarray]:
+    """The gains with zeros for padding, and the delays that `file` holds.
+
+    Those are in OFDM symbols, with size 1 along each axis on which they do not vary.
+    """
     if spacing_khz is None:
         advice = "paths need it, to place the subcarriers; give it in kHz, such as 30"
         raise InputError("subcarrier_spacing_khz", spacing_khz, advice)
@@ -84,6 +91,8 @@ def read_delays(file: ArrayFile, gains: NamedArray, spacing_khz: Any) -> np.ndar
     if np.iscomplexobj(array.values) and array.values.imag.any():
         raise file.error("it is complex; give the paths' delays here, in seconds")
 
+    gains = _without_nan_padding(gains, array.values.real)
+    gains_file.check_finite(gains)
     # Tools pad with paths of no gain, whose delay may be anything: Sionna's is −1.
     shared = tuple(axis for axis in range(3) if array.values.shape[axis] == 1)
     is_used = gains.values.any(axis=shared, keepdims=True)
@@ -93,7 +102,15 @@ def read_delays(file: ArrayFile, gains: NamedArray, spacing_khz: Any) -> np.ndar
     for axis in range(3):
         if (seconds == (first := seconds.take([0], axis))).all():
             seconds = first
-    return np.ascontiguousarray(seconds * (1e3 * spacing_khz))
+    return gains, np.ascontiguousarray(seconds * (1e3 * spacing_khz))
+
+
+def _without_nan_padding(gains: NamedArray, seconds: np.ndarray) -> NamedArray:
+    """A NaN pads if it does so at every antenna, or has no delay either. Any other is a fault."""
+    if not (is_nan := np.isnan(gains.values)).any():
+        return gains
+    is_absent = is_nan.all(axis=1, keepdims=True) | ~np.isfinite(seconds) | (seconds == -1)
+    return dataclasses.replace(gains, values=np.where(is_nan & is_absent, 0, gains.values))
 
 
 def _implied_axes(file: ArrayFile, gains: NamedArray) -> tuple[str, ...]:
@@ -122,12 +139,17 @@ def _check_units(file: ArrayFile, seconds: NamedArray, spacing_khz: float) -> No
     values, symbol = seconds.values, 1e-3 / spacing_khz
     if (bad := ~np.isfinite(values)).any():
         raise file.error(f"{seconds.first(bad)}; give every path with a gain a finite delay")
-    if (bad := values < 0).any():
-        advice = "a delay cannot be negative, so count from the first arrival or earlier"
+    if (bad := values == -1).any():
+        advice = "that marks padding, but this path has a gain; zero it, or check the axes of both"
         raise file.error(f"{seconds.first(bad)}; {advice}")
-    if (longest := values.max()) >= symbol:
+    if values.max() <= 0 and values.min() < -_USUAL_PREFIX * symbol:
+        advice = "they cannot be negative throughout; check their sign, and give them in seconds"
+        raise file.error(f"{seconds.first(values < 0)}; {advice}")
+    if (longest := abs(values).max()) >= symbol:
+        late = "the last path comes {:.3g} s late"
+        path = late if longest == values.max() else "the first path comes {:.3g} s early"
         raise file.error(
-            f"the last path comes {longest:.3g} s late, but an OFDM symbol lasts {symbol:.3g} s at "
+            f"{path.format(longest)}, but an OFDM symbol lasts {symbol:.3g} s at "
             f"subcarrier_spacing_khz={spacing_khz:g}; give the delays in seconds (1 ns is 1e-9) "
             "and the spacing in kHz. If they are, subtract each user's first arrival"
         )

@@ -56,7 +56,7 @@ class SDS(Channel):
     def relative_powers(self) -> np.ndarray:
         return Exponential().tap_powers()
 
-    def count_strong_taps(self, subcarriers: int) -> int:
+    def count_strong_taps(self, subcarriers: int, active: int | None = None) -> int:
         return 3  # as the paper states; its own rule would count 2
 
 

@@ -1,15 +1,18 @@
 """The powers of a user's channel: measuring, checking and normalizing them."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
 from ..._errors import InputError
+from ..guard_band import active_part
 
 Refusal = Callable[[str], InputError]  # makes the error for a piece of advice
 
 # The powers of a user that float32 can simulate as they are, and that float64 can normalise.
 _USABLE_POWERS, _MEASURABLE_POWERS = (1e-24, 1e24), (1e-300, 1e300)
+_GAINS_AT_ONCE = 2**18
 
 
 def user_powers(gains: np.ndarray, has_taps: bool) -> np.ndarray:
@@ -22,6 +25,18 @@ def user_powers(gains: np.ndarray, has_taps: bool) -> np.ndarray:
     with np.errstate(over="ignore"):
         energies = np.square(gains.view(np.float64)).sum(axis=3).sum(axis=1)
     return energies / (gains.shape[1] * subcarriers)
+
+
+def active_powers(gains: np.ndarray, has_taps: bool, subcarriers: int, active: int) -> np.ndarray:
+    """Each user's mean power per antenna and active subcarrier, (F, K)."""
+    energies = np.zeros(gains.shape[::2])
+    step = max(1, _GAINS_AT_ONCE // (gains.shape[2] * subcarriers))
+    for frame, first in itertools.product(range(len(gains)), range(0, gains.shape[1], step)):
+        some = gains[frame, first : first + step]
+        response = active_part(np.fft.fft(some, subcarriers) if has_taps else some, active)
+        with np.errstate(over="ignore"):
+            energies[frame] += np.square(response.view(np.float64)).sum(axis=2).sum(axis=0)
+    return energies / (gains.shape[1] * active)
 
 
 def check_powers(

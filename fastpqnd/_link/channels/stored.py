@@ -9,12 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._errors import InputError
+from ..._runtime.memory_budget import require_memory
 from ..._validation.scalars import LEAST_POWER
-from ..guard_band import active_indices, active_part
-from .base import Channel, count_strong_in_leaky, strongest, tap_responses
-
-# A channel estimator's prior keeps the taps that hold this share of the power.
-_MODELLED_POWER = 0.9999
+from ..guard_band import active_indices, active_part, guard_band
+from .base import Channel
+from .delay_profile import DelayProfile
+from .modes import calibrated, leading_modes, nearest_taps
+from .profile_fit import fit_profile, mixtures
+from .scaling import active_powers, unit_powers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +30,7 @@ class StoredChannel(Channel):
     digest: str
     # Returns the channel afresh from its file, if it has one. It travels in the channel's place.
     reload: Callable[[], "StoredChannel"] | None
+    normalize: str  # "user", "frame" or "none"
 
     def __post_init__(self) -> None:
         pass
@@ -41,26 +44,55 @@ class StoredChannel(Channel):
         """The channel as a response or as taps, for a link of this many subcarriers."""
         return self
 
+    def link_gains(self, subcarriers: int, active: int) -> np.ndarray:
+        """The response or the taps, normalized over the subcarriers that the link uses."""
+        if self.needs_scaling(subcarriers, active):
+            return _normalized(self, subcarriers, active)
+        return self.at(subcarriers).gains
+
+    def needs_scaling(self, subcarriers: int, active: int) -> bool:
+        """Whether the link's guard band had a part in normalizing the channel as it was loaded."""
+        if active == subcarriers or self.normalize == "none":
+            return False
+        guard = guard_band(active, subcarriers)
+        return self.has_taps or bool(self.at(subcarriers).occupied[guard].any())
+
+    @functools.cached_property
+    def occupied(self) -> np.ndarray:
+        """Whether each subcarrier, tap or path has a gain anywhere."""
+        return np.asarray(self.gains.any(axis=(0, 1, 2)))
+
+    def fitted_profile(self, subcarriers: int, active: int) -> DelayProfile:
+        if (band := (subcarriers, active)) not in self._fitted_profiles:
+            responses = np.fft.fftshift(_sample_responses(self, *band), axes=1)
+            self._fitted_profiles[band] = fit_profile(responses, subcarriers)
+        return self._fitted_profiles[band]
+
+    @functools.cached_property
+    def _fitted_profiles(self) -> dict[tuple[int, int], DelayProfile]:
+        return {}
+
+    def count_strong_taps(self, subcarriers: int, active: int | None = None) -> int:
+        profile = self.fitted_profile(subcarriers, active or subcarriers)
+        return profile.count_strong_taps(subcarriers)
+
+    def path_responses(self, subcarriers: int) -> np.ndarray:
+        return self.prior_modes(subcarriers, subcarriers)
+
+    def prior_modes(self, subcarriers: int, active: int) -> np.ndarray:
+        return _prior_modes(self, subcarriers, active)
+
     @functools.cached_property
     def _delay_profile(self) -> np.ndarray:
         """Each tap's mean power, in the file's own scale."""
         total = np.zeros(self.shape[-1])
         for gains in self.gains.reshape(-1, *self.shape[2:]):
             total += np.square(abs(gains if self.has_taps else np.fft.ifft(gains))).sum(axis=0)
-        profile = total / np.prod(self.shape[:-1])
-        occupied = np.asarray(self.gains.any(axis=(0, 1, 2)))
+        profile, occupied = total / np.prod(self.shape[:-1]), self.occupied
         return profile if self.has_taps or occupied.all() else _without_leakage(profile, occupied)
 
     def relative_powers(self) -> np.ndarray:
         return self._delay_profile
-
-    def count_strong_taps(self, subcarriers: int) -> int:
-        return count_strong_in_leaky(self.at(subcarriers).relative_powers())
-
-    def path_responses(self, subcarriers: int) -> np.ndarray:
-        """From the delay profile alone: the file's full covariance could give its gains away."""
-        powers = self.at(subcarriers).relative_powers()
-        return tap_responses(powers, strongest(powers, _MODELLED_POWER), subcarriers)
 
     @property
     def _holder(self) -> str:
@@ -84,7 +116,7 @@ class StoredChannel(Channel):
             if wanted > held:
                 raise InputError(name, wanted, f"{self._holder} holds {held}; use at most that")
         self.check_subcarriers(subcarriers)
-        for frame, gains in enumerate(self.at(subcarriers).gains):
+        for frame, gains in enumerate(self.link_gains(subcarriers, active)):
             self._check_every_user_is_heard(frame, gains[:antennas], subcarriers, active)
 
     def _check_every_user_is_heard(
@@ -112,19 +144,59 @@ class StoredChannel(Channel):
         last = "taps" if self.has_taps else self.last_axis
         return f"<channel {self} of (frames, antennas, users, {last}) = {self.shape}>"
 
+    @property
+    def _identity(self) -> tuple[str, str]:
+        """Gains that need no scaling on the whole band may still need it on a part."""
+        return self.digest, self.normalize
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, StoredChannel) and other.digest == self.digest
+        return isinstance(other, StoredChannel) and other._identity == self._identity
 
     def __hash__(self) -> int:
         return hash(self.digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.reload:
-            return _restore, (_Origin(self.digest, self.reload),)
+            return _restore, (_Origin(self.digest, self.normalize, self.reload),)
         return _rebuild, (type(self), *(getattr(self, f.name) for f in dataclasses.fields(self)))
 
     def __deepcopy__(self, _: Any) -> "StoredChannel":
         return self
+
+
+# A grid's links, and a cluster's tasks, nearly always share one of these.
+@functools.lru_cache(maxsize=4)
+def _normalized(channel: StoredChannel, subcarriers: int, active: int) -> np.ndarray:
+    gains, refuse = channel.at(subcarriers).gains, functools.partial(InputError, "channel", channel)
+    require_memory(gains.nbytes, "channel", channel, "load fewer frames")
+    powers = active_powers(gains, channel.has_taps, subcarriers, active)
+    gains = gains / np.sqrt(unit_powers(refuse, powers, channel.normalize))[:, None, :, None]
+    gains.flags.writeable = False
+    return gains
+
+
+def _sample_responses(channel: StoredChannel, subcarriers: int, active: int) -> np.ndarray:
+    """Rows of the active subcarriers that have the channel's statistics, and are not too many."""
+    gains = channel.link_gains(subcarriers, active)
+    rows = mixtures(gains.reshape(-1, gains.shape[3]))
+    responses = active_part(np.fft.fft(rows, subcarriers) if channel.has_taps else rows, active)
+    if not responses.any():
+        advice = f"it is zero on all {active} active subcarriers; check `centered`"
+        raise InputError("channel", channel, advice)
+    return responses
+
+
+@functools.lru_cache(maxsize=4)
+def _prior_modes(channel: StoredChannel, subcarriers: int, active: int) -> np.ndarray:
+    paths = channel.fitted_profile(subcarriers, active).path_responses(subcarriers, active)
+    if channel.has_taps:  # the estimate is held as that many taps too
+        taps = nearest_taps(paths, channel.tap_count(), subcarriers)
+        paths = active_part(np.fft.fft(taps, subcarriers), active)
+    gains = channel.link_gains(subcarriers, active)
+    power = active_powers(gains, channel.has_taps, subcarriers, active).mean()
+    modes = calibrated(leading_modes(paths), _sample_responses(channel, subcarriers, active), power)
+    modes.flags.writeable = False
+    return modes
 
 
 def _without_leakage(profile: np.ndarray, occupied: np.ndarray) -> np.ndarray:
@@ -143,6 +215,7 @@ def _rebuild(kind: type[StoredChannel], *fields: Any) -> StoredChannel:
 @dataclass(frozen=True)
 class _Origin:
     digest: str
+    normalize: str
     reload: Callable[[], StoredChannel] = dataclasses.field(compare=False)
 
 

@@ -72,7 +72,7 @@ class TDL(Channel):
     def check_subcarriers(self, subcarriers: int) -> None:
         pass
 
-    def count_strong_taps(self, subcarriers: int) -> int:
+    def count_strong_taps(self, subcarriers: int, active: int | None = None) -> int:
         taps = np.fft.ifft(self.path_responses(subcarriers))
         return count_strong_in_leaky(np.square(abs(taps)).sum(axis=0))
 

@@ -107,6 +107,31 @@ def test_sionnas_arrays_load_as_they_are_and_travel_as_their_file(tmp_path, gain
         np.testing.assert_allclose(pickle.loads(sent).at(16).gains, expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("earliest", [-2e-9, -1e-6])
+def test_delays_may_be_negative_beside_padding(gains, delays, earliest):
+    delays = delays[:, None] + np.linspace(earliest, 0, 24)[:, None, None]
+    delays[..., 0] = np.linspace(earliest, -earliest, 24)[:, None]
+    gains[2, :, 1, 3:], delays[2, :, 1, 3:] = 0, -1
+    expected = as_response(gains, delays, 16).gains
+    np.testing.assert_allclose(load(gains, delays).at(16).gains, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("antennas", "delay"), [(24, 0), (24, np.nan), (5, np.nan), (5, -1)])
+def test_paths_may_be_padded_with_nan(gains, delays, antennas, delay):
+    delays, padding = delays[:, None].repeat(24, axis=1), np.s_[2, :antennas, 1, 3:]
+    gains[padding], delays[padding] = 0, delay
+    expected = load(gains, delays)
+    gains[padding] = np.nan
+    assert load(gains, delays) == expected and np.isnan(gains).any()
+
+
+@pytest.mark.parametrize(("antennas", "value"), [(1, np.nan), (24, np.inf)])
+def test_other_gains_that_are_not_finite_are_refused(gains, delays, antennas, value):
+    gains[2, :antennas, 1, 4] = value
+    with pytest.raises(fp.InputError, match=r"^path=.*frame 2, antenna 0, user 1, path 4"):
+        load(gains, delays)
+
+
 def test_quadrigas_struct_loads_by_flags_and_by_a_study_file(tmp_path, monkeypatch, gains, delays):
     monkeypatch.chdir(tmp_path)
     struct = {"coeff": gains.transpose(1, 2, 3, 0), "delay": delays.transpose(2, 0, 1)}
@@ -145,6 +170,8 @@ def test_captured_signs_are_detected_over_paths(tmp_path, monkeypatch, gains, de
         (lambda d: d, {"subcarrier_spacing_khz": None}, "subcarrier_spacing_khz=None: paths need"),
         (lambda d: d, {"subcarrier_spacing_khz": 0}, "subcarrier_spacing_khz=0: use a positive"),
         (lambda d: -d, {}, "delays=.*at frame 0, user 0, path 0.*cannot be negative"),
+        (lambda d: np.where(d > 1e-6, -1, d), {}, "delays=.*holds -1 .*padding.*has a gain"),
+        (lambda d: np.where(d > 1e-6, -3, d), {}, "delays=.*first path comes 3 s early"),
         (lambda d: d * np.nan, {}, "delays=.*nan at frame 0.*finite"),
         (lambda d: d * 1j, {}, "delays=.*complex"),
         (lambda d: None, {}, "delays=None: paths need their delays"),
