@@ -117,6 +117,7 @@ def _locate(name: str, holder: str) -> Path | None:
         return Path(holder)
     given, beside = Path(name), Path(holder).parent
     prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(beside))
-    folders = *filter(None, prefixes.split(os.pathsep)), beside, ".", Path(holder).resolve().parent
-    places = [Path(each, given.name if given.is_absolute() else given) for each in folders]
+    folders = [Path(each) for each in prefixes.split(os.pathsep) if each]
+    folders += beside, Path(), Path(holder).resolve().parent
+    places = [each / (given.name if given.is_absolute() else given) for each in folders]
     return next(filter(Path.is_file, [given, *places] if given.is_absolute() else places), None)

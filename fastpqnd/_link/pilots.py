@@ -45,7 +45,7 @@ def basis_taps(channel: Channel, basis: np.ndarray) -> np.ndarray:
     if not channel.tap_count():
         return _NO_TAPS
     if isinstance(channel, StoredChannel):
-        modes = active_part(basis, np.count_nonzero(basis.any(axis=0)))
+        modes = active_part(basis, int(basis.any(axis=0).sum()))
         return nearest_taps(modes, channel.tap_count(), basis.shape[1])
     paths = channel.path_responses(basis.shape[1])
     # With paths = U·basis on those subcarriers, the basis is Uᴴ·paths.

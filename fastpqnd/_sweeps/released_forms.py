@@ -19,6 +19,7 @@ _FRAMES = ("received", "response", "thresholds", "noise_var", "symbols", "bits",
 # Other settings count only where they differ from their implied values.
 _ALWAYS_COUNTED = frozenset({"active_subcarriers", "csi"})
 _ONCE_UNDERSCORED = ("gains", "has_taps", "digest", "reload")
+_LATER_CACHES = ("occupied", "_fitted_profiles")
 
 
 def as_released(
@@ -37,7 +38,8 @@ def as_released(
     if type(instance) is Frames:
         return {name: attributes[name] for name in _FRAMES if name not in unborn}
     if isinstance(instance, StoredChannel):
-        attributes = attributes | {"reload": _released_reload(instance.reload)}
+        attributes = {n: v for n, v in attributes.items() if n not in _LATER_CACHES}
+        attributes["reload"] = _released_reload(instance.reload)
         if type(instance) is StoredChannel:  # its gains show this already
             del attributes["normalize"]
         return {f"_{n}" if n in _ONCE_UNDERSCORED else n: v for n, v in attributes.items()}

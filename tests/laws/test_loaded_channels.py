@@ -62,6 +62,7 @@ def curve(link, channel, snr_db=(5, 20, 35), frames=FRAMES):
 def test_a_loaded_model_is_estimated_as_well_as_the_built_in_one(rng, adc_bits, quantizer):
     link = small_link(rng, adc_bits, quantizer, csi="estimated")
     built_in = curve(link, link["channel"]).csi_nmse
+    assert built_in.max() < 0.6, link
     for route, channel in routes(link, true_response(link, FRAMES)).items():
         ratios = curve(link, channel).csi_nmse / built_in
         assert ratios.between(1 / 1.5, 1.5).all(), (route, link, ratios)

@@ -46,7 +46,7 @@ def as_response(gains, delays, subcarriers, normalize="frame"):
 @pytest.mark.parametrize("normalize", ["frame", "user"])
 @pytest.mark.parametrize("csi", ["perfect", "estimated"])
 def test_paths_and_their_response_give_the_same_counts(gains, delays, normalize, csi):
-    settings = SMALL | {"max_frames": 30, "csi": csi, "active_subcarriers": 12, "snr_db": 25}
+    settings = SMALL | {"max_frames": 30, "csi": csi, "active_subcarriers": 12, "snr_db": 5}
     paths = load(gains, delays, normalize=normalize)
     table = fp.sweep(**settings | {"subcarriers": [15, 32]}, channel=paths)
     assert table.channel.tolist() == [str(paths)] * 2 and table.bit_errors.all()
