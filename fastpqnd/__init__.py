@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from ._receiver.ldpc import ldpc_decode, ldpc_encode
     from ._receiver.llr import llr
     from ._receiver.trace import Trace, log_likelihood, trace
+    from ._results.by_user import by_user
     from ._results.read_results import read_results
     from ._sweeps.convergence import convergence
     from ._sweeps.sweep import sweep
@@ -66,6 +67,7 @@ __all__ = [
     "Taps",
     "Trace",
     "Uniform",
+    "by_user",
     "convergence",
     "demodulate",
     "detect",
@@ -88,6 +90,7 @@ __all__ = [
 
 # These load on first use: Numba, pandas and Matplotlib would cost `--help` over a second.
 _LAZY_MODULES = {
+    "by_user": "_results.by_user",
     "convergence": "_sweeps.convergence",
     "detect": "_receiver.detect",
     "estimate_channel": "_receiver.estimate_channel",

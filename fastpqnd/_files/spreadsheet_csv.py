@@ -34,6 +34,15 @@ def read_sections(data: bytes, landmark: str) -> list[tuple[list[str], _Rows]]:
 
     Files that were joined end to end have several, which may differ even in their delimiters.
     """
+    limit = csv.field_size_limit()
+    csv.field_size_limit(max(limit, len(data)))  # a cell may list sums for hundreds of users
+    try:
+        return _read_sections(data, landmark)
+    finally:
+        csv.field_size_limit(limit)
+
+
+def _read_sections(data: bytes, landmark: str) -> list[tuple[list[str], _Rows]]:
     text = re.sub(r"(?m)^\N{ZERO WIDTH NO-BREAK SPACE}", "", decode(data))
     lines, sections = io.StringIO(text).readlines(), []
     starts: list[tuple[int, str, list[str]]] = []

@@ -25,6 +25,7 @@ from .csi import PERFECT, pilot_count
 from .modulation import BITS_PER_SYMBOL
 from .pilots import basis_taps, make_estimator, prior_basis
 from .settings import LinkSettings
+from .user_powers import user_powers
 
 _NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
 _NOTHING_STORED.flags.writeable = False
@@ -81,9 +82,7 @@ def _tap_scales(channel: Channel, users: int, spread_db: float) -> np.ndarray:
 
 @functools.lru_cache(maxsize=64)
 def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
-    """The powers fall evenly in dB from the first user to the last, and their mean is 1."""
-    powers = 10 ** (np.linspace(0, -spread_db, users) / 10)
-    return np.sqrt(powers / powers.mean())
+    return np.sqrt(user_powers(users, spread_db))
 
 
 def _channel_data(channel: Channel, subcarriers: int, active: int, dtype: np.dtype) -> ChannelData:

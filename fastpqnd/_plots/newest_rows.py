@@ -8,7 +8,7 @@ import pandas as pd
 from .._errors import InputError
 from .._results.point import FIXED_SETTINGS, Point
 from .._results.revisions import CORRECTIONS, NONE, corrections_of, parse_revisions
-from .._results.table import SETTINGS, split_settings
+from .._results.table import split_settings
 
 
 def newest_rows(table: pd.DataFrame, x: str) -> pd.DataFrame:
@@ -50,11 +50,4 @@ def _touching(row: dict[Any, Any]) -> list[Any]:
     """The corrections that touch a row. If it has lost some of its settings, that is unknown."""
     if not row.keys() >= {*FIXED_SETTINGS}:
         return []
-    point = Point(
-        **{
-            name: str(row[name]) if name == "detector" else row[name]
-            for name in SETTINGS
-            if name in row
-        }
-    )
-    return list(corrections_of(point, row.get("detector_version", NONE) != NONE))
+    return list(corrections_of(Point.of_row(row), row.get("detector_version", NONE) != NONE))

@@ -7,8 +7,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from .._detectors import DETECTORS
 from .._errors import InputError
 from .._files.spreadsheet_csv import (
@@ -25,7 +23,7 @@ from .._link.settings import LINK_SETTINGS
 from .checksum import NAMED_COUNTS, NAMED_SETTINGS
 from .counts import COUNTERS, Counts
 from .derived import DERIVED_COLUMNS
-from .measurements import MEASUREMENTS
+from .measurements import measured_sums
 from .old_formats import missing_cells
 from .point import ADDED_SETTINGS, FIXED_SETTINGS, Point
 from .record import FAILED, FORMAT_VERSION, INTERRUPTED, TEXT_COLUMNS, Record
@@ -142,10 +140,10 @@ class _Reader:
             for name, each in COUNTERS.items()
         }
         later = [name for name in _listed(row, "added_columns") if row.get(name)]
-        if _is_foreign(point):
+        if is_foreign(point):
             later += DERIVED_COLUMNS
         else:
-            sums["measured"] = self._measured(row, point.users)
+            sums["measured"] = measured_sums(row, point.users)
             later = [name for name in later if name not in _KNOWN]
         return Record(
             point,
@@ -182,16 +180,6 @@ class _Reader:
         if (spelling := LINK_SETTINGS[name].spelling) is Spelling.TEXT or word.isalpha():
             return word
         return self._whole(row, name) if spelling is Spelling.WHOLE else self._real(row, name)
-
-    def _measured(self, row: _Row, users: int) -> dict[str, np.ndarray]:
-        """A measurement that has lost one of its sums is missing."""
-        taken = (each for each in MEASUREMENTS.values() if all(map(row.get, each.sums)))
-        return {m.name: np.array([self._by_user(row, s, users) for s in m.sums]) for m in taken}
-
-    def _by_user(self, row: _Row, name: str, users: int) -> list[float]:
-        if len(parts := row[name].strip("[]").split()) != users:
-            raise ValueError(f"{len(parts)} values in {name}, for {users} users")
-        return [read_number(name, part, "," in part) for part in parts]
 
     def _whole(self, row: _Row, name: str) -> int:
         return read_whole(name, row[name], self._decimal_comma)
@@ -240,7 +228,7 @@ def _word(row: _Row, name: str) -> str:
     return text
 
 
-def _is_foreign(point: Point) -> bool:
+def is_foreign(point: Point) -> bool:
     """Whether it has a setting, or a value, that may bear on its rates in a way that is unknown."""
     return not set(point.added) <= LINK_SETTINGS.keys() or _unknown_value(point) is not None
 

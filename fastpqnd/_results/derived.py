@@ -93,9 +93,6 @@ def derive(point: Point, counts: Counts, has_failed: bool) -> dict[str, Any]:
             cells[names[0]] = formula(point, counts)
     for name, sums in counts.measured.items():
         each = MEASUREMENTS[name]
-        # In brackets, a spreadsheet takes them neither for a date nor for a number to round.
-        lists = (f"[{' '.join(map(repr, row))}]" for row in sums.tolist())
-        cells.update(zip(each.sums, lists, strict=True))
-        if counts.frames and not has_failed:
-            cells.update(zip(each.columns, each.formula(point, counts.frames, *sums), strict=True))
+        if each.formula and counts.frames and not has_failed:
+            cells.update(zip(each.columns, each.formula(point, counts.frames, sums), strict=True))
     return cells

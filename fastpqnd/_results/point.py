@@ -1,7 +1,7 @@
 """Which point a row is: its settings, and the key that matches it to saved rows."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -62,6 +62,14 @@ class Point(SimpleNamespace):
         cells |= {name: _plain(cells[name]) for name in (*_REALS, "detector") if name not in others}
         added = (f"{name}={_plain(cells[name])}" for name in self.added)
         self.key = *(cells[name] for name in FIXED_SETTINGS), *added
+
+    @classmethod
+    def of_row(cls, row: Mapping[Any, Any]) -> "Point":
+        """That of a table's row, which has the fixed settings at least."""
+        added = [name for name in str(row.get("added_settings")).split() if name in row]
+        cells = {name: row[name] for name in (*FIXED_SETTINGS, *added)}
+        cells |= {n: row.get(n, LINK_SETTINGS[n].implied_by(row)) for n in ADDED_SETTINGS}
+        return cls(**cells | {"detector": str(row["detector"])})
 
     def is_implied(self, name: str) -> bool:
         cells = vars(self)

@@ -89,11 +89,13 @@ class Record:
 
     @functools.cached_property
     def row(self) -> dict[str, Any]:
-        has_failed = self.stopped_by == FAILED
+        has_failed, measured = self.stopped_by == FAILED, self.counts.measured
+        lists = (MEASUREMENTS[name].format_sums(sums) for name, sums in measured.items())
         return {
             **vars(self.point),
             **{name: getattr(self.counts, name) for name in COUNTERS},
             **({} if self.is_foreign else derive(self.point, self.counts, has_failed)),
+            **{name: cell for each in lists for name, cell in each.items()},
             "stopped_by": self.stopped_by,
             **{name: getattr(self, name) for name in TEXT_COLUMNS},
             "added_settings": " ".join(self.point.added) or NONE,

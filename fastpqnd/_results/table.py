@@ -21,12 +21,13 @@ SETTINGS = (
     *LINK_SETTINGS,
     "detector",
     "iteration",
+    "user",
     "target_ber",
     "target_bler",
     "seed",
     "precision",
 )
-MEASURED_COLUMNS = [name for each in MEASUREMENTS.values() for name in (*each.columns, *each.sums)]
+MEASURED_COLUMNS = [n for each in MEASUREMENTS.values() for n in (*each.columns, *each.sum_columns)]
 # What a reader looks for comes first.
 _LEADING = (
     *("antennas", "users", "subcarriers", "modulation", "channel", "quantizer", "snr_db"),
@@ -102,6 +103,11 @@ def holds_answers(table: pd.DataFrame) -> bool:
     return "outcome" in table and "snr_low" in table and "ber" not in table
 
 
+def holds_users(table: pd.DataFrame) -> bool:
+    """Whether its rows are those of `by_user`. A sweep's may have a column `user` of one's own."""
+    return "user" in table and "checksum" not in table
+
+
 def split_settings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     """Return the settings that vary within a table, and those that do not.
 
@@ -110,6 +116,8 @@ def split_settings(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     unsaid = [name for name, value in _implied(table).items() if (table[name] == value).all()]
     if holds_answers(table):  # the SNR is then the answer
         unsaid.append("snr_db")
+    if not holds_users(table):
+        unsaid.append("user")
     present = [name for name in SETTINGS if name in table and name not in unsaid]
     present += _later_settings(table)
     varying = [name for name in present if table[name].nunique(dropna=False) > 1]

@@ -7,6 +7,7 @@ import numpy as np
 from .._results.measurements import Measurement
 from .._results.revisions import NONE
 from ..kernels.compiler.named_fields import record_dtype
+from ..kernels.detectors.bit_ratios import bit_ratios
 from ..kernels.measurements.tally import Measure, Tally
 
 _LONGEST_MESSAGE = 300
@@ -28,13 +29,21 @@ class Task(NamedTuple):
         return [slice(*ends) for ends in zip([0, *stops], stops, strict=False)]
 
     def measure_records(self, dtype: np.dtype) -> np.ndarray:
-        pairs = zip(self.measures, self._rows(), strict=True)
-        records = [(each.kernel()[dtype].address, rows.start) for each, rows in pairs]
+        records = []
+        for each, rows in zip(self.measures, self._rows(), strict=True):
+            ratios = bit_ratios[dtype].address if each.takes_ratios else 0
+            kernel = each.kernel()[dtype].address
+            records.append(Measure(kernel, rows.start, rows.stop, ratios, each.is_tally))
         return np.array(records, record_dtype(Measure))
 
     def by_name(self, sums: np.ndarray) -> dict[str, np.ndarray]:
-        pairs = zip(self.measures, self._rows(), strict=True)
-        return {each.name: sums[..., rows, :] for each, rows in pairs}
+        """Take the sums of whole frames apart, and fill the rows that follow from the others."""
+        named = {}
+        for each, rows in zip(self.measures, self._rows(), strict=True):
+            named[each.name] = sums[..., rows, :]
+            if each.complete:
+                each.complete(named[each.name])
+        return named
 
 
 class Outcome(NamedTuple):

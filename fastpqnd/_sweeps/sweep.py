@@ -57,8 +57,10 @@ def sweep(
             this, or which has no errors. The points beyond it are not run, and have no row.
         min_bler: The same for the block error rate, which only coded links have. With both, a
             curve ends when either rate is below its limit.
-        measure: What to measure beside the errors. `"sinr"` fills the column `sinr_db`. A saved
-            point that lacks a measurement runs again from its first frame.
+        measure: What to measure beside the errors, as one name or several. `"rate"` fills the
+            columns `rate` and `sum_rate`, `"sinr"` fills `sinr_db`, and `"users"` keeps each
+            user's errors for `by_user`. A saved point that lacks a measurement runs again from its
+            first frame.
         seed: Selects the frames, as in `Link.draw`. From 0 to $2^{63} - 1$.
         precision: `"float32"` or `"float64"`. Both see the same frames, up to rounding.
         threads: The most threads to use. None for every core, or on a cluster for one per task.

@@ -27,7 +27,8 @@ def _calls(
     link: Link, detectors: list[Detector], measures: tuple[Measurement, ...]
 ) -> frozenset[str]:
     """A user's detector calls no kernel, but forming its bit ratios does."""
-    calling = (each for each in detectors if link.is_coded or not isinstance(each, Custom))
+    has_ratios = link.is_coded or any(each.takes_ratios for each in measures)
+    calling = (each for each in detectors if has_ratios or not isinstance(each, Custom))
     return frozenset().union(*(each.calls() for each in calling), *(m.calls for m in measures))
 
 
@@ -42,8 +43,7 @@ def compile_kernels(
     prepare_driver(simulate_frames, dtype, layout)
     for each in simulation.detectors:
         (count_given if isinstance(each, Custom) else each.kernel_for(*shape))[dtype]
-    for measure in measures:
-        measure.kernel()[dtype]
+    Task((), 0, 0, measures).measure_records(dtype)
 
 
 class Runner:

@@ -33,11 +33,14 @@ def count(
         errors = count_errors(iterate.estimates[-1], sent, frame.side)
         tally.bit_errors, tally.symbol_errors, tally.error_energy = errors
         tally.csi_error = csi_error
+        by_user = sums[t, :0]
         for measure in measures:
-            own = sums[t, measure.first_row :]
-            if not call_measurement(measure.kernel, (frame, threads, iterate, sent, own)):
+            own = sums[t, measure.first_row : measure.stop_row]
+            measuring = frame, threads, iterate, sent, measure.ratios, own
+            if not call_measurement(measure.kernel, measuring):
                 return False
-        decoding = coding, seed, number, frame, threads, iterate, tally
+            by_user = own if measure.is_tally else by_user
+        decoding = coding, seed, number, frame, threads, iterate, tally, by_user
         if coding.decoder and not call_decoder(coding.decoder, decoding):
             return False
     return True

@@ -8,6 +8,7 @@ from ..coding.block import Block
 from ..coding.decode import decode_block, decoder_scratch
 from ..compiler.jit import addressable, leaf
 from ..detectors.bit_ratios import call_ratios
+from ..measurements.tally import BIT_ERRORS, BLOCK_ERRORS, CODED_BIT_ERRORS
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.frame import Frame, Output, frame_shape
 from ..sources.coded_symbols import fill_message
@@ -31,6 +32,7 @@ def decode_frame(
     threads: FrameThreads,
     out: Output,
     tally: Any,
+    by_user: np.ndarray,
 ) -> bool:
     users, last = frame_shape(frame)[1], coding.blocks[-1]
     ratios = np.empty((users, last.coded_start + last.coded_bits), frame.received.real.dtype)
@@ -38,13 +40,17 @@ def decode_frame(
         return False
     messages = np.empty((2, last.message_start + last.message_bits), np.int8)
     sent, decoded, work = messages[0], messages[1], decoder_scratch(coding.blocks)
-    bit_errors = block_errors = 0
+    tally.coded_bit_errors, tally.bit_errors = tally.bit_errors, 0
     for user in range(users):
+        bit_errors = block_errors = 0
         fill_message(seed, number, user, sent)
         for block in coding.blocks:
             decode_block(block, ratios[user], coding.iterations, work, decoded)
             wrong = _wrong_bits(block, decoded, sent)
             bit_errors, block_errors = bit_errors + wrong, block_errors + (wrong > 0)
-    tally.coded_bit_errors = tally.bit_errors
-    tally.bit_errors, tally.block_errors = bit_errors, block_errors
+        tally.bit_errors += bit_errors
+        tally.block_errors += block_errors
+        if len(by_user):
+            by_user[CODED_BIT_ERRORS, user] = by_user[BIT_ERRORS, user]
+            by_user[BIT_ERRORS, user], by_user[BLOCK_ERRORS, user] = bit_errors, block_errors
     return True

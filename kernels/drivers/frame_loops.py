@@ -40,6 +40,9 @@ def _work(queue: np.ndarray, worker: int, drawing: Any, buffers: Any, detecting:
     _, users, subcarriers = symbols.shape
     estimates = np.empty((max(ITERATES, tallies.shape[2]), users, subcarriers), symbols.dtype)
     variances, counting = np.empty((users + 1, subcarriers)), (model.coding, seed, measures)
+    has_ratios = model.coding.decoder != 0
+    for measure in measures:
+        has_ratios |= measure.ratios != 0
     for i in claims(queue, tallies.shape[1]):
         began, own = nanoseconds(), worker if len(contenders) else i
         frame, sent, csi_error = frame_at(frames, own), symbols[own], csi_errors[own]
@@ -49,7 +52,7 @@ def _work(queue: np.ndarray, worker: int, drawing: Any, buffers: Any, detecting:
         for d in range(len(contenders)):
             began, each = nanoseconds(), contenders[d]
             iterates = estimates[: ITERATES if each.is_watched else each.counted]
-            has_use = each.has_variances and (model.coding.decoder != 0 or len(measures) > 0)
+            has_use = each.has_variances and has_ratios
             out, own_tallies = Output(iterates, variances[: (users + 1) * has_use]), tallies[d, i]
             if not call_detector(each.kernel, (frame, threads, settings[d], out)):
                 return 1

@@ -80,7 +80,7 @@ def _work(queue: np.ndarray, worker: int, threads: FrameThreads, given: Any, fil
             return 1
         for t in range(scores.shape[1]):
             iterate = Output(out.estimates[: t + 1], out.variances)
-            arguments = frame, threads, iterate, out.estimates[t], scores[i, t]
+            arguments = frame, threads, iterate, out.estimates[t], np.intp(0), scores[i, t]
             if not call_measurement(stages.measurement, arguments):
                 return 1
     return 0

@@ -13,10 +13,10 @@ from .tally import measurement_signature
 
 @addressable(measurement_signature)
 def log_likelihood(
-    frame: Frame, threads: FrameThreads, out: Output, sent: np.ndarray, sums: np.ndarray
+    frame: Frame, threads: FrameThreads, out: Output, sent: np.ndarray, _: int, sums: np.ndarray
 ) -> bool:
     """It belongs to no one user, so the first gets it all."""
-    _, users, subcarriers = frame_shape(frame)
+    users, subcarriers = frame_shape(frame)[1:]
     x, work = scratch(users, subcarriers, frame.received.dtype), workspace(frame, threads)
     set_scaled(x, 1.0, out.estimates[-1])
     sums[0, 0] += antenna_passes.log_likelihood(frame, work, x, frame.noise_var)

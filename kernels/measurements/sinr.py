@@ -14,7 +14,7 @@ from .tally import measurement_signature
 
 @addressable(measurement_signature, _nrt=False)
 def sinr(
-    frame: Frame, threads: FrameThreads, out: Output, sent: np.ndarray, sums: np.ndarray
+    frame: Frame, threads: FrameThreads, out: Output, sent: np.ndarray, _: int, sums: np.ndarray
 ) -> bool:
     """With e = x̂ − x: Σ|x|², Σ|e|², and the real and imaginary parts of Σ e·x*."""
     for k in range(len(sent)):

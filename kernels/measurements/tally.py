@@ -23,20 +23,28 @@ class Tally(NamedTuple):
     has_diverged: bool
 
 
+# The rows of a tally by user, as `USER_COUNTS` names them for Python.
+BIT_ERRORS, SYMBOL_ERRORS, ERROR_ENERGY, BLOCK_ERRORS, CODED_BIT_ERRORS = range(5)
+
+
 class Measure(NamedTuple):
     kernel: int  # its address
     first_row: int  # of its sums, among those of all the measurements
+    stop_row: int
+    ratios: int  # the address of `bit_ratios`, if it calls that
+    is_tally: bool  # whether its sums are a tally by user, which a decoder then completes
 
 
 TALLY, MEASURE = record_type(Tally), record_type(Measure)
 
 
 def measurement_signature(complex_: Any) -> Any:
-    """(frame, threads, a detector's output, the (K, V) symbols sent, (sums, K) to add to).
+    """(frame, threads, a detector's output, the (K, V) symbols sent, `Measure.ratios`, sums).
 
-    The estimate is the output's last. A guard band holds zeros. False means out of memory.
+    It adds to the (rows, K) sums, once for each OFDM symbol of a frame. The estimate is the
+    output's last. A guard band holds zeros. False means out of memory.
     """
-    arrays = output_type(complex_), writes(complex_, 2), writes(types.float64, 2)
+    arrays = output_type(complex_), writes(complex_, 2), types.int64, writes(types.float64, 2)
     return types.boolean(frame_type(complex_), FRAME_THREADS, *arrays)
 
 

@@ -32,7 +32,7 @@ def _amplitude(level: Vector, side: int, like: np.ndarray) -> Vector:
 
 
 @inline
-def _nearest_label(x: Vector, side: int) -> Vector:
+def nearest_label(x: Vector, side: int) -> Vector:
     # Slicing |x| keeps the boundary at zero exact, and labels mirror about it.
     half = side // 2
     ring = convert(min(abs(x) * (0.5 / half_spacing(side)), half - 1), np.int32)
@@ -60,7 +60,7 @@ def count_errors(estimate: np.ndarray, sent: np.ndarray, side: int) -> tuple[int
         bits = symbols = convert(energy, np.int64)
         for v in range(0, sent.shape[1], span(sent)):
             x, truth = load_within(estimate, (user, v)), load_within(sent, (user, v))
-            wrong = count_ones(_nearest_label(x, side) ^ _nearest_label(truth, side))
+            wrong = count_ones(nearest_label(x, side) ^ nearest_label(truth, side))
             bits += convert(wrong, np.int64)
             symbols += convert(min(wrong | swap_parts(wrong), 1), np.int64)
             error = convert(x - truth, np.float64)
@@ -74,7 +74,7 @@ def count_errors(estimate: np.ndarray, sent: np.ndarray, side: int) -> tuple[int
 @entry(lambda real: types.none(reads(real, 1), types.int64, writes(types.int32, 1)))
 def fill_labels(amplitudes: np.ndarray, side: int, labels: np.ndarray) -> None:
     for i in range(0, amplitudes.size, span(amplitudes)):
-        store_within(labels, i, _nearest_label(load_within(amplitudes, i), side))
+        store_within(labels, i, nearest_label(load_within(amplitudes, i), side))
 
 
 @entry(lambda real: types.none(reads(types.int32, 1), types.int64, writes(real, 1)))

@@ -35,12 +35,13 @@ def encoder_signature(complex_: Any) -> Any:
 
 
 def decoder_signature(complex_: Any) -> Any:
-    """(coding, seed, frame number, frame, threads, a detector's output, its tally).
+    """(coding, seed, frame number, frame, threads, a detector's output, its tally, that by user).
 
-    The tally comes in as that of an uncoded frame. False means out of memory.
+    The tallies come in as those of an uncoded frame, and the second may have no rows. False means
+    out of memory.
     """
-    whole, output = types.int64, output_type(complex_)
-    return types.boolean(CODING, whole, whole, frame_type(complex_), FRAME_THREADS, output, TALLY)
+    whole, filled = types.int64, (output_type(complex_), TALLY, writes(types.float64, 2))
+    return types.boolean(CODING, whole, whole, frame_type(complex_), FRAME_THREADS, *filled)
 
 
 call_encoder, call_decoder = caller(encoder_signature), caller(decoder_signature)

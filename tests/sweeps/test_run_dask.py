@@ -47,6 +47,12 @@ def test_the_counts_are_the_local_ones_with_early_stopping_and_a_users_detector(
     assert_same(fp.sweep(**settings, client=client), expected)
 
 
+def test_measurements_are_the_local_ones(client):
+    settings = GRID | {"detector": ["pqnd", fp.detect], "measure": ["rate", "sinr", "users"]}
+    settings |= {"max_frames": 60}
+    assert_same(fp.sweep(**settings, client=client), fp.sweep(**settings))
+
+
 def test_an_array_channel_is_sent_once_and_outlives_the_workers(client, rng, monkeypatch):
     gains = complex_normal(rng, 200, 24, 5, 30)  # above the size at which Dask warns
     layout = {"axes": "frame,antenna,user,path", "subcarrier_spacing_khz": 30, "normalize": "frame"}
