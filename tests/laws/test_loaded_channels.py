@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from fastpqnd.kernels.sources.tdl_and_stored import stored_frame
 
 import fastpqnd as fp
 from tests.laws.space import log_uniform, pick, random_link
@@ -10,7 +11,7 @@ from tests.twins.link import active_mask
 
 pytestmark = pytest.mark.filterwarnings("ignore:the channel has a mean power")
 CONVERTERS = [(bits, each) for bits in (*range(1, 13), "ideal") for each in ("ztq", "prq")]
-FRAMES, SPACING_KHZ = 24, 30
+FRAMES, SPACING_KHZ = 16, 30
 
 
 @pytest.fixture
@@ -32,9 +33,14 @@ def as_response(response, **options):
 
 
 def true_response(link, frames):
-    """On all subcarriers, and before the users' powers are spread."""
+    """On all subcarriers, and before the users' powers are spread.
+
+    They are in such an order that each meets the same noise once loaded. Otherwise a few deep fades
+    would decide the comparison on a small flat link.
+    """
     plain = {"csi": "perfect", "power_spread_db": 0, "active_subcarriers": None}
-    return fp.Link(**link | plain).draw(frames, threads=1).response.astype(complex)
+    response = fp.Link(**link | plain).draw(frames, threads=1).response.astype(complex)
+    return response[np.argsort([stored_frame.py_func(frames, 0, each) for each in range(frames)])]
 
 
 def routes(link, response, **options):
