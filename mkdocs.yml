@@ -7,6 +7,8 @@ nav:
   - Home: index.md # the README
   - Manual:
       - sweeps.md
+      - rates.md
+      - plots.md
       - required-snr.md
       - examples.md
       - detectors.md

@@ -97,6 +97,18 @@ def second_bit(printed, _):
             assert least - 0.7 < snr < most + 0.7, (modulation, bits)
 
 
+def sum_rate(printed, _):
+    """Zero forcing's Gaussian rate, less what 64-QAM and its bit ratios lose, and the capacity."""
+    rates = read(printed, skiprows=[0, 2], index_col=0)
+    antennas, noise_var = rates.index.to_numpy(), 10**0.5
+    for bits in rates:
+        forced = KEPT[bits] * (antennas - 8) / (noise_var + (1 - KEPT[bits]) * 8)
+        alone = antennas / noise_var * (KEPT["1"] if bits == "1" else 1)
+        least, most = np.log2(1 + forced) - 0.9, np.log2(1 + alone).clip(max=6)
+        assert (rates[bits] / 8).between(least.clip(max=5.4), most).all(), bits
+    assert (rates.diff(axis=0)[1:] > 0).all(axis=None) and (rates["2"] > rates["1"]).all()
+
+
 def with_options(function, **options):
     return functools.wraps(function)(lambda *values, **given: function(*values, **given | options))
 

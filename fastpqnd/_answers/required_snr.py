@@ -19,6 +19,7 @@ from .._results.point import Point
 from .._results.read_results import longest
 from .._results.record import FAILED, INTERRUPTED, Record
 from .._results.resumable_file import Store
+from .._results.revisions import NONE
 from .._sweeps.collect import collect
 from .._sweeps.grid import at_snr, expand_grid, takes_link_settings
 from .._sweeps.progress import Progress
@@ -144,8 +145,8 @@ class _Curve:
         self._plan, self._saved, self._link = plan, saved, plan.links[position]
 
     @property
-    def point(self) -> Point:
-        return self._plan.simulation.blank_record(self._link, self.detector).point
+    def blank(self) -> Record:
+        return self._plan.simulation.blank_record(self._link, self.detector)
 
     def is_current(self, saved: Record) -> bool:
         """Whether a saved point of this curve has today's revisions."""
@@ -241,11 +242,13 @@ class _SearchPlan:
                 saved.setdefault(_curve_key(record.point), []).append(record)
         for curve in (each for curves in self._curves for each in curves):
             assert curve.answer
-            settings = {name: cell for name, cell in vars(curve.point).items() if name != "snr_db"}
+            blank = curve.blank
+            settings = {name: cell for name, cell in vars(blank.point).items() if name != "snr_db"}
             target = {f"target_{self.rate_name}": self.question.target}
-            points = filter(curve.is_current, saved.get(_curve_key(curve.point), []))
+            points = filter(curve.is_current, saved.get(_curve_key(blank.point), []))
             spent = {"frames": sum(each.counts.frames for each in points)}
-            yield settings | target | curve.answer._asdict() | spent
+            label = {} if blank.channel_label == NONE else {"channel_label": blank.channel_label}
+            yield settings | label | target | curve.answer._asdict() | spent
 
 
 def _curve_key(point: Point) -> tuple[Any, ...]:

@@ -202,10 +202,10 @@ def _save_plot(
     path: Path,
 ) -> None:
     from .._plots.constellation import plot_constellation
-    from .._plots.labels import describe, wrap
+    from .._plots.labels import describe
     from .._plots.save import save_figure, without_windows
 
     names = ["detector", "modulation", "antennas", "users", "subcarriers", "snr_db"]
-    title = wrap(describe(names, (detector, modulation, *capture.shape[1:], snr_db)), 58)
+    title = describe(names, (detector, modulation, *capture.shape[1:], snr_db))
     without_windows()
     save_figure(plot_constellation(active_part(symbols, capture.active), modulation, title), path)

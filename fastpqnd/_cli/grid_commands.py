@@ -6,20 +6,22 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._detectors import DETECTORS
-from .._errors import InputError
+from .._errors import InputError, suggest
 from .._link.declaration import Setting, Spelling
 from .._link.settings import LINK_SETTINGS
-from .._validation.components import format_value
+from .._validation.components import fold, format_value
 from .channel_files import layout_options, with_files_loaded
 from .list_syntax import parse_names, parse_numbers
 from .options import (
     check_figure,
+    intervals_option,
     is_from_config,
     list_option,
     number_option,
     progress_option,
     stacked,
     threads_option,
+    x_option,
 )
 from .output import FAILED, fail, save_plot
 from .study_file import read_config
@@ -73,6 +75,8 @@ def grid_options(*own: Any, without: str = "") -> Callable[[Any], Any]:
                 "-o", "--output", metavar="FILE", help="Save the points as CSV, or resume from it."
             ),
             click.option("--plot", metavar="FILE", help="Save a figure as PNG, PDF, SVG or EPS."),
+            x_option,
+            intervals_option,
             click.option(
                 "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."
             ),
@@ -81,14 +85,22 @@ def grid_options(*own: Any, without: str = "") -> Callable[[Any], Any]:
     )
 
 
-def run_and_report(function: Callable[..., "pd.DataFrame"], flags: dict[str, Any]) -> int:
-    """Call a function with the flags as its arguments, then print and plot its table."""
+def run_and_report(
+    function: Callable[..., "pd.DataFrame"],
+    flags: dict[str, Any],
+    view: Callable[["pd.DataFrame"], "pd.DataFrame"] | None = None,
+) -> int:
+    """Call a function with the flags as its arguments, then print and plot a view of its table."""
     from .._results.table import holds_answers
     from .print_table import format_report
 
     config, plot, scheduler = (flags.pop(name) for name in ("config", "plot", "scheduler"))
     figure = None if plot is None else check_figure("plot", plot, flags["output"])
+    axes: dict[str, Any] = {
+        name: flags.pop(name) for name in ("x", "y", "intervals") if name in flags
+    }
     try:
+        _check_axes(axes, figure is not None, flags)
         table = function(**with_files_loaded(flags), client=scheduler)
     except InputError as error:
         name = {"client": "scheduler", "path": "channel"}.get(error.args[0], error.args[0])
@@ -101,9 +113,27 @@ def run_and_report(function: Callable[..., "pd.DataFrame"], flags: dict[str, Any
         raise
     column, rows = ("outcome", "curves") if holds_answers(table) else ("stopped_by", "points")
     failures = (table[column] == "failed").sum()
+    shown = view(table) if view and failures < len(table) else table
     try:
-        click.echo(format_report(table))
+        click.echo(format_report(shown))
     finally:  # a closed pipe must not cost the figure
         if figure and failures < len(table):
-            save_plot(table, figure)
+            save_plot(shown, figure, **axes)
     return fail(f"error: {failures} of {len(table)} {rows} failed", FAILED) if failures else 0
+
+
+def _check_axes(axes: dict[str, Any], has_figure: bool, flags: dict[str, Any]) -> None:
+    """Refuse now what could not be plotted once the run is over."""
+    for name in "x", "y":
+        if axes.get(name) and not has_figure and not is_from_config(name):
+            raise InputError(name, axes[name], "it is an axis of the figure; give --plot too")
+    if axes["x"] and has_figure:
+        from .._plots.labels import AXIS_LABELS, TEXT_FORMS
+
+        # A parameter makes a curve only if some text form states it.
+        texts = (text for setting in TEXT_FORMS for text in flags.get(setting, ()))
+        stated = [part.partition("=")[0] for text in texts for part in text.split(":")[1:]]
+        known = dict.fromkeys([*(name for name in AXIS_LABELS if name != "iteration"), *stated])
+        if fold(axes["x"].rpartition(".")[2]) not in map(fold, known):
+            advice = f"not a numeric setting or a stated parameter; {suggest(axes['x'], known)}"
+            raise InputError("x", axes["x"], advice)

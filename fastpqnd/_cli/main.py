@@ -11,12 +11,16 @@ from .._validation.scalars import check_threads, choice
 from .detect import detect
 from .list_syntax import parse_names
 from .options import (
+    by_user_option,
     check_figure,
     flag_name,
+    intervals_option,
     list_option,
     progress_option,
     stacked,
     threads_option,
+    x_option,
+    y_option,
 )
 from .output import BAD_INPUT, FAILED, INTERRUPTED, TERMINATED, fail, save_plot
 from .required_snr import required_snr
@@ -42,17 +46,21 @@ commands.add_command(detect)
 @click.option(
     "-o", "--output", metavar="FILE", help="The figure.  [default: the first file, as .png]"
 )
-@click.option("--x", metavar="NAME", help="A numeric setting, such as antennas, or ebn0_db.")
-@click.option("--y", metavar="NAME", default="ber", help="ber, bler or log_likelihood.")
+@stacked([x_option, y_option, intervals_option, by_user_option])
 @click.option("--pool-seeds", is_flag=True, help="Add up rows that differ only in their seeds.")
-def plot(results: tuple[str, ...], output: str | None, pool_seeds: bool, **axes: Any) -> int:
+def plot(
+    results: tuple[str, ...], output: str | None, pool_seeds: bool, by_user: bool, **axes: Any
+) -> int:
     """Draw the curves in one or more RESULTS files that sweeps saved."""
+    from .._results.by_user import by_user as rows_by_user
     from .._results.read_results import read_results
 
     try:
         table = read_results(results, pool_seeds=pool_seeds)
+        table = rows_by_user(table) if by_user else table
     except InputError as error:
-        raise InputError("RESULTS", *error.args[1:]) from None
+        argument, value, advice = error.args
+        raise InputError("RESULTS", results if argument == "table" else value, advice) from None
     output = str(Path(results[0]).with_suffix(".png")) if output is None else output
     save_plot(table, check_figure("output", output, *results), **axes)
     click.echo(f"saved {output}")

@@ -53,6 +53,16 @@ threads_option = number_option("threads", None, "The most threads to use.  [defa
 progress_option = click.option(
     "--progress/--no-progress", default=True, help="Show progress on standard error."
 )
+x_option = click.option(
+    "--x", metavar="NAME", help="Plot along a numeric setting, ebn0_db, or such as pilots."
+)
+y_option = click.option(
+    "--y", metavar="NAME", help="Plot a measured column, such as bler or sum_rate.  [default: ber]"
+)
+intervals_option = click.option(
+    "--intervals/--no-intervals", default=True, help="Draw the bars, the arrowheads and their note."
+)
+by_user_option = click.option("--by-user", is_flag=True, help="Show each user of each point.")
 
 
 def check_figure(argument: str, value: str, *results: str | None) -> Path:

@@ -14,12 +14,12 @@ from .._errors import InputError
 from .._link.adc import AdcBits
 from .._signatures import as_typed
 from .._validation.components import fold, setting
+from .._validation.scalars import one_line
 from .base import Detector
 from .registry import DETECTORS
 
 _PARAMETERS = ("received", "response", "noise_var", "modulation", "thresholds")
 _ACTIVE, _ADC = ("active_subcarriers",), ("adc_bits", "adc_step")
-_LONGEST_LABEL = 200
 
 
 def _named(signature: inspect.Signature) -> list[str]:
@@ -44,16 +44,12 @@ def _check_function(argument: str, value: Any) -> Callable[..., Any]:
 def _check_label(argument: str, value: Any) -> str | None:
     if value is None:
         return None
-    # A semicolon would start a new cell where spreadsheets part cells with those.
-    is_one_cell = isinstance(value, str) and value.isprintable() and ";" not in value
-    if not is_one_cell or not 0 < len(value.strip()) <= _LONGEST_LABEL:
-        advice = f"use one line of up to {_LONGEST_LABEL} characters, without semicolons"
-        raise InputError(argument, value, advice)
+    label = one_line(argument, value)
     # Users' functions could be called `auto` before that detector came, so they still can.
     if fold(value.partition(":")[0]) in set(map(fold, DETECTORS.names)) - {"auto"}:
         advice = 'a built-in detector has that name; use fp.Custom(function, label="another")'
         raise InputError(argument, value, advice)
-    return value.strip()
+    return label
 
 
 def _check_version(argument: str, value: Any) -> str | None:

@@ -1,26 +1,25 @@
 """The answers of `required_snr` as curves: an SNR with its interval, or why there is none."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.transforms import ScaledTranslation
 
 from .._answers.crossing import BELOW_RANGE, BUDGET, FLOOR, FOUND
 from .._errors import InputError
 from .._results.record import FAILED
-from .labels import TARGET_LABELS, add_key
+from .curves import BARS, Curve, draw_bars, mark_edge
+from .labels import TARGET_LABELS
+from .quantities import Quantity
 
+REQUIRED_SNR = Quantity("Required SNR per user and antenna (dB)")
 _INTERVAL = ["snr_db", "snr_low", "snr_high"]
 # A curve with no answer is marked at an edge: its height within the axes, its sign, its meaning.
 _EDGES = {
-    FLOOR: (1, "^", "▲ never met"),
-    BELOW_RANGE: (0, "v", "▼ met from the start"),
+    FLOOR: (1, "^", r"$\blacktriangle$ never met"),
+    BELOW_RANGE: (0, "v", r"$\blacktriangledown$ met from the start"),
     BUDGET: (1, "$?$", "? out of frames"),
     FAILED: (1, "x", "× failed"),
 }
-_SPACING_POINTS = 7
 
 
 def checked_answers(table: pd.DataFrame) -> pd.DataFrame:
@@ -40,40 +39,26 @@ def checked_answers(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(snr_db=snr, snr_low=low, snr_high=high)
 
 
-def draw_answers(ax: Axes, table: pd.DataFrame, x: str, curves: list[tuple]) -> None:
-    ax.set_ylabel("Required SNR per user and antenna (dB)")
+def draw_answers(ax: Axes, curves: list[Curve], x: str, intervals: bool) -> list[str]:
+    """Returns what the note should explain."""
+    ax.set_yscale("linear")
     for rows, label, style in curves:
-        position, snr, low, high = rows[[x, *_INTERVAL]].to_numpy(float).T
-        found = (rows["outcome"] == FOUND).to_numpy()
-        ax.plot(position, np.where(found, snr, np.nan), label=label, **style)
-        if found.any():
-            bars = {"fmt": "none", "ecolor": style["color"], "elinewidth": 0.8, "capsize": 2}
-            ax.errorbar(
-                position[found], snr[found], np.array([snr - low, high - snr])[:, found], **bars
-            )
-    open_curves = [(rows, style) for rows, _, style in curves if (rows["outcome"] != FOUND).any()]
-    for index, (rows, style) in enumerate(open_curves):
-        _draw_at_edges(ax, rows, x, style, _SPACING_POINTS * (index - (len(open_curves) - 1) / 2))
-    if open_curves:
-        ax.set_ymargin(0.15)  # room for the marks
-    if not (table["outcome"] == FOUND).any() and ax.get_autoscaley_on():
+        found = rows["outcome"] == FOUND
+        ax.plot(rows[x].to_numpy(float), rows["snr_db"].where(found), label=label, **style)
+        if intervals and found.any():
+            draw_bars(ax, rows[[x, *_INTERVAL]][found], style["color"])
+    outcomes = {outcome for curve in curves for outcome in curve.rows["outcome"]}
+    for edge in 0, 1:
+        marks = [
+            (rows[x][rows["outcome"] == outcome], {"marker": sign}, style)
+            for rows, _, style in curves
+            for outcome, (height, sign, _) in _EDGES.items()
+            if height == edge
+        ]
+        mark_edge(ax, marks, edge)
+    if outcomes != {FOUND}:
+        ax.set_ymargin(0.12)  # room for the marks
+    if FOUND not in outcomes and ax.get_autoscaley_on():
         ax.set_yticks([])
-    meanings = [text for name, (*_, text) in _EDGES.items() if (table["outcome"] == name).any()]
-    add_key(ax, ".  ".join(["Bars: 95% interval", *meanings]))
-
-
-def _draw_at_edges(
-    ax: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], shift: float
-) -> None:
-    """The sign goes at the edge, and the curve's own marker just inside it."""
-    for outcome, (height, sign, _) in _EDGES.items():
-        positions = rows[x][rows["outcome"] == outcome].to_numpy(float)
-        signed = {"marker": sign, "markersize": 5.5, "color": style["color"]}
-        for inward, look in ((5, signed), (14, style)) if len(positions) else ():
-            up = inward * (1 - 2 * height)
-            offset = ScaledTranslation(shift / 72, up / 72, ax.figure.dpi_scale_trans)
-            place: dict[str, Any] = {
-                "transform": ax.get_xaxis_transform() + offset,
-                "linestyle": "none",
-            }
-            ax.plot(positions, np.full_like(positions, height), **look | place, scaley=False)
+    meanings = [text for outcome, (*_, text) in _EDGES.items() if outcome in outcomes]
+    return [BARS, *meanings] if FOUND in outcomes else meanings

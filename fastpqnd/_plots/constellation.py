@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from .._link.modulation import levels_per_dimension
 from ..kernels.numerics.qam import half_spacing
+from .lettering import set_title
 
 _MOST_DOTS = 50_000
 # Beyond this, the marks of the ideal points would hide the symbols.
@@ -42,7 +43,7 @@ def plot_constellation(symbols: np.ndarray, modulation: str, title: str) -> Figu
     ax.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     ax.set(xlabel="In-phase", ylabel="Quadrature")
     ax.locator_params(nbins=7, steps=[1, 2, 5, 10])
-    ax.set_title(title, fontsize="medium")
+    set_title(ax, title)
     legend = figure.legend(loc="outside lower center", ncols=2, fontsize="small", frameon=False)
     for handle in legend.legend_handles:
         plt.setp(handle, sizes=[20], alpha=1)

@@ -1,55 +1,66 @@
-"""Error-rate and convergence curves, fit for a paper."""
+"""A table's curves, fit for a paper."""
 
 from __future__ import annotations
 
-import logging
-import math
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError, suggests_keywords
-from .._results.record import FAILED
 from .._results.table import holds_answers, split_settings, with_settings_mended
-from .._validation.scalars import choice
-from .answers import checked_answers, draw_answers
-from .curves import curve_styles, draw_bounds, draw_rate, with_interval
-from .labels import RATE_LABELS, add_key, describe, wrap
+from .._validation.scalars import choice, flag
+from .answers import REQUIRED_SNR, checked_answers, draw_answers
+from .curves import Curve, draw_curves
+from .labels import axis_label, describe, literal, with_own_words
+from .lettering import add_legend, add_note, set_axis_labels, set_title, shown_in_legend
 from .newest_rows import newest_rows
 from .notebook import show_once
+from .parameters import IS_LEVEL, with_parameter, without_parameter
+from .quantities import choose_quantity, rows_with
+from .styles import curve_styles, styled
 from .x_axis import choose_axis, place_words, set_x_axis
 
-_WIDTH, _HEIGHT = 6.4, 4.4
-# A legend beyond either limit goes beside the axes, in columns of a figure's height.
-_MOST_CURVES_INSIDE, _LONGEST_LABEL_INSIDE = 6, 40
-_LEGEND_ROWS = 18
-_BOUND_SPACING_POINTS = 5.5
+_SIZE = 6.4, 4.4
+# A title shows only how such a list of numbers begins.
+_LONG_LIST = re.compile(r"(=[\d./]{1,24}/)[\d./e-]{12,}")
 
 
 @suggests_keywords
 def plot(
-    table: pd.DataFrame, *, x: str | None = None, y: str | None = None, ax: Axes | None = None
+    table: pd.DataFrame,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    intervals: bool = True,
+    ax: Axes | None = None,
 ) -> Figure:
-    """Draw a table's error rates, or its required SNRs, with their 95% intervals.
+    """Draw a table's error rates, another measured column, or its required SNRs.
 
     The legend names the settings that vary, and the title those that do not. To compare tables,
-    join them with `pandas.concat`.
+    join them with `pandas.concat`. The figure's size, fonts, colours and lines follow your
+    Matplotlib style, wherever that differs from the default one.
 
-    A point with no errors is an arrow down from its upper bound, and a failed point is left out
-    with a warning. A curve that has no required SNR is marked at the top or the bottom edge.
+    A point with no errors is a small arrowhead on the floor. One that failed, or lacks `y`, is left
+    out with a warning. A curve that has no required SNR is marked at the top or the bottom edge.
     Where a curve has rows from before and after a correction, it shows the newest, and says so.
 
     Args:
-        table: Rows as `sweep`, `required_snr`, `convergence` or `read_results` returns them.
-        x: A numeric setting, such as `snr_db`, `antennas`, `users`, `adc_bits` or `iteration`, or
-            `ebn0_db`. The default is the SNR if it varies, and otherwise the setting with the most
-            values.
-        y: `ber`, the default; `bler`, which leaves out uncoded rows; or for a convergence table
-            `log_likelihood`, which is drawn negated. Required SNRs have only `snr_db`.
+        table: Rows as `sweep`, `by_user`, `required_snr`, `convergence` or `read_results` returns
+            them.
+        x: A numeric setting, such as `snr_db`, `antennas`, `adc_bits`, `iteration` or `user`;
+            `ebn0_db`; or a component's parameter, such as `pilots` or `iterations`. A component
+            that has no value for it is drawn as a level line. If it varies in two settings, name
+            one, as in `code.iterations`. The default is the SNR if it varies, then the user, and
+            otherwise what has the most values.
+        y: A measured column: `ber`, the default; `bler`, `ser`, `uncoded_ber`, `evm_db`,
+            `csi_nmse`, `rate`, `sum_rate` or `sinr_db`; `log_likelihood`, which is drawn negated;
+            or any other column of numbers. Required SNRs have only `snr_db`.
+        intervals: Whether to draw the 95% intervals as bars, the arrowheads of points with no
+            errors, and the note that explains them.
         ax: The Matplotlib axes to draw on. Limits that you have set on y stay. By default, those of
             a new pyplot figure.
 
@@ -63,94 +74,41 @@ def plot(
         >>> [text.get_text() for text in figure.axes[0].get_legend().texts]
         ['PQND', 'ZF']
     """
-    if isinstance(table, pd.DataFrame) and holds_answers(table):
-        y = choice("snr_db")("y", "snr_db" if y is None else y)
+    intervals = flag("intervals", intervals)
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("table", table, "pass a DataFrame, from fp.sweep or pandas.read_csv")
+    if not isinstance(ax, Axes | None):
+        raise InputError("ax", ax, "pass one Matplotlib Axes, or None for a new figure")
+    if has_answers := holds_answers(table):
+        y, quantity = choice("snr_db")("y", "snr_db" if y is None else y), REQUIRED_SNR
         table = with_settings_mended(checked_answers(table))
-        x = choose_axis(_with_full_bands_alike(table).drop(columns=y), x)
     else:
-        y = choice(*RATE_LABELS, "log_likelihood")("y", "ber" if y is None else y)
-        table = with_settings_mended(_checked_table(table, y if y in RATE_LABELS else "ber"))
-        x = choose_axis(_with_full_bands_alike(table), x)
-        table = newest_rows(table, x)
+        y, quantity = choose_quantity(table, y)
+        table = with_settings_mended(rows_with(table, y, quantity))
+    x = choose_axis(_with_full_bands_alike(table).drop(columns=y), x)
+    table = with_parameter(table, x) if "." in x else table
+    table = without_parameter(table if has_answers else newest_rows(table, x), x)
     table = table if x == "active_subcarriers" else _with_full_bands_alike(table)
     table, words = place_words(table, x)
-    if y not in table:
-        raise InputError("y", y, "the table has no such column; fp.convergence gives one")
-    varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
-    if x == "ebn0_db":  # it stands in for the SNR
-        varying = [name for name in varying if name != "snr_db"]
-    if (repeated := table.duplicated([x, *varying])).any():
-        raise InputError(
-            f"table row {repeated.idxmax()}",
-            table.loc[repeated, [x, *varying]].iloc[0].to_dict(),
-            "an earlier row has the same settings; drop one, or restore the column that parts them",
-        )
-    is_own_figure = ax is None
-    if ax is None:
-        import matplotlib.pyplot as plt  # chooses a GUI backend, so only when needed
+    curves, title = _curves_and_title(table, x)
 
-        ax = plt.figure(figsize=(_WIDTH, _HEIGHT), layout="constrained").add_subplot()
-    elif not isinstance(ax, Axes):
-        raise InputError("ax", ax, "pass one Matplotlib Axes, or None for a new figure")
-
-    curves = {key: rows.sort_values(x) for key, rows in _curves(table, varying).items()}
-    labels, styles = [describe(varying, key) for key in curves], curve_styles(list(curves))
-    styled = list(zip(curves.values(), labels, styles, strict=True))
-    ax.set_yscale("linear" if y == "snr_db" else "log")
-    if y == "snr_db":
-        draw_answers(ax, table, x, styled)
-    elif y in RATE_LABELS:
-        _draw_rates(ax, table, x, y, styled)
+    may_widen = ax is None and styled("figure.figsize", None) is None
+    ax = _new_axes() if ax is None else ax
+    if has_answers:
+        notes = draw_answers(ax, curves, x, intervals)
     else:
-        for rows, label, style in styled:
-            ax.plot(rows[x], -rows[y], label=label, **style)
-        ax.set_ylabel("Negative log-likelihood per frame (nats)")
-    set_x_axis(ax, np.unique(table[x]), x, words)
-    ax.set_axisbelow(True)
-    ax.grid(which="major", linewidth=0.5, color="0.8")
-    ax.grid(which="minor", axis="y", linewidth=0.3, color="0.92")
-    fixed = [name for name in fixed if name not in ("seed", "precision")]
-    title = describe(fixed, tuple(table[fixed].iloc[0]))
-    ax.set_title(wrap(title, int(19 * ax.bbox.width / ax.figure.dpi)), fontsize="medium")
-    if varying:
-        _add_legend(ax, labels, is_own_figure)
+        notes = draw_curves(ax, curves, x, y, quantity, intervals)
+    set_x_axis(ax, np.unique(table[x].to_numpy(float)), x, words)
+    _draw_grid(ax)
+    set_title(ax, title)
+    set_axis_labels(ax, axis_label(x), literal(quantity.label))
+    if intervals and notes:
+        add_note(ax, notes)
+    if curves[1:]:
+        add_legend(ax, may_widen)
     figure = ax.figure.figure  # the root figure, also from a subfigure
     show_once(figure)
     return figure
-
-
-def _checked_table(table: Any, y: str) -> pd.DataFrame:
-    if not isinstance(table, pd.DataFrame):
-        raise InputError("table", table, "pass a DataFrame, from fp.sweep or pandas.read_csv")
-    columns = with_interval(y)
-    if missing := [name for name in columns if name not in table]:
-        advice = f"it lacks the columns {', '.join(missing)}; pass a table that a sweep made"
-        raise InputError("table", table, advice)
-    if "stopped_by" in table and (failed := table["stopped_by"] == FAILED).any():
-        message = "fastpqnd: the plot leaves out %d failed points."
-        logging.getLogger("fastpqnd").warning(message, failed.sum())
-        table = table[~failed]
-    if table.empty:
-        raise InputError("table", table, f"it has no rows with a {y.upper()}; pass at least one")
-    table = _coded_rows(table) if y == "bler" else table
-    rate, low, high = (pd.to_numeric(table[name], errors="coerce") for name in columns)
-    valid = (low >= 0) & (low <= rate) & (rate <= high) & (high > 0) & (high <= 1)
-    if not valid.all():
-        row = table[columns][~valid].iloc[0]
-        advice = f"each row needs 0 ≤ {y}_low ≤ {y} ≤ {y}_high ≤ 1; restore or drop this one"
-        raise InputError(f"table row {row.name}", row.to_dict(), advice)
-    return table
-
-
-def _coded_rows(table: pd.DataFrame) -> pd.DataFrame:
-    if (uncoded := table["bler"].isna()).all():
-        raise InputError(
-            "y", "bler", "only coded links have blocks; sweep with code='ldpc:rate=0.5'"
-        )
-    if uncoded.any():
-        message = "fastpqnd: the plot leaves out %d uncoded points, which have no blocks."
-        logging.getLogger("fastpqnd").warning(message, uncoded.sum())
-    return table[~uncoded]
 
 
 def _with_full_bands_alike(table: pd.DataFrame) -> pd.DataFrame:
@@ -161,36 +119,44 @@ def _with_full_bands_alike(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(active_subcarriers=active.where(active != table["subcarriers"], "all"))
 
 
-def _curves(table: pd.DataFrame, varying: list[str]) -> dict[tuple, pd.DataFrame]:
-    return dict(iter(table.groupby(varying, sort=False, dropna=False))) if varying else {(): table}
+def _curves_and_title(table: pd.DataFrame, x: str) -> tuple[list[Curve], str]:
+    varying, fixed = ([name for name in names if name != x] for names in split_settings(table))
+    if x == "ebn0_db":  # it stands in for the SNR
+        varying = [name for name in varying if name != "snr_db"]
+    parting = [*varying, IS_LEVEL] if IS_LEVEL in table else varying
+    if (repeated := table.duplicated([x, *parting])).any():
+        raise InputError(
+            f"table row {repeated.idxmax()}",
+            table.loc[repeated, [x, *varying]].iloc[0].to_dict(),
+            "an earlier row has the same settings; drop one, or restore the column that parts them",
+        )
+    # Labels are no part of a row's identity, so they come in only once the rows are parted.
+    worded = with_own_words(table)
+    groups = table.groupby(parting, sort=False, dropna=False).ngroup() if parting else None
+    parts = [worded] if groups is None else [rows for _, rows in worded.groupby(groups.to_numpy())]
+    keys = [tuple(rows[name].iloc[0] for name in varying) for rows in parts]
+    curves = []
+    for rows, key, style in zip(parts, keys, curve_styles(keys), strict=True):
+        label = describe(varying, key)
+        if IS_LEVEL in rows and rows[IS_LEVEL].iloc[0]:
+            style["marker"] = "none"
+            label = f"{label} by default".strip() if keys.count(key) > 1 else label
+        curves.append(Curve(rows.sort_values(x), shown_in_legend(label), style))
+    fixed = [name for name in fixed if name not in ("seed", "precision")]
+    title = describe(fixed, tuple(worded[name].iloc[0] for name in fixed))
+    return curves, _LONG_LIST.sub(r"\1...", title)
 
 
-def _draw_rates(ax: Axes, table: pd.DataFrame, x: str, y: str, curves: list[tuple]) -> None:
-    rate, _, high = table[with_interval(y)].to_numpy(float).T
-    # The lower end of a thin sample's interval may lie decades below anything of interest.
-    lowest, top = np.where(rate > 0, rate, high / 10).min(), min(2 * high.max(), 1.0)
-    clearance = 0.9 if rate.all() else 0.3  # for the markers on the floor
-    if ax.get_autoscaley_on():  # limits that the caller has set stay
-        ax.set_ylim(10.0 ** math.floor(math.log10(min(clearance * lowest, top / 10))), top)
-    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
-    ax.set_ylabel(RATE_LABELS[y])
+def _new_axes() -> Axes:
+    import matplotlib.pyplot as plt  # chooses a GUI backend, so only when needed
 
-    for rows, label, style in curves:
-        draw_rate(ax, rows, x, y, label, style)
-    bounds = [(rows[rows[y] == 0], style) for rows, _, style in curves if not rows[y].all()]
-    for index, (rows, style) in enumerate(bounds):
-        draw_bounds(ax, rows, x, y, style, _BOUND_SPACING_POINTS * (index - (len(bounds) - 1) / 2))
-    key = "Bars: 95% interval" + (". Arrows: no errors, from the upper bound" if bounds else "")
-    add_key(ax, key)
+    return plt.figure(figsize=styled("figure.figsize", _SIZE), layout="constrained").add_subplot()
 
 
-def _add_legend(ax: Axes, labels: list[str], may_widen: bool) -> None:
-    options: dict[str, Any] = {"fontsize": "small", "handlelength": 3, "framealpha": 1}
-    is_small = len(labels) <= _MOST_CURVES_INSIDE and max(map(len, labels)) <= _LONGEST_LABEL_INSIDE
-    if is_small or not may_widen:
-        ax.legend(**options)
-        return
-    columns = math.ceil(len(labels) / _LEGEND_ROWS)
-    legend = ax.legend(loc="upper left", bbox_to_anchor=(1.03, 1), ncols=columns, **options)
-    figure = ax.figure.figure
-    figure.set_figwidth(_WIDTH + legend.get_window_extent().width / figure.dpi)
+def _draw_grid(ax: Axes) -> None:
+    """A faint one, unless the user's style has its own."""
+    if styled("axes.grid", None) is None:
+        look: dict[str, Any] = {"linewidth": styled("grid.linewidth", 0.4)}
+        ax.set_axisbelow(True)
+        ax.grid(which="major", alpha=styled("grid.alpha", 0.6), **look)
+        ax.grid(which="minor", axis="y", alpha=styled("grid.alpha", 1) / 5, **look)

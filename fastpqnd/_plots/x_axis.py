@@ -12,23 +12,46 @@ from matplotlib.axes import Axes
 from .._errors import InputError, suggest
 from .._link.declaration import Spelling
 from .._link.settings import LINK_SETTINGS
+from .._results.table import holds_users
 from .._validation.components import format_value
 from .labels import AXIS_LABELS
+from .parameters import parameters_of, value_count
+
+# The values are the ticks if their labels fit side by side in a column of this many characters.
+_AXIS_CHARACTERS = 40
 
 
 def choose_axis(table: pd.DataFrame, x: str | None) -> str:
-    """By default the SNR if it varies, and otherwise the setting with the most values."""
+    """By default the SNR if it varies, then the user, and else what has the most values.
+
+    A component's parameter comes back with its setting, as in `csi.pilots`.
+    """
     names = sorted(AXIS_LABELS, key=lambda name: name != "snr_db")
+    names = [name for name in names if name != "user" or holds_users(table)]
     sizes = {str(name): count for name, count in table.filter(names).nunique().items()}
     if not sizes:
         raise InputError("table", table, f"keep one of the columns {', '.join(names)}")
     if x is None:
-        most_varied = max(sizes, key=lambda name: (name != "ebn0_db", sizes[name]))
-        x = "snr_db" if sizes.get("snr_db", 0) > 1 else most_varied
-    x = str(x).replace("-", "_")
-    if x not in sizes:
-        raise InputError("x", x, f"not a numeric setting of the table; {suggest(x, sizes)}")
-    return x
+        varying = [name for name, size in sizes.items() if size > 1 and name != "ebn0_db"]
+        if leading := [name for name in varying if name in ("snr_db", "user")]:
+            return leading[0]
+        sizes |= {} if varying else _parameter_sizes(table)
+        return max(sizes, key=lambda name: (name != "ebn0_db", sizes[name]))
+    if (name := str(x).replace("-", "_")) in sizes:
+        return name
+    known = _parameter_sizes(table)
+    owners = [each for each in known if name in (each, each.partition(".")[2])]
+    if len(varying := [each for each in owners if known[each] > 1]) > 1:
+        raise InputError("x", x, f"it varies in two settings; write {' or '.join(varying)}")
+    if not owners:
+        choices = [*sizes, *(each.partition(".")[2] for each in known if known[each] > 1)]
+        advice = "fp.by_user (--by-user) gives it" if name == "user" else suggest(name, choices)
+        raise InputError("x", x, f"not a numeric setting or parameter of the table; {advice}")
+    return (varying or owners)[0]
+
+
+def _parameter_sizes(table: pd.DataFrame) -> dict[str, int]:
+    return {x: value_count(table, x, values) for x, values in parameters_of(table).items()}
 
 
 def place_words(table: pd.DataFrame, x: str) -> tuple[pd.DataFrame, dict[float, str]]:
@@ -54,15 +77,21 @@ def _is_word_of(x: str, cell: Any) -> bool:
 
 
 def set_x_axis(ax: Axes, values: np.ndarray, x: str, words: dict[float, str]) -> None:
-    ax.set_xlabel(AXIS_LABELS[x])
+    is_real = x in LINK_SETTINGS and LINK_SETTINGS[x].spelling is not Spelling.WHOLE
     if words:
         ax.set_xticks(values, [words.get(value, format_value(value)) for value in values])
-    elif x == "iteration" or (x in LINK_SETTINGS and LINK_SETTINGS[x].spelling is Spelling.WHOLE):
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    elif not is_real and not x.endswith("_db"):
+        if (values % 1 == 0).all():
+            whole = ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+            ax.xaxis.set_major_locator(whole)
         # Sizes that grow by factors, roughly, rather than by steps.
         if len(values) > 2 and values[0] > 0 and np.diff(values)[-1] >= 2 * np.diff(values)[0]:
             ax.set_xscale("log", base=2)
-            ax.xaxis.set_major_formatter(lambda value, _: format_value(value))
+            ax.xaxis.set_major_formatter(lambda value, _: f"{value:.10g}")
+            steps, longest = np.diff(np.log(values)), max(len(f"{x:.10g}") for x in values)
+            if steps.min() / steps.sum() * _AXIS_CHARACTERS >= longest + 1:
+                ax.set_xticks(values)
+                ax.set_xticks([], minor=True)
     # Points without errors are off their curves, yet belong on the axis.
     ax.update_datalim([(value, 1) for value in values], updatey=False)
     ax.autoscale_view(scaley=False)

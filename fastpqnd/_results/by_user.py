@@ -26,7 +26,7 @@ _COUNTED = (
 )
 _MEASURED = [n for each in MEASUREMENTS.values() for n in each.columns if not n.startswith("sum_")]
 _OWN = ("user", "power_db", "frames", "bits", "blocks", *_COUNTED, *_MEASURED, "ebn0_db")
-_SHARED = ("stopped_by", "detector_version", "revisions")
+_SHARED = ("stopped_by", "detector_version", "revisions", "channel_label")
 
 
 @suggests_keywords

@@ -131,7 +131,9 @@ class _Reader:
     def _record(self, row: _Row) -> Record:
         texts = {name: from_text(row.get(name, "")) or NONE for name in TEXT_COLUMNS}
         failure, stopped_by = texts.pop("failure"), _word(row, "stopped_by")
-        texts = {name: text.lower() for name, text in texts.items()}
+        texts = {n: text if n == "channel_label" else text.lower() for n, text in texts.items()}
+        if texts["channel_label"].lower() == NONE:
+            texts["channel_label"] = NONE
         texts["revisions"] = format_revisions(parse_revisions(texts["revisions"]))
         texts["failure"] = failure if stopped_by == FAILED else NONE
         point = self._point(row, is_custom=texts["detector_version"] != NONE)

@@ -110,3 +110,8 @@ def measured_sums(row: Mapping[Any, Any], users: int) -> dict[str, np.ndarray]:
     taken = (each for each in _DECLARED if isinstance(row.get(each.sums[0]), str))
     parsed = ((each.name, each.parse_sums(row, users)) for each in taken)
     return {name: sums for name, sums in parsed if sums is not None}
+
+
+def measurement_of(column: str) -> str | None:
+    """The name of the one that fills a column, if any does."""
+    return next((each.name for each in _DECLARED if column in each.columns), None)

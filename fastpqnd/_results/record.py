@@ -15,7 +15,7 @@ from .revisions import NONE
 # A new setting, measurement or revision needs no new format, since rows name those that they use.
 FORMAT_VERSION = 4
 FAILED, INTERRUPTED = "failed", "interrupted"
-TEXT_COLUMNS = ("detector_version", "failure", "replay", "revisions")
+TEXT_COLUMNS = ("detector_version", "failure", "replay", "revisions", "channel_label")
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Record:
     failure: str = NONE
     replay: str = NONE  # of a user's detector; see `Replay`
     revisions: str = NONE
+    channel_label: str = NONE
     extras: Mapping[str, Any] = field(default_factory=dict)  # further columns, as a user's own
     # The cells of a later release that hold for these very frames: its measurements or, if the
     # point itself is foreign to this release, all that would otherwise be derived.

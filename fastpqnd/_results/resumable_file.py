@@ -19,7 +19,7 @@ from .counts import Counts
 from .csv_format import format_row, parse_records
 from .read_results import Rows, longest, merge, same_version
 from .record import FAILED, Record
-from .revisions import what_changed
+from .revisions import NONE, what_changed
 from .table import columns_of
 
 # A batch that is under way may add its own length to this.
@@ -60,6 +60,9 @@ class Store:
         if not (rows := self.records.get(fresh.key)):
             self._mention_other_revisions(fresh)
             return fresh
+        if (label := fresh.channel_label) not in (NONE, rows[0].channel_label):
+            rows[:] = (dataclasses.replace(each, channel_label=label) for each in rows)
+            self._note_change(fresh.key)
         saved, wanted = longest(rows), fresh.counts.measured.keys()
         if same_version(saved, fresh) or was_once(saved.detector_version):
             fitting = [each for each in rows if each.counts.measured.keys() >= wanted]
@@ -96,6 +99,9 @@ class Store:
         if earlier and earlier[0].extras:
             record = dataclasses.replace(record, extras=earlier[0].extras)
         self.records[key] = [*(each for each in earlier if not record.covers(each)), record]
+        self._note_change(key)
+
+    def _note_change(self, key: Any) -> None:
         self._lines.pop(key, None)
         self._is_saved = False
 

@@ -19,7 +19,7 @@ _FRAMES = ("received", "response", "thresholds", "noise_var", "symbols", "bits",
 # Other settings count only where they differ from their implied values.
 _ALWAYS_COUNTED = frozenset({"active_subcarriers", "csi"})
 _ONCE_UNDERSCORED = ("gains", "has_taps", "digest", "reload")
-_LATER_CACHES = ("occupied", "_fitted_profiles")
+_NO_PART_OF_IT = ("occupied", "_fitted_profiles", "label")
 
 
 def as_released(
@@ -38,7 +38,7 @@ def as_released(
     if type(instance) is Frames:
         return {name: attributes[name] for name in _FRAMES if name not in unborn}
     if isinstance(instance, StoredChannel):
-        attributes = {n: v for n, v in attributes.items() if n not in _LATER_CACHES}
+        attributes = {n: v for n, v in attributes.items() if n not in _NO_PART_OF_IT}
         attributes["reload"] = _released_reload(instance.reload)
         if type(instance) is StoredChannel:  # its gains show this already
             del attributes["normalize"]

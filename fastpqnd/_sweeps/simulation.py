@@ -78,8 +78,8 @@ class Simulation:
         point = Point(**link_cells(link, self._text_form), **self._labels[detector])
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
         revisions = current_revisions(point, self.any_custom((detector,)), link)
-        version = self.versions[detector]
-        return Record(point, counts, stopped_by, version, failure, replay, revisions)
+        version, label = self.versions[detector], getattr(link.channel, "label", None) or NONE
+        return Record(point, counts, stopped_by, version, failure, replay, revisions, label)
 
     def blank_record(self, link: Link, detector: int) -> Record:
         zeros = {n: np.zeros((len(MEASUREMENTS[n].sums), link.users)) for n in self.measures}

@@ -83,6 +83,15 @@ def choice(*names: str) -> Check:
     return check
 
 
+def one_line(argument: str, value: Any, longest: int = 200) -> str:
+    """A label. A semicolon would start a new cell where spreadsheets part cells with those."""
+    is_one_cell = isinstance(value, str) and value.isprintable() and ";" not in value
+    if not is_one_cell or not 0 < len(value.strip()) <= longest:
+        advice = f"use one line of up to {longest} characters, without semicolons"
+        raise InputError(argument, value, advice)
+    return value.strip()
+
+
 def flag(argument: str, value: Any) -> bool:
     if not isinstance(truth := to_scalar(value), int) or truth not in (0, 1):
         raise InputError(argument, value, "use true or false")

@@ -13,12 +13,6 @@ def table():
     return fp.sweep(**SMALL | grid, detector=["pqnd:iterations=3", "zf"], max_frames=20)
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
@@ -30,17 +24,23 @@ def test_the_legend_names_what_varies_and_the_title_the_rest(table):
     assert ax.get_yscale() == "log" and ax.get_xlabel().endswith("(dB)")
 
 
-def test_errors_get_a_curve_with_bars_and_no_errors_get_an_arrow(table):
+def test_errors_get_a_curve_with_bars_and_no_errors_get_an_arrowhead(table):
     rows = table[(table.antennas == 64) & (table.detector == "zf")]
     assert (rows.ber > 0).tolist() == [True, True, False]
     (ax,) = fp.plot(rows.iloc[::-1]).axes
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), [*rows.ber[:2], np.nan])
     (bars,) = (np.array(each.lines[2][0].get_segments()) for each in ax.containers)
     np.testing.assert_allclose(bars[..., 1], rows[["ber_low", "ber_high"]][:2])
-    heights = {line.get_marker(): line.get_xydata().tolist() for line in ax.lines}
-    assert heights["_"] == [[5, rows.ber_high.iloc[2]]] and heights["v"] == [[5, ax.get_ylim()[0]]]
+    assert [line.get_xydata().tolist() for line in ax.lines if line.get_marker() == "v"] == [
+        [[5, 0]]
+    ]
     assert ax.get_xlim()[1] > 5 and ax.get_legend() is None
-    assert "upper bound" in ax.texts[0].get_text()
+    assert "no errors" in ax.texts[0].get_text()
+
+
+def test_without_intervals_only_the_curves_are_left(table):
+    (ax,) = fp.plot(table, intervals=False).axes
+    assert len(ax.lines) == 6 and not ax.collections and not ax.texts
 
 
 def test_ebn0_stands_in_for_the_snr_along_x(table):
@@ -89,6 +89,13 @@ def test_a_lone_point_without_errors_is_in_view(table, tmp_path):
         (lambda t: t, {"x": "antenna"}, r"x='antenna'.*did you mean 'antennas'"),
         (lambda t: t.drop(columns="detector"), {}, r"table row 1=.*same settings"),
         (lambda t: t, {"y": "log_likelihood"}, r"y=.*fp.convergence"),
+        (lambda t: t, {"y": "sum_rat"}, r"y='sum_rat'.*did you mean 'sum_rate'"),
+        (lambda t: t, {"y": "antennas"}, r"y='antennas'.*not a measured column"),
+        (lambda t: t, {"y": "sum_rate"}, r"y='sum_rate'.*measure='rate'"),
+        (lambda t: t, {"y": "csi_nmse"}, r"y='csi_nmse'.*csi='estimated'"),
+        (lambda t: t, {"x": "user"}, r"x='user'.*fp.by_user"),
+        (lambda t: t, {"x": "pilots"}, r"x='pilots'.*not a numeric setting or parameter"),
+        (lambda t: t, {"intervals": "no"}, r"intervals='no'"),
         (lambda t: t, {"ax": 1}, r"ax=1"),
     ],
 )

@@ -8,6 +8,7 @@ import functools
 import hashlib
 import math
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from numpy.typing import ArrayLike
 from ..._errors import InputError, suggests_keywords
 from ..._files.array_file import ArrayFile, NamedArray
 from ..._files.axes import CHANNEL_AXES
-from ..._validation.scalars import flag, optional
+from ..._validation.scalars import flag, one_line, optional
 from . import FILE_SUFFIXES, StoredChannel
 from .paths import StoredPaths, read_paths
 from .scaling import rescale, unit_powers, user_powers
@@ -40,6 +41,7 @@ def load_channels(
     delays: str | os.PathLike[str] | ArrayLike | None = None,
     delay_axes: str | Sequence[str] | None = None,
     subcarrier_spacing_khz: float | None = None,
+    label: str | None = None,
 ) -> StoredChannel:
     r"""Take measured or ray-traced channels, to serve as `channel=` in a link or a sweep.
 
@@ -73,6 +75,8 @@ def load_channels(
             default they are the gains' axes in the same order, of which some may be missing or
             have size 1. If the shape then fits in more than one way, this is needed.
         subcarrier_spacing_khz: Needed for paths: the spacing of the subcarriers, in kHz.
+        label: What plots call it; by default, the file's name without its suffix. Rows hold it as
+            `channel_label`, and resume and pool whatever it is.
 
     Returns:
         A channel. Its `shape` is (frames, antennas, users, subcarriers or taps or paths). Its text
@@ -100,9 +104,12 @@ def load_channels(
             "or leave it out to keep the scale"
         )
         raise InputError("normalize", normalize, advice)
-    gains = ArrayFile(path, axes, variable)
+    label, gains = optional(one_line)("label", label), ArrayFile(path, axes, variable)
     source = ChannelSource(gains, centered, delays, delay_axes, subcarrier_spacing_khz)
     channel = _load(source, scaling)
+    if label is None and gains.is_on_disk:
+        label = " ".join(re.split(r"[;\s]+", Path(str(path)).stem)).strip()
+    vars(channel)["label"] = label if label and label.isprintable() else None
     if scaling == "none":
         _warn_of_scale(channel, f"the channel in {path!s}" if gains.is_on_disk else "the channel")
     return channel

@@ -25,6 +25,8 @@ class StoredChannel(Channel):
 
     name: ClassVar = "file"
     last_axis: ClassVar = "subcarriers"  # unless they are taps
+    # For legends. It is no field, since it is no part of what the channel is.
+    label: ClassVar[str | None] = None
     gains: np.ndarray  # (F, N, K, V or L) read-only complex128, in FFT order
     has_taps: bool
     digest: str
@@ -156,9 +158,11 @@ class StoredChannel(Channel):
         return hash(self.digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        state = {"label": self.label}
         if self.reload:
-            return _restore, (_Origin(self.digest, self.normalize, self.reload),)
-        return _rebuild, (type(self), *(getattr(self, f.name) for f in dataclasses.fields(self)))
+            return _restore, (_Origin(self.digest, self.normalize, self.reload),), state
+        fields = (getattr(self, each.name) for each in dataclasses.fields(self))
+        return _rebuild, (type(self), *fields), state
 
     def __deepcopy__(self, _: Any) -> "StoredChannel":
         return self
