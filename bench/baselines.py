@@ -48,11 +48,17 @@ def _jax_phi(u):
     return jnp.where(u < -10, -u - 1 / u + 2 / u**3, ratio)
 
 
+def _jax_weights(response):
+    return 1 / (response.real**2 + response.imag**2).sum(axis=0)
+
+
 @functools.partial(jax.jit, static_argnames="iterations")
-def jax_pqnd(received, response, noise_var, order, thresholds, iterations=6, step=0.7):
+def jax_pqnd(
+    received, response, noise_var, order, thresholds, iterations=6, step=0.7, weights=None
+):
     """float32. XLA fuses each broadcast product with its sum, which beats `einsum`."""
     antennas, users, _ = response.shape
-    weights = 1 / (response.real**2 + response.imag**2).sum(axis=0)
+    weights = _jax_weights(response) if weights is None else weights
     damped = jnp.maximum(noise_var, 10 ** (-(20 - 150 * users / antennas) / 10))
     box = (jnp.sqrt(order) - 1) * jnp.sqrt(1.5 / (order - 1))
 
@@ -76,17 +82,29 @@ def jax_pqnd(received, response, noise_var, order, thresholds, iterations=6, ste
 
 
 @functools.partial(jax.jit, static_argnames="subcarriers")
-def jax_frame(key, taps, noise_var, threshold_var, subcarriers):
-    """A sweep's whole frame of 16-QAM, from (N, K, L) taps. It returns the bit errors."""
-    antennas, users, _ = taps.shape
+def jax_curve(key, channel, variances, subcarriers):
+    """A sweep's whole frame of 16-QAM, from (N, K, L) taps or else the response.
+
+    It returns the bit errors for each (noise, threshold) variance. They share one draw, and then
+    run one after another, which beats `vmap`.
+    """
+    antennas, users, length = channel.shape
     symbol_key, noise_key, threshold_key = jax.random.split(key, 3)
     sent = jax.random.randint(symbol_key, (2, users, subcarriers), 0, 4)
     parts = (2 * sent - 3).astype(jnp.float32) / 10**0.5
-    response = jnp.fft.fft(taps, subcarriers)
-    thresholds = jax.random.normal(threshold_key, (antennas,), jnp.complex64) * threshold_var**0.5
-    y = jnp.fft.ifft((response * jax.lax.complex(*parts)).sum(axis=1), norm="ortho")
-    y += jax.random.normal(noise_key, y.shape, jnp.complex64) * noise_var**0.5 - thresholds[:, None]
-    received = jax.lax.complex(jnp.where(y.real < 0, -1.0, 1.0), jnp.where(y.imag < 0, -1.0, 1.0))
-    x = jax_pqnd(received, response, noise_var, 16, thresholds)
-    decided = jnp.floor(jnp.stack([x.real, x.imag]) * 10**0.5 / 2 + 2).clip(0, 3).astype(sent.dtype)
-    return jax.lax.population_count((decided ^ decided >> 1) ^ (sent ^ sent >> 1)).sum()
+    response = channel if length == subcarriers else jnp.fft.fft(channel, subcarriers)
+    signal = jnp.fft.ifft((response * jax.lax.complex(*parts)).sum(axis=1), norm="ortho")
+    noise = jax.random.normal(noise_key, signal.shape, jnp.complex64)
+    offsets = jax.random.normal(threshold_key, (antennas,), jnp.complex64)
+    weights = _jax_weights(response)
+
+    def bit_errors(variance):
+        thresholds = offsets * variance[1] ** 0.5
+        y = signal + noise * variance[0] ** 0.5 - thresholds[:, None]
+        signs = jax.lax.complex(jnp.where(y.real < 0, -1.0, 1.0), jnp.where(y.imag < 0, -1.0, 1.0))
+        x = jax_pqnd(signs, response, variance[0], 16, thresholds, weights=weights)
+        levels = jnp.floor(jnp.stack([x.real, x.imag]) * 10**0.5 / 2 + 2)
+        decided = levels.clip(0, 3).astype(sent.dtype)
+        return jax.lax.population_count((decided ^ decided >> 1) ^ (sent ^ sent >> 1)).sum()
+
+    return jax.lax.map(bit_errors, variances)

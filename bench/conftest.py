@@ -7,6 +7,8 @@ import pandas as pd
 import psutil
 import pytest
 
+from bench.release import BEFORE_SHARING, unpack
+
 _VERDICTS = []
 _TABLES = {}
 
@@ -31,6 +33,11 @@ def save_row(results):
         pd.DataFrame(rows).to_csv(results / f"{name}.csv", index=False, float_format="%.4g")
 
     return save
+
+
+@pytest.fixture(scope="session")
+def old_source(tmp_path_factory):
+    return unpack(BEFORE_SHARING, tmp_path_factory.mktemp("release"))
 
 
 def _pin_every_thread(cores):

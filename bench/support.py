@@ -1,5 +1,6 @@
 """The shapes that are timed, and a fair way to time several things on a busy machine."""
 
+import math
 import time
 from unittest import mock
 
@@ -9,6 +10,7 @@ import fastpqnd as fp
 from fastpqnd._link.channel_form import ChannelForm
 
 SHAPES = [(128, 10, 256), (256, 2, 256), (4096, 1, 256), (1024, 16, 1024)]
+CURVE = list(range(-10, 21, 5))
 ITERATIONS = fp.PQND().iterations
 
 
@@ -20,6 +22,10 @@ def settings(shape):
     sizes = dict(zip(["antennas", "users", "subcarriers"], shape, strict=True))
     channel = "lds" if shape[2] >= 32 else "uniform:taps=2"
     return sizes | {"modulation": "16qam", "channel": channel, "quantizer": "prq", "snr_db": 20}
+
+
+def frames_for(shape, work=2**25):
+    return math.ceil(work / (shape[0] * (shape[1] + 8) * shape[2]))
 
 
 def inputs(shape, given="response"):

@@ -3,18 +3,31 @@
 import math
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from bench.support import SHAPES, detection, label, ratio, seconds_of, sweeping, take_turns
+from bench.release import Release
+from bench.support import (
+    CURVE,
+    SHAPES,
+    detection,
+    label,
+    ratio,
+    seconds_of,
+    settings,
+    sweeping,
+    take_turns,
+)
 from fastpqnd._runtime.threads import usable_threads
+from tests.support import ROOT
 
 two_cores = pytest.mark.skipif(usable_threads(2) < 2, reason="it needs two cores")
 
 # Unlike `getrusage`, this peak leaves out the process that started it.
 PEAK_MEMORY = """
 import fastpqnd as fp
-fp.sweep(antennas=8192, users=16, subcarriers=1024, channel="lds", snr_db=[0, 20], max_frames=4)
+fp.sweep(antennas=8192, users=16, subcarriers=1024, channel="lds", snr_db=range(7), max_frames=4)
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
@@ -39,11 +52,19 @@ def test_a_whole_frame_against_its_detection(benchmark, one_core, judge, shape):
 
 @two_cores
 @pytest.mark.parametrize("shape", SHAPES, ids=label)
-def test_two_threads_on_a_sweep(benchmark, judge, shape):
-    frames = frames_in(0.6, detection(shape))
-    times = take_turns(benchmark, {n: sweeping(shape, frames, threads=n) for n in (2, 1)}, 12)
+def test_two_threads_on_a_curve(benchmark, judge, report, shape):
+    """Two processes that share nothing show what the machine allows."""
+    frames = frames_in(0.15, detection(shape))
+    half = settings(shape) | {"snr_db": CURVE, "max_frames": frames // 2, "threads": 1}
+    contenders = {n: sweeping(shape, frames, threads=n, snr_db=CURVE) for n in (2, 1)}
+    with Release(ROOT) as first, Release(ROOT) as second, ThreadPoolExecutor(2) as pool:
+        contenders["apart"] = lambda: list(
+            pool.map(lambda each: each.bit_errors(**half, target_errors=None), (first, second))
+        )
+        times = take_turns(benchmark, contenders, 15)
     gain = ratio(times[1], times[2])
-    judge(f"sweep {label(shape)}: gain of a second thread", gain, goal=1.8, least=1.45)
+    judge(f"curve {label(shape)}: gain of a second thread", gain, goal=1.8, least=1.45)
+    report(f"  and of a second process: {ratio(times[1], times.apart):.3g}")
 
 
 @two_cores

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import pytest
 
 import fastpqnd as fp
-from bench.baselines import jax_frame
-from bench.support import densely, label, ratio, settings, sweeping, take_turns
+from bench.baselines import jax_curve
+from bench.support import densely, frames_for, label, ratio, settings, sweeping, take_turns
 from fastpqnd._link.channel_form import choose_form
 
 # (shape, channel): the goal against the dense form, and the least gains over it and over JAX.
@@ -24,10 +24,6 @@ GAINS = {
 OTHERS = [(512, 12, 2048), (300, 7, 601), (64, 8, 512), (1024, 4, 512), (2048, 3, 1024)]
 
 
-def frames_for(shape):
-    return math.ceil(2**25 / (shape[0] * (shape[1] + 8) * shape[2]))
-
-
 @pytest.mark.parametrize(("shape", "channel"), GAINS, ids=label)
 def test_against_jax_and_the_dense_form(benchmark, one_core, judge, save_row, shape, channel):
     """JAX is spared drawing the taps. At this SNR both make enough errors to be compared."""
@@ -35,10 +31,10 @@ def test_against_jax_and_the_dense_form(benchmark, one_core, judge, save_row, sh
     frames = frames_for(shape)
     link = fp.Link(**settings(shape) | changes)
     taps = jnp.asarray(link.draw(threads=1).taps[0])
-    facts = link.noise_var, link.threshold_var, shape[2]
+    facts = jnp.array([(link.noise_var, link.threshold_var)]), shape[2]
 
     def with_jax():
-        errors = sum(jax_frame(jax.random.key(i), taps, *facts) for i in range(frames))
+        errors = sum(jax_curve(jax.random.key(i), taps, *facts)[0] for i in range(frames))
         return float(errors) / (frames * 4 * shape[1] * shape[2])
 
     ours = sweeping(shape, frames, **changes)

@@ -119,7 +119,9 @@ def test_an_example_prints_the_right_answer_and_saves_a_plot(path, tmp_path, mon
     """The function above that has the script's name checks what it prints."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(fp, "sweep", with_options(fp.sweep, subcarriers=32, max_frames=4))
-    rough = {"subcarriers": 32, "max_frames": 100, "tolerance_db": 4}
+    # On few subcarriers, the norm projection would floor 256-QAM at any N.
+    rough = {"subcarriers": 256 if "256qam" in path.stem else 32}
+    rough |= {"max_frames": 100, "tolerance_db": 4}
     monkeypatch.setattr(fp, "required_snr", with_options(fp.required_snr, **rough))
     script = runpy.run_path(str(path), run_name="__main__")
     assert any(np.isfinite(line.get_ydata()).sum() > 2 for line in plt.gca().lines)

@@ -23,11 +23,27 @@ def table(function):
 
 def figures(values, unit=""):
     """Two significant digits, or all of those before the point."""
-    return [f"{value:.{max(0, 1 - int(np.floor(np.log10(value))))}f}{unit}" for value in values]
+    return [
+        f"{value:.{max(0, 1 - int(np.floor(np.log10(value))))}f}{unit}" if value > 0 else ""
+        for value in values
+    ]
 
 
 def shapes(rows):
     return rows["shape"].str.replace("x", " × ")
+
+
+@table
+def curve_speed(rows):
+    return {
+        "Work": rows.work,
+        "Shape": shapes(rows),
+        "Channel": rows.channel.map("`{}`".format),
+        "Time": figures(rows.symbol_ms, " ms"),
+        "Gain from sharing": figures(rows.times_before),
+        "Times as fast as JAX": figures(rows.times_jax),
+        "Times the floor": figures(rows.times_floor),
+    }
 
 
 @table

@@ -22,9 +22,9 @@ from .._results.resumable_file import Store
 from .._results.revisions import NONE
 from .._sweeps.collect import collect
 from .._sweeps.grid import at_snr, expand_grid, takes_link_settings
+from .._sweeps.link_run import LinkRun
 from .._sweeps.progress import Progress
 from .._sweeps.saved_points import SavedPoints
-from .._sweeps.schedule import LinkRun
 from .._sweeps.simulation import Simulation
 from .._validation.components import format_value
 from .._validation.scalars import decibels, real

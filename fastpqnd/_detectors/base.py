@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 class Detector(Component):
     # Whether its time goes into passes over the antennas, which several threads can share.
     splits: ClassVar[bool] = True
+    # Whether its kernel takes a stack of symbols, given a row of settings for each.
+    stacks: ClassVar[bool] = False
     # Whether its kernel gives the variance of each estimate.
     has_variances: ClassVar[bool] = False
     # Whether it needs room for ΛᴴΛ, and for scratch in float64.

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._link.adc import AdcBits, check_adc_bits
+from .._link.channel_form import STACKS
 from .._link.guard_band import check_active
-from .._link.kernel_frames import FrameArrays, adc_bytes, aligned, read_only
+from .._link.kernel_frames import FrameArrays, adc_bytes, aligned, most_stacked, read_only
 from .._runtime.threads import Layout
 from .._validation.arrays import (
     as_numbers,
@@ -19,6 +20,7 @@ from .._validation.scalars import MAX_VARIANCE, positive
 from ..kernels.drivers.given_frames import Jobs
 from ..kernels.passes.channel_memo import memo_length
 from ..kernels.passes.frame_stack import FrameStack
+from ..kernels.passes.stacks import LEAST_STACKED
 from .given_channel import GivenChannel, check_given_channel
 from .samples import LARGEST_GAIN, check_samples, check_steps
 
@@ -41,8 +43,17 @@ class Batch:
     def dtype(self) -> np.dtype:
         return self.received.dtype
 
+    @property
+    def _frames_per_channel(self) -> int:
+        return self.frames // max(math.prod(self.channel.shape), 1)
+
+    @property
+    def most_stacked(self) -> int:
+        most = most_stacked(self.channel.form, self.adc_bits, self.dtype)
+        return max(1, min(most, self._frames_per_channel))
+
     def _memo_length(self, calls: frozenset[str]) -> int:
-        is_shared = math.prod(self.channel.shape) < self.frames
+        is_shared = self._frames_per_channel > 1
         return memo_length(*self.channel.form.shape) if is_shared and "gram" in calls else 0
 
     def layout(
@@ -62,8 +73,9 @@ class Batch:
         return work.layout(threads, "response", self.channel.gains, fix)
 
     def driver_arguments(
-        self, layout: Layout, side: int, calls: frozenset[str]
+        self, layout: Layout, side: int, calls: frozenset[str], stack: int = 1
     ) -> tuple[FrameStack, Jobs]:
+        """A job has at most `stack` frames."""
         form, dtype = self.channel.form, self.dtype
         gains = self.channel.gains.reshape(-1, *self.channel.gains.shape[-3:])
         if self.channel.has_taps:
@@ -77,7 +89,7 @@ class Batch:
             form,
             response,
             taps,
-            self.adc_bits,
+            (self.adc_bits,),
             self.steps.reshape(self.frames, -1),
         )
         order = channels = np.arange(len(gains), dtype=np.int64)
@@ -85,9 +97,27 @@ class Batch:
             channels = np.broadcast_to(channels.reshape(self.channel.shape), self.shape).ravel()
             order = np.argsort(channels, kind="stable").astype(np.int64)
             channels = channels[order]
+        sizes = np.ones_like(order)
+        if (stack := min(stack, -(-self.frames // layout.workers))) >= LEAST_STACKED:
+            calls |= {STACKS}
+            firsts = _stack_starts(order, channels, stack)
+            order, channels, sizes = (
+                order[firsts],
+                channels[firsts],
+                np.diff(firsts, append=len(order)),
+            )
         memos = np.empty((layout.workers, self._memo_length(calls)))
-        jobs = Jobs(read_only(order), read_only(channels), memos)
+        jobs = Jobs(read_only(order), read_only(sizes), read_only(channels), memos)
         return arrays.stack(self.noise_var, side, self.active, calls), jobs
+
+
+def _stack_starts(order: np.ndarray, channels: np.ndarray, most: int) -> np.ndarray:
+    """Cut each run of neighbouring frames on one channel into equal stacks."""
+    is_first = np.append(True, (np.diff(order) != 1) | (np.diff(channels) != 0))
+    starts, run = np.flatnonzero(is_first), is_first.cumsum() - 1
+    lengths = np.diff(starts, append=len(order))
+    sizes = np.where(lengths < LEAST_STACKED, 1, -(-lengths // -(-lengths // most)))
+    return np.flatnonzero((np.arange(len(order)) - starts[run]) % sizes[run] == 0)
 
 
 def check_batch(

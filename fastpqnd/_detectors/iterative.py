@@ -43,7 +43,7 @@ class Projected(Iterative):
 
         damped = damped_noise(noise_var, damping_snr_db)
         projections = self.box_projection, self.norm_projection
-        return AscentSettings(self.iterations, step, damped, *projections, **others)
+        return AscentSettings(self.iterations, step, damped, *projections, noise_var, **others)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -51,6 +51,7 @@ class OneBox(Projected):
     """
 
     name: ClassVar = "1box"
+    stacks: ClassVar = True
     start: str = setting("mrc", choice("mrc", "zero"))
     step: float | None = setting(None, optional(check_step))
     damping_snr_db: float = setting(15.0, decibels)

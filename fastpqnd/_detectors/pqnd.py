@@ -42,6 +42,7 @@ class PQND(SecondOrder):
     """
 
     name: ClassVar = "pqnd"
+    stacks: ClassVar = True
 
     def kernel(self) -> "Entry":
         from ..kernels.detectors.pqnd import pqnd
@@ -70,6 +71,7 @@ class PQNDZF(SecondOrder, NeedsFullRank):
     """
 
     name: ClassVar = "pqnd-zf"
+    stacks: ClassVar = True
 
     def kernel(self) -> "Entry":
         from ..kernels.detectors.pqnd import pqnd_zf

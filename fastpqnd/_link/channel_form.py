@@ -15,6 +15,7 @@ from .._runtime.fftw_plans import plans_for
 from .._runtime.thread_plan import Workload
 from .._runtime.unnamed_calls import stand_in
 from ..kernels.channel_forms.dense import DENSE
+from ..kernels.channel_forms.dense_stack import DENSE_STACK
 from ..kernels.channel_forms.overlap_save import OVERLAP_SAVE
 from ..kernels.compiler.jit import Entry
 from ..kernels.compiler.named_fields import as_record
@@ -33,8 +34,10 @@ _BLOCK_LENGTHS = (32, 48, 80, 96, 160, 192, 240, 256, 320, 384, 512, 640, 1024, 
 # Nanoseconds for each gain in a pass: its two products, and its reading once caches overflow.
 _DENSE_PRODUCTS, _BLOCK_PRODUCTS, _READING, _UNCACHED = 0.42, 0.21, 0.25, 2**22
 _PASSES, _TIE = 7, 0.95
+# Among the calls, it asks for the form that takes stacks too.
+STACKS = "stacks"
 # Kernels look whether these are there before they call them.
-_OPTIONAL = ("control_gain", "direct_slopes")
+_OPTIONAL = ("direct_slopes",)
 
 
 @dataclass(frozen=True)
@@ -128,11 +131,13 @@ def addresses(
 
 @functools.lru_cache(maxsize=256)
 def form_record(form: ChannelForm, dtype: np.dtype, calls: frozenset[str]) -> np.ndarray:
-    """It compiles the form's kernels among `calls`."""
+    """It compiles the form's kernels among `calls`. A form for stacks may follow it."""
     if form.is_dense:
         plans, length = plans_for(form.subcarriers, dtype), _padded(form.subcarriers)
         sizes = BLOCK, form.group, 1, form.subcarriers, 0, length, length
-        return as_record(Form(*sizes, *plans, *plans[1:], **addresses(DENSE, calls, dtype)))
+        kernels = [DENSE, DENSE_STACK] if STACKS in calls else [DENSE]
+        forms = (Form(*sizes, *plans, *plans[1:], **addresses(x, calls, dtype)) for x in kernels)
+        return np.concatenate(list(map(as_record, forms)))
     samples = _padded(form.blocks * (form.bins - form.overlap) + form.overlap)
     sizes = _TILE, form.group, form.blocks, form.bins, form.overlap, samples, form.bins + _LINE
     full = plans_for(form.subcarriers, dtype, samples, samples)

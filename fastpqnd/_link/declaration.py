@@ -61,6 +61,7 @@ class Setting:
         rule: what it demands of other settings.
         swept: what a sweep takes by default, if not the link's default.
         sets_work: whether it bears on the kernels, the memory or the time that a frame needs.
+        shares_draw: whether links that differ in it have the same channel, symbols and unit noise.
     """
 
     name: str
@@ -75,6 +76,7 @@ class Setting:
     rule: Rule | None = None
     swept: range | None = None
     sets_work: bool = True
+    shares_draw: bool = False
 
     @property
     def sweep_default(self) -> Any:

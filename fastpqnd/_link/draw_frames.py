@@ -1,6 +1,8 @@
 """Drawing a link's frames, and the arrays that they fill."""
 
+import dataclasses
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from .._runtime.threads import Layout, run_driver
 from .._validation.array_scans import scan
 from ..kernels.channel_forms.dense import fill_response
 from ..kernels.compiler.named_fields import record_dtype
-from ..kernels.drivers.frame_loops import Contender, simulate_frames
+from ..kernels.drivers.frame_loops import Audience, Contender, Drawing, simulate_frames
 from ..kernels.measurements.tally import Measure, Tally
 from ..kernels.numerics.matrix_product import ROWS_AT_ONCE
 from ..kernels.passes.frame_stack import FrameStack
@@ -21,7 +23,7 @@ from .channel_form import ChannelForm, choose_form, form_record
 from .csi import PERFECT, pilot_count
 from .frames import Frames
 from .guard_band import active_part, guard_band
-from .kernel_arguments import source_arguments
+from .kernel_arguments import drawing_addresses, source_arguments
 from .kernel_frames import TO_DRAW, TO_ESTIMATE, FrameArrays, aligned
 from .modulation import BITS_PER_SYMBOL, levels_per_dimension
 from .settings import LinkSettings
@@ -31,18 +33,23 @@ def form_of(link: LinkSettings) -> ChannelForm:
     return choose_form(link.antennas, link.users, link.subcarriers, link.channel.tap_count())
 
 
-def _array_shapes(form: ChannelForm, is_whole: bool) -> list[tuple[int, ...]]:
-    """One frame's received samples, thresholds, response, taps and symbols."""
-    n, k, v = form.shape
+def _channel_shapes(form: ChannelForm, is_whole: bool) -> list[tuple[int, ...]]:
+    """Its response and its taps."""
+    n, k, _ = form.shape
     keeps_taps = form.taps and (is_whole or not form.is_dense)
-    return [(n, v), (n,), (n, k, form.bins), (n if keeps_taps else 0, k, form.taps), (k, v)]
+    return [(n, k, form.bins), (n if keeps_taps else 0, k, form.taps)]
 
 
-def frame_bytes(link: LinkSettings, dtype: np.dtype, is_whole: bool = False) -> int:
-    """A whole frame is one that a user gets, with both its taps and its response."""
+def channel_bytes(link: LinkSettings, dtype: np.dtype, is_whole: bool = False) -> int:
+    """A whole channel is one that a user gets, with both its taps and its response."""
     form = form_of(link)
     expanded = math.prod(form.shape) if is_whole and not form.is_dense else 0
-    return dtype.itemsize * (expanded + sum(map(math.prod, _array_shapes(form, is_whole))))
+    return dtype.itemsize * (expanded + sum(map(math.prod, _channel_shapes(form, is_whole))))
+
+
+def symbol_bytes(link: LinkSettings, dtype: np.dtype) -> int:
+    """What is sent and received in one OFDM symbol, with its thresholds and steps."""
+    return dtype.itemsize * ((link.antennas + link.users) * link.subcarriers + 2 * link.antennas)
 
 
 def drawing_bytes(link: LinkSettings, dtype: np.dtype) -> int:
@@ -53,9 +60,16 @@ def drawing_bytes(link: LinkSettings, dtype: np.dtype) -> int:
     return training + scratch_bytes(link.users, link.subcarriers, dtype)
 
 
-def decoding_bytes(link: LinkSettings, dtype: np.dtype) -> int:
-    """What a code adds to one worker's scratch: room to form a frame's ratios and decode them."""
-    return link.is_coded * (2 * scratch_bytes(link.users, link.subcarriers, dtype) + 2**20)
+def coded_bits(link: LinkSettings) -> int:
+    """Those of a slot, which are held until it is decoded. Zero without a code."""
+    symbols = link.data_symbols * link.users * link.active_count
+    return link.is_coded * symbols * BITS_PER_SYMBOL[link.modulation]
+
+
+def decoding_bytes(link: LinkSettings, dtype: np.dtype, points: int) -> int:
+    """What a code adds to one worker's scratch: room to form a slot's ratios and decode them."""
+    ratios = coded_bits(link) * (2 + (points + 1) * dtype.itemsize // 2)
+    return ratios + link.is_coded * (2 * scratch_bytes(link.users, link.subcarriers, dtype) + 2**20)
 
 
 def drawing_calls(link: LinkSettings) -> frozenset[str]:
@@ -63,11 +77,11 @@ def drawing_calls(link: LinkSettings) -> frozenset[str]:
 
 
 class FrameBuffers(NamedTuple):
-    """What a driver draws a batch into."""
+    """What a driver draws into."""
 
     arrays: FrameArrays
     frames: FrameStack
-    symbols: np.ndarray
+    symbols: np.ndarray  # (frames, symbols, K, V)
     csi_errors: np.ndarray
 
     @property
@@ -76,39 +90,62 @@ class FrameBuffers(NamedTuple):
 
 
 def allocate(
-    link: LinkSettings,
+    links: Sequence[LinkSettings],
+    audiences: Sequence[Audience],
     count: int,
+    workers: int,
     dtype: np.dtype,
     calls: frozenset[str] = frozenset(),
     is_whole: bool = False,
 ) -> FrameBuffers:
-    """`calls` are those that detectors will make on the frames."""
-    form = form_of(link)
-    received, thresholds, response, taps, symbols = (
-        aligned((count, *each), dtype) for each in _array_shapes(form, is_whole)
+    """Buffers for `count` frames of links that share them. `calls` are those of the detectors."""
+    link, form = links[-1], form_of(links[-1])
+    (antennas, users, subcarriers), adcs = form.shape, tuple(each.adc_bits for each in links)
+    held = count * max((each.stop - each.first) * each.symbols for each in audiences)
+    channels = count + workers * (link.csi != PERFECT)
+    response, taps = (aligned((channels, *x), dtype) for x in _channel_shapes(form, is_whole))
+    arrays = FrameArrays(
+        aligned((held, antennas, subcarriers), dtype),
+        aligned((held, antennas), dtype),
+        form,
+        response,
+        taps,
+        adcs,
+        np.zeros((held, antennas * any(map(has_step, adcs)))),
     )
-    steps = np.empty((count, link.antennas if has_step(link.adc_bits) else 0))
-    arrays = FrameArrays(received, thresholds, form, response, taps, link.adc_bits, steps)
-    frames = arrays.stack(
-        link.noise_var,
-        levels_per_dimension(link.modulation),
-        link.active_count,
-        calls | drawing_calls(link),
-    )
+    side = levels_per_dimension(link.modulation)
+    frames = arrays.stack(link.noise_var, side, link.active_count, calls | drawing_calls(link))
+    symbols = aligned((count, max(each.symbols for each in audiences), users, subcarriers), dtype)
     return FrameBuffers(arrays, frames, symbols, np.zeros((count, 1)))
 
 
-def draw_into(batch: FrameBuffers, source: tuple, seed: int, start: int, layout: Layout) -> None:
-    """Fill every buffer, with the frames from `start` on."""
-    count = len(batch.symbols)
-    nobody = (
-        np.empty(0, record_dtype(Contender)),
-        np.empty((0, 0)),
+def draw_buffers(
+    link: LinkSettings,
+    source: tuple,
+    seed: int,
+    numbers: range,
+    symbols: range,
+    layout: Layout,
+    calls: frozenset[str] = frozenset(),
+    is_whole: bool = False,
+) -> FrameBuffers:
+    """Those symbols of the frames with those numbers, each in a buffer of its own."""
+    dtype, count = source[0].paths.dtype, len(numbers)
+    audiences = [Audience(0, 1, len(symbols), link.csi != PERFECT)]
+    batch = allocate([link], audiences, count, layout.workers, dtype, calls, is_whole)
+    place = seed, numbers.start, symbols.start, symbols.stop
+    run_driver(
+        simulate_frames,
+        dtype,
+        layout,
+        Drawing(*drawing_addresses(link, dtype), *place, memo_length=0),
+        *(*source, np.array(audiences, record_dtype(Audience)), *batch.driver_arguments),
+        *(np.empty((1, 0), record_dtype(Contender)), np.empty((1, 0, 0))),
         np.empty(0, record_dtype(Measure)),
+        *(np.empty((1, 0, count, 0), record_dtype(Tally)), np.empty((1, 0, count, 0, 0, 0))),
     )
-    nothing = np.empty((0, count, 0), record_dtype(Tally)), np.empty((0, count, 0, 0, 0))
-    arguments = *source, seed, start, *batch.driver_arguments, *nobody, *nothing
-    run_driver(simulate_frames, batch.symbols.dtype, layout, *arguments)
+    response, taps = batch.arrays.response[:count], batch.arrays.taps[:count]
+    return batch._replace(arrays=dataclasses.replace(batch.arrays, response=response, taps=taps))
 
 
 def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None) -> np.ndarray:
@@ -132,35 +169,44 @@ def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None)
 def draw(
     link: LinkSettings, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
 ) -> Frames:
-    bits = (1 + link.is_coded) * link.users * link.subcarriers * BITS_PER_SYMBOL[link.modulation]
-    scratch = drawing_bytes(link, dtype)
+    slot, (antennas, users, subcarriers) = link.data_symbols, form_of(link).shape
+    bits = (1 + link.is_coded) * users * subcarriers * BITS_PER_SYMBOL[link.modulation]
+    size = channel_bytes(link, dtype, True) + slot * (symbol_bytes(link, dtype) + bits)
+    scratch = drawing_bytes(link, dtype) + coded_bits(link)
+    scratch += channel_bytes(link, dtype, True) * (link.csi != PERFECT)
     fix = (
-        f"draw fewer frames at a time, or use fewer than these {link.antennas} antennas, "
-        f"{link.users} users or {link.subcarriers} subcarriers"
+        f"draw fewer frames at a time, or use fewer than these {antennas} antennas, {users} users"
+        + (f", {slot} data symbols" if slot > 1 else "")
+        + f" or {subcarriers} subcarriers"
     )
-    require_memory(count * (frame_bytes(link, dtype, True) + bits) + scratch, "count", count, fix)
+    require_memory(count * size + scratch, "count", count, fix)
     layout = form_of(link).workload(count, dtype, scratch).layout(threads, "count", count, fix)
-    batch = allocate(link, count, dtype, is_whole=True)
-    draw_into(batch, source_arguments(link, dtype), seed, start, layout)
-    arrays = batch.arrays
-    sent = nearest_bits(active_part(batch.symbols, link.active_count), link.modulation)
+    source, numbers = source_arguments([link], dtype), range(start, start + count)
+    batch = draw_buffers(link, source, seed, numbers, range(slot), layout, is_whole=True)
+
+    def by_symbol(array: np.ndarray) -> np.ndarray:
+        """A slot has an axis of symbols, which is of length 1 for what they share."""
+        return array.reshape(count, -1, *array.shape[1:]) if slot > 1 else array
+
+    arrays, symbols = batch.arrays, by_symbol(batch.symbols.reshape(-1, users, subcarriers))
+    thresholds, steps = (np.ascontiguousarray(x[::slot]) for x in (arrays.thresholds, arrays.steps))
+    sent = nearest_bits(active_part(symbols, link.active_count), link.modulation)
     return Frames(
-        arrays.received,
-        whole_response(link, arrays, threads),
-        arrays.thresholds,
+        by_symbol(arrays.received),
+        by_symbol(whole_response(link, arrays, threads)),
+        by_symbol(thresholds),
         link.noise_var,
-        batch.symbols,
+        symbols,
         sent,
         batch.csi_errors[:, 0],
-        arrays.steps if has_step(link.adc_bits) else None,
-        arrays.taps if arrays.form.taps else None,
-        _messages(link, sent, seed, start),
+        by_symbol(steps) if has_step(link.adc_bits) else None,
+        by_symbol(arrays.taps) if arrays.form.taps else None,
+        _messages(link, count, seed, start) if link.is_coded else sent,
     )
 
 
-def _messages(link: LinkSettings, sent: np.ndarray, seed: int, start: int) -> np.ndarray:
-    if not link.is_coded:
-        return sent
-    messages = np.empty((*sent.shape[:2], link.code.message_bits(sent.shape[2])), np.int8)
+def _messages(link: LinkSettings, count: int, seed: int, start: int) -> np.ndarray:
+    length = link.code.message_bits(coded_bits(link) // link.users)
+    messages = np.empty((count, link.users, length), np.int8)
     fill_messages[messages.dtype](seed, start, messages)
     return messages

@@ -16,6 +16,10 @@ class Frames:
 
     The complex arrays are complex64 if they were drawn in float32, and otherwise complex128.
 
+    Slots of $S > 1$ symbols have one more axis, after the first. Its length is $S$ in `received`,
+    `symbols` and `bits`, and 1 in `response`, `thresholds`, `adc_step` and `taps`. So `detect` and
+    `llr` take them as they are.
+
     Attributes:
         received: `(F, N, V)` complex time samples, as `quantize` gives them: ±1±1j with one bit.
         response: `(F, N, K, V)` complex frequency responses in FFT order, as the receiver knows

@@ -1,12 +1,12 @@
 """A link in the form that the drawing kernels take."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from .._runtime.memory_budget import require_memory
-from ..kernels.compiler.named_fields import as_record
+from ..kernels.compiler.named_fields import as_record, record_dtype
 from ..kernels.detectors.bit_ratios import bit_ratios
 from ..kernels.detectors.channel_estimate import Estimator
 from ..kernels.drivers.decode_frame import decode_frame
@@ -14,10 +14,11 @@ from ..kernels.numerics.matrix_product import as_panels
 from ..kernels.passes.frame import Form
 from ..kernels.sources.coded_symbols import encode_frame
 from ..kernels.sources.coding import Coding
-from ..kernels.sources.estimated_csi import draw_estimated, estimate_group, fill_pilots
-from ..kernels.sources.model import ChannelData, Uplink
+from ..kernels.sources.estimated_csi import estimate_channel, estimate_group, fill_pilots
+from ..kernels.sources.model import ChannelModel
 from ..kernels.sources.rayleigh import draw_rayleigh
-from ..kernels.sources.tdl_and_stored import draw_tabulated
+from ..kernels.sources.tdl_and_stored import choose_users, draw_paths, draw_stored
+from ..kernels.sources.transmit import Receiver, send
 from .channels import TDL, Channel, StoredChannel
 from .coding.codes import LDPC
 from .coding.kernel_code import NO_BLOCKS, code_for
@@ -31,48 +32,39 @@ _NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
 _NOTHING_STORED.flags.writeable = False
 
 
-def _is_tabulated(link: LinkSettings) -> bool:
-    return isinstance(link.channel, TDL | StoredChannel)
-
-
-def source_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int, int]:
-    """The kernels that draw a frame, that draw its true channel, and that estimate it."""
-    true = (draw_tabulated if _is_tabulated(link) else draw_rayleigh)[dtype].address
-    if link.csi == PERFECT:
-        return true, true, 0
-    return draw_estimated[dtype].address, true, estimate_group[dtype].address
-
-
 def source_arguments(
-    link: LinkSettings, dtype: np.dtype, decodes: bool = False
-) -> tuple[int, Uplink, ChannelData, Estimator, Coding]:
-    """What a driver needs in order to draw this link's frames, and if asked to decode them."""
-    source, true_source, estimating = source_addresses(link, dtype)
+    links: Sequence[LinkSettings], dtype: np.dtype, decodes: bool = False
+) -> tuple[ChannelModel, Estimator, Coding, np.ndarray]:
+    """What a driver needs to draw the frames that these links share, and if asked to decode them.
+
+    Any links that estimate the channel come last, and all do it in one way.
+    """
+    link = links[-1]
     is_known = link.csi == PERFECT
     estimator = (
         _unused(dtype) if is_known else _estimator(*_training(link), link.power_spread_db, dtype)
     )
-    uplink = Uplink(
-        np.empty(0)
-        if _is_tabulated(link)
-        else _tap_scales(link.channel, link.users, link.power_spread_db),
-        _user_amplitudes(link.users, link.power_spread_db),
-        link.threshold_var,
-        true_source,
-        estimating,
-    )
-    data = _channel_data(link.channel, link.subcarriers, link.active_count, dtype)
-    return source, uplink, data, estimator, coding_of(link, dtype, decodes)
+    heard = [Receiver(each.noise_var, each.threshold_var) for each in links]
+    receivers = np.array(heard, record_dtype(Receiver))
+    return channel_model(link, dtype), estimator, coding_of(link, dtype, decodes), receivers
+
+
+def drawing_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int, int]:
+    """The first fields of `Drawing`."""
+    if link.csi == PERFECT:
+        return send[dtype].address, 0, 0
+    return send[dtype].address, estimate_channel[dtype].address, estimate_group[dtype].address
 
 
 def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
     if not isinstance(link.code, LDPC):
         return Coding(NO_BLOCKS)
     width = BITS_PER_SYMBOL[link.modulation]
-    n = link.active_count * width
+    n = link.data_symbols * link.active_count * width
     kernels = [encode_frame, bit_ratios, decode_frame] if decodes else [encode_frame]
     addresses = (kernel[dtype].address for kernel in kernels)
-    return Coding(code_for(link.code.message_bits(n), n, width), link.code.iterations, *addresses)
+    blocks, slot = code_for(link.code.message_bits(n), n, width), link.data_symbols
+    return Coding(blocks, slot, n // slot, link.code.iterations, *addresses)
 
 
 @functools.lru_cache(maxsize=16)
@@ -85,14 +77,21 @@ def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
     return np.sqrt(user_powers(users, spread_db))
 
 
-def _channel_data(channel: Channel, subcarriers: int, active: int, dtype: np.dtype) -> ChannelData:
+def channel_model(link: LinkSettings, dtype: np.dtype) -> ChannelModel:
+    channel, amplitudes = link.channel, _user_amplitudes(link.users, link.power_spread_db)
+    no_paths = np.empty((0, 0), dtype)
     if isinstance(channel, TDL):
-        paths = as_panels(channel.path_responses(subcarriers), dtype)
-        return ChannelData(paths, channel.has_line_of_sight, _NOTHING_STORED, False)
+        paths = channel.path_responses(link.subcarriers)
+        facts = draw_paths[dtype].address, 0, len(paths), False, channel.has_line_of_sight
+        return ChannelModel(*facts, amplitudes, as_panels(paths, dtype), _NOTHING_STORED)
     if isinstance(channel, StoredChannel):
-        gains = channel.link_gains(subcarriers, active)
-        return ChannelData(np.empty((0, 0), dtype), False, gains, channel.has_taps)
-    return ChannelData(np.empty((0, 0), dtype), False, _NOTHING_STORED, False)
+        gains = channel.link_gains(link.subcarriers, link.active_count)
+        addresses = draw_stored[dtype].address, choose_users[dtype].address
+        facts = *addresses, gains.shape[3] * channel.has_taps, channel.has_taps, False
+        return ChannelModel(*facts, amplitudes, no_paths, gains)
+    scales = _tap_scales(channel, link.users, link.power_spread_db)
+    facts = draw_rayleigh[dtype].address, 0, channel.tap_count(), True, False
+    return ChannelModel(*facts, scales, no_paths, _NOTHING_STORED)
 
 
 def _training(link: LinkSettings) -> tuple[Channel, int, int, int, int]:

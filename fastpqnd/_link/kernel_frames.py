@@ -10,9 +10,12 @@ from .._runtime.memory_budget import gram_bytes
 from ..kernels.adcs.ideal import UNQUANTIZED
 from ..kernels.adcs.multi_bit import MULTI_BIT
 from ..kernels.adcs.one_bit import ONE_BIT
+from ..kernels.channel_forms.dense_stack import MOST_USERS
 from ..kernels.compiler.named_fields import as_record
+from ..kernels.numerics.fft import BLOCK
 from ..kernels.passes.frame import Adc
 from ..kernels.passes.frame_stack import FrameStack
+from ..kernels.passes.stacks import LEAST_STACKED
 from ..kernels.simd.vector import VECTOR_BYTES
 from .adc import IDEAL, OPTIMAL_STEPS, AdcBits, has_step, top_level
 from .channel_form import ChannelForm, addresses, bin_weights, form_record
@@ -23,6 +26,10 @@ TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
 TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
 # With more users, leaving out the time domain costs an ideal link more than it saves PQND.
 _MOST_DIRECT_USERS, _MOST_DIRECT_USERS_FROM_TAPS = 32, 16
+# The symbols that a pass takes at once, and the bytes of their iterates and sums.
+_MOST_STACKED, _STACK_BYTES = 8, 2**21
+# With fewer users the response is small, and a stack pays only while its samples stay in cache.
+_MANY_USERS, _CACHED_BYTES = 4, 2**23
 
 
 @functools.cache
@@ -44,11 +51,23 @@ def adc_bytes(adc_bits: AdcBits, form: ChannelForm) -> int:
     return 2 * gram_bytes(form.users, form.subcarriers) if is_direct else 0
 
 
+def most_stacked(form: ChannelForm, adc_bits: AdcBits, dtype: np.dtype) -> int:
+    """Overlap-save uses each gain for many blocks already. This bears on no result."""
+    is_direct = adc_bits == IDEAL and _skips_time_domain(form)
+    if is_direct or not form.is_dense or form.users > MOST_USERS:
+        return 1
+    row_bytes = form.subcarriers * dtype.itemsize
+    most = min(_MOST_STACKED, _STACK_BYTES // ((2 * form.users + BLOCK) * row_bytes))
+    if form.users < _MANY_USERS:
+        most = min(most, _CACHED_BYTES // (form.antennas * row_bytes))
+    return most if most >= LEAST_STACKED else 1
+
+
 def _with_calls_of_adc(
     calls: frozenset[str], adc_bits: AdcBits, form: ChannelForm
 ) -> frozenset[str]:
     if has_step(adc_bits) and "quantize" in calls:
-        return calls | {"control_gain", "antenna_powers"}
+        return calls | {"antenna_powers"}
     if adc_bits == IDEAL and "score" in calls and _skips_time_domain(form):
         return calls | {"direct_slopes", "gram"}
     return calls
@@ -63,12 +82,13 @@ class FrameArrays:
     form: ChannelForm
     response: np.ndarray  # (F, N, K, bins)
     taps: np.ndarray  # (F, N, K, L), with no antennas if they are not kept
-    adc_bits: AdcBits
+    adcs: tuple[AdcBits, ...]  # one for each receiver
     steps: np.ndarray  # (F, N) float64, or (F, 0) if the ADC has none
 
     def stack(self, noise_var: float, side: int, active: int, calls: frozenset[str]) -> FrameStack:
         dtype = self.received.dtype
-        calls = _with_calls_of_adc(calls, self.adc_bits, self.form)
+        by_adc = {each: _with_calls_of_adc(calls, each, self.form) for each in self.adcs}
+        adcs = [adc_record(each, dtype, by_adc[each]) for each in self.adcs]
         arrays = (
             self.received,
             self.thresholds,
@@ -76,8 +96,8 @@ class FrameArrays:
             self.response,
             self.taps,
             bin_weights(self.form, active, dtype),
-            form_record(self.form, dtype, calls),
-            adc_record(self.adc_bits, dtype, calls),
+            form_record(self.form, dtype, calls.union(*by_adc.values())),
+            np.concatenate(adcs) if adcs[1:] else adcs[0],
         )
         return FrameStack._make([*map(read_only, arrays), noise_var, side, active])
 

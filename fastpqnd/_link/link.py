@@ -38,6 +38,8 @@ class Link(LinkSettings):
         power_spread_db: How far the users' powers fall from the first to the last, up to 60 dB.
         adc_bits: The converters' resolution: 1 to 12, or `"ideal"`.
         code: `"none"`, or an `LDPC` code, such as `"ldpc:rate=0.5"`.
+        data_symbols: $S$. A frame is a slot of that many OFDM symbols, on one channel and one set
+            of thresholds. A code spans the slot.
 
     Attributes:
         noise_var: $N_0$, the variance of a complex noise sample.

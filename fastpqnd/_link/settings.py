@@ -10,6 +10,7 @@ import operator
 from dataclasses import dataclass
 from typing import Any
 
+from .._errors import InputError
 from .._validation.components import Checked
 from .._validation.scalars import decibels, real, whole
 from .adc import IDEAL, MOST_BITS, check_adc_bits
@@ -21,6 +22,9 @@ from .guard_band import check_active, check_count
 from .modulation import BITS_PER_SYMBOL, check_modulation
 from .quantizers import QUANTIZERS, Quantizer
 
+# The random numbers have that many rows, and a larger slot's squared errors could overflow.
+_MOST_SLOT_ROWS, _MOST_SLOT_SYMBOLS = 2**32, 2**27
+
 
 def _channel_fits(
     channel: Channel, antennas: int, users: int, subcarriers: int, active_subcarriers: int | None
@@ -29,10 +33,20 @@ def _channel_fits(
 
 
 def _code_fits(
-    code: Code, modulation: str, subcarriers: int, active_subcarriers: int | None
+    code: Code, modulation: str, subcarriers: int, active_subcarriers: int | None, data_symbols: int
 ) -> None:
     width = BITS_PER_SYMBOL[modulation]
-    code.check_fit(check_active(active_subcarriers, subcarriers) * width, width)
+    code.check_fit(data_symbols * check_active(active_subcarriers, subcarriers) * width, width)
+
+
+def _slot_fits(data_symbols: int, antennas: int, users: int, subcarriers: int) -> None:
+    most = max(1, min(_MOST_SLOT_ROWS // antennas, _MOST_SLOT_SYMBOLS // (users * subcarriers)))
+    if data_symbols > most:
+        advice = (
+            f"with {antennas} antennas, {users} users and {subcarriers} subcarriers, a slot can "
+            f"have at most {most} symbols; use shorter slots, and more frames"
+        )
+        raise InputError("data_symbols", data_symbols, advice)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +83,12 @@ class LinkSettings(Checked):
         rule=Rule(_channel_fits, at_extremes=("antennas", "users")),
     )
     quantizer: Quantizer = link_setting(
-        "prq", QUANTIZERS, Spelling.TEXT, f"{', '.join(QUANTIZERS.names)}.", sets_work=False
+        "prq",
+        QUANTIZERS,
+        Spelling.TEXT,
+        f"{', '.join(QUANTIZERS.names)}.",
+        sets_work=False,
+        shares_draw=True,
     )
     snr_db: float = link_setting(
         20.0,
@@ -80,6 +99,7 @@ class LinkSettings(Checked):
         axis="SNR per user and antenna (dB)",
         swept=range(0, 31, 5),
         sets_work=False,
+        shares_draw=True,
     )
     active_subcarriers: int | None = link_setting(
         None,
@@ -98,6 +118,7 @@ class LinkSettings(Checked):
         "perfect, estimated, or such as estimated:pilots=8.",
         label="{} CSI",
         implied=PERFECT,
+        shares_draw=True,
     )
     power_spread_db: float = link_setting(
         0.0,
@@ -117,6 +138,7 @@ class LinkSettings(Checked):
         label=lambda text: "ideal ADC" if text == IDEAL else f"{text}-bit ADC",
         axis="ADC bits",
         implied=1,
+        shares_draw=True,
     )
     code: Code = link_setting(
         Uncoded.name,
@@ -126,6 +148,16 @@ class LinkSettings(Checked):
         label=lambda name: "uncoded" if name == Uncoded.name else name.upper(),
         implied=Uncoded.name,
         rule=Rule(_code_fits),
+    )
+    data_symbols: int = link_setting(
+        1,
+        whole(1, 10**5),
+        Spelling.WHOLE,
+        "OFDM symbols of data in a slot, which share one channel, S.",
+        label="$S$ = {}",
+        axis="Data symbols in a slot, $S$",
+        implied=1,
+        rule=Rule(_slot_fits, at_extremes=("data_symbols", "antennas", "users", "subcarriers")),
     )
 
     def __post_init__(self) -> None:
@@ -157,8 +189,14 @@ class LinkSettings(Checked):
 LINK_SETTINGS = settings_of(LinkSettings)
 RULES = [setting.rule for setting in LINK_SETTINGS.values() if setting.rule]
 _WORK = operator.attrgetter(*(name for name, each in LINK_SETTINGS.items() if each.sets_work))
+_DRAW = operator.attrgetter(*(name for name, each in LINK_SETTINGS.items() if not each.shares_draw))
 
 
 def kind_of_work(link: LinkSettings) -> tuple[Any, ...]:
     """Links of one kind need the same kernels and memory, and about the same time a frame."""
     return _WORK(link)
+
+
+def kind_of_draw(link: LinkSettings) -> tuple[Any, ...]:
+    """Links of one kind can share the drawing of their frames."""
+    return _DRAW(link)

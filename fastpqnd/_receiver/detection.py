@@ -50,7 +50,8 @@ class Detection(NamedTuple):
         estimates = allocate_result("response", response, (batch.frames, *shape), dtype)
         bits = batch.frames, users, soft * width
         ratios = allocate_result("response", response, bits, estimates.real.dtype)
-        scratch = detector.scratch_bytes(antennas, users, subcarriers, dtype)
+        stack = batch.most_stacked if detector.stacks else 1
+        scratch = stack * detector.scratch_bytes(antennas, users, subcarriers, dtype)
         fix = f"use fewer users or subcarriers with {detector.name}"
         layout = batch.layout(threads, calls, scratch, fix, detector.splits)
         batch.channel.check_every_user_is_heard(batch.active)
@@ -59,9 +60,9 @@ class Detection(NamedTuple):
         settings = detector.kernel_settings(antennas, users, batch.noise_var, batch.adc_bits)
         kernel = detector.kernel_for(antennas, users, subcarriers)
         arguments = (
-            *batch.driver_arguments(layout, levels_per_dimension(modulation), calls),
+            *batch.driver_arguments(layout, levels_per_dimension(modulation), calls, stack),
             Stages(kernel[dtype].address, bit_ratios[dtype].address if soft else 0),
-            np.array(settings, np.float64),
+            np.array([settings] * stack, np.float64),
             estimates,
             np.empty((batch.frames, (users + 1) * (soft and detector.has_variances), subcarriers)),
             ratios,
@@ -89,7 +90,13 @@ def log_likelihoods(batch: Batch, estimates: np.ndarray, threads: int | None) ->
     given = np.require(estimates.reshape(-1, iterates, users, subcarriers), requirements="W")
     unused = (np.empty((batch.frames, 0, 0), kind) for kind in (float, estimates.real.dtype))
     stages = Stages(measurement=log_likelihood[dtype].address)
-    arguments = *batch.driver_arguments(layout, 0, TO_SCORE), stages, np.empty(0), given, *unused
+    arguments = (
+        *batch.driver_arguments(layout, 0, TO_SCORE),
+        stages,
+        np.empty((1, 0)),
+        given,
+        *unused,
+    )
     run_driver(receive_frames, dtype, layout, *arguments, scores)
     if not np.isfinite(scores).all():
         advice = "the log-likelihood overflows; use a larger noise variance, or smaller estimates"

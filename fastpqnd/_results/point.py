@@ -83,8 +83,12 @@ class Point(SimpleNamespace):
         return self.detector.partition(":")[0]
 
     @property
+    def _user_symbols(self) -> int:
+        return self.data_symbols * self.active_subcarriers
+
+    @property
     def frame_symbols(self) -> int:
-        return self.users * self.active_subcarriers
+        return self.users * self._user_symbols
 
     @property
     def frame_coded_bits(self) -> int:
@@ -93,9 +97,9 @@ class Point(SimpleNamespace):
     @property
     def frame_bits(self) -> int:
         """Those of the messages."""
-        return self.users * _bits_and_blocks(self.code, self.active_subcarriers, self.modulation)[0]
+        return self.users * _bits_and_blocks(self.code, self._user_symbols, self.modulation)[0]
 
     @property
     def frame_blocks(self) -> int:
         """Zero without a code."""
-        return self.users * _bits_and_blocks(self.code, self.active_subcarriers, self.modulation)[1]
+        return self.users * _bits_and_blocks(self.code, self._user_symbols, self.modulation)[1]

@@ -21,14 +21,15 @@ from .._validation.scalars import flag, optional
 from .code_digest import noting_state
 from .dask_client import connected
 from .divergence import DivergenceWarning
+from .link_run import LinkRun
 from .progress import Progress
 from .run_dask import run_on_cluster
 from .run_local import run_locally
 from .saved_points import SavedPoints
-from .schedule import LinkRun, RunQueue
+from .schedule import RunQueue, Update
 from .simulation import Simulation
 
-_Updates = Iterator[tuple[LinkRun, list[int]]]
+_Updates = Iterator[Update]
 
 
 class Plan(Protocol):
@@ -61,7 +62,7 @@ def collect(plan: Plan, output: Any, client: Any, progress: Any) -> None:
         store, run = stack.enter_context(open_store(output)), _runner(client, stack)
         saved = SavedPoints(store, simulation, run)
         saved.prepare(plan.links)
-        queue = RunQueue.fromkeys(plan.start(saved))
+        queue = RunQueue(plan.start(saved))
         updates = run(simulation, queue)
         meter = stack.enter_context(contextlib.closing(Progress(plan.links, progress)))
         plan.resume(meter)
@@ -120,8 +121,8 @@ def _follow(
         return table_of(plan)
 
     with deferred_signals(), handing_back(rescue):
-        for run, changed in updates:
-            for detector in changed:
+        for update in updates:
+            for run, detector in ((run, d) for run, changed in update.items() for d in changed):
                 store.put(record := run.record(detector))
                 if record.stopped_by == FAILED:
                     error = _report_failure(record, plan.describe(run, meter))
@@ -133,10 +134,9 @@ def _follow(
                 is_stopping = True
                 store.try_to_save()  # a kill may follow before the frames under way are in
             store.save_if_due()
-            for follower in plan.advance(run, meter) if changed else []:
+            for follower in [each for run in update for each in plan.advance(run, meter)]:
                 # It goes first, so that a curve is finished while its channel is at hand.
-                queue[follower] = None
-                queue.move_to_end(follower, last=False)
+                queue.add(follower, is_urgent=True)
         store.save()
         checkpoint()
         if broken:

@@ -90,18 +90,23 @@ def convergence(
         return make_table(record for curve in curves for record in curve.records())
 
     with checked_run([link], detectors):
-        layout = run.layout(link, budget.max_frames)
-        compile_kernels(run, link, layout, (_LIKELIHOOD,))
-        share = _PRODUCTS_PER_WORKER // (link.antennas * link.users * link.subcarriers)
+        layout = run.layout([link], budget.max_frames)
+        compile_kernels(run, [link], layout, (_LIKELIHOOD,))
+        share = _PRODUCTS_PER_WORKER // (
+            link.antennas * link.users * link.subcarriers * link.data_symbols
+        )
         at_once = layout.workers * min(max(share, 1), _FRAMES_PER_WORKER)
-        runner, meter = Runner(run, link, layout), Progress([link], progress)
+        runner, meter = Runner(run, (link,), layout), Progress([link], progress)
         with deferred_signals(), handing_back(table), contextlib.closing(meter):
             # A user's detector may end a task early, so those that are behind go first.
             while (start := min(curve.frames for curve in curves)) < budget.max_frames:
                 behind = tuple(d for d, curve in enumerate(curves) if curve.frames == start)
                 stop = min(start - start % at_once + at_once, budget.max_frames)
-                outcomes = runner.run(Task(behind, start, stop - start, (_LIKELIHOOD,)))
+                points = tuple((link, d) for d in behind)
+                outcomes = runner.run(Task(points, start, stop - start, (_LIKELIHOOD,)))
                 for d, outcome in zip(behind, outcomes, strict=True):
+                    if not (len(outcome.tallies) or outcome.failure):
+                        raise MemoryError("a worker ran out of memory; use a smaller link")
                     curves[d].extend(outcome)
                 meter.update(0, stop, budget.max_frames - stop)
                 checkpoint()

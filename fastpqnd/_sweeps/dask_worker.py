@@ -13,13 +13,12 @@ from typing import Any, NamedTuple
 
 from .._errors import InputError
 from .._link.channels import Channel, StoredChannel
-from .._link.link import Link
 from .._runtime.memory_budget import memory_ceiling
 from .._runtime.package_digest import AT_IMPORT
 from .._runtime.threads import Layout
 from .._runtime.user_modules import noted_digests, noting_imports
 from .dask_client import Parcel
-from .outcome import NOT_RUN, Outcome, Task, describe_error, failed
+from .outcome import Outcome, Task, describe_error, failed
 from .simulation import Simulation
 from .task_runner import Runner, compile_kernels
 
@@ -32,7 +31,7 @@ class Report(NamedTuple):
     modules: dict[str, int]  # the digests of the user's own modules that the worker runs
 
 
-def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
+def packer(simulation: Simulation) -> Callable[[Task], tuple[Any, ...]]:
     """Return a function that turns a task into a call: a function, and then its arguments.
 
     The call returns the task's report, or else the error that must end the sweep. It raises
@@ -72,37 +71,36 @@ def packer(simulation: Simulation) -> Callable[[Link, Task], tuple[Any, ...]]:
 
     parcel_of = functools.cache(lambda channel: Parcel.of(pickle.dumps(channel)))
 
-    def pack(link: Link, task: Task) -> tuple[Any, ...]:
-        contents, channel, parcels = io.BytesIO(), link.channel, []
+    def pack(task: Task) -> tuple[Any, ...]:
+        contents, channel, parcels = io.BytesIO(), task.points[0][0].channel, []
         # A channel with no file to be read from would otherwise travel whole with every task.
         if isinstance(channel, StoredChannel) and channel.reload is None:
             parcels.append(parcel_of(channel))
 
         class Pickler(cloudpickle.Pickler):
             def persistent_id(self, each: Any) -> str | None:
-                return str(channel) if parcels and each is channel else None
+                is_sent_apart = parcels and isinstance(each, StoredChannel) and each == channel
+                return str(channel) if is_sent_apart else None
 
-        Pickler(contents).dump((simulation, link))
-        return frames, AT_IMPORT, pickle.dumps((task, contents.getvalue())), *parcels
+        Pickler(contents).dump((simulation, task))
+        return frames, AT_IMPORT, pickle.dumps((len(task.points), contents.getvalue())), *parcels
 
     return pack
 
 
 def run_pickled(call: bytes, pieces: Sequence[bytes] = ()) -> Report | Exception:
-    task, contents = pickle.loads(call)
+    points, contents = pickle.loads(call)
     try:
         with noting_imports():
-            simulation, link = _load(contents, pieces)
-            with _TURNS.admitted(simulation.with_only(task.detectors), link, task) as layout:
-                compile_kernels(simulation, link, layout, task.measures)
-                outcomes = Runner(simulation, link, layout).run(task)
+            simulation, task = _load(contents, pieces)
+            with _TURNS.admitted(simulation.with_only(task.detectors), task) as layout:
+                compile_kernels(simulation, task.links, layout, task.measures)
+                outcomes = Runner(simulation, task.links, layout).run(task)
         return Report(outcomes, noted_digests() if simulation.any_custom(task.detectors) else {})
     except ImportError as error:
         return ImportError(f"on the cluster, {error}")
     except Exception as error:  # such as too little memory
-        # Tried one by one, only the detectors at fault fail.
-        outcomes = [NOT_RUN] * len(task.detectors) if task.detectors[1:] else [failed(error)]
-        return Report(outcomes, {})
+        return Report(failed(points, error), {})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -118,7 +116,7 @@ def _unpacked(sent: _SentChannel) -> Channel:
     return channel
 
 
-def _load(contents: bytes, pieces: Sequence[bytes]) -> tuple[Simulation, Link]:
+def _load(contents: bytes, pieces: Sequence[bytes]) -> tuple[Simulation, Task]:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, text_form: str) -> Channel:
             return _unpacked(_SentChannel(text_form, list(pieces)))
@@ -142,8 +140,8 @@ class _Turns:
         self._running = 0
 
     @contextlib.contextmanager
-    def admitted(self, simulation: Simulation, link: Link, task: Task) -> Iterator[Layout]:
-        lay_out = functools.partial(simulation.layout, link, task.frames)
+    def admitted(self, simulation: Simulation, task: Task) -> Iterator[Layout]:
+        lay_out = functools.partial(simulation.layout, task.links, task.frames)
         limit, threads = _worker_size()
         with contextlib.ExitStack() as entrance:
             entrance.enter_context(self._entering)

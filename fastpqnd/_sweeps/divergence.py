@@ -19,15 +19,16 @@ class Divergence:
     """Of the frames that one point has counted in this run. It is not saved."""
 
     frames: int = 0
-    diverged: int = 0
+    diverged: float = 0  # a slot counts by the share of its symbols
 
-    def add(self, flags: np.ndarray) -> None:
-        self.frames += len(flags)
-        self.diverged += int(flags.sum())
+    def add(self, shares: np.ndarray) -> None:
+        self.frames += len(shares)
+        self.diverged += float(shares.sum())
 
     @property
     def is_common(self) -> bool:
-        return self.diverged >= max(_FAIR_SHARE * self.frames, min(_LEAST_FRAMES, self.frames), 1)
+        least = max(_FAIR_SHARE * self.frames, min(_LEAST_FRAMES, self.frames), 1)
+        return round(self.diverged) >= least
 
 
 class DivergenceWarning:
@@ -40,5 +41,5 @@ class DivergenceWarning:
         """Call it when a point has ended, so that how frames were batched makes no difference."""
         if seen.is_common and not self._has_spoken:
             self._has_spoken = True
-            arguments = detector, seen.diverged, seen.frames, describe()
+            arguments = detector, round(seen.diverged), seen.frames, describe()
             logging.getLogger("fastpqnd").warning(_MESSAGE, *arguments)

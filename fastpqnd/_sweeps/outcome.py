@@ -1,9 +1,12 @@
 """A range of frames to run, and what comes of it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from .._link.csi import PERFECT
+from .._link.link import Link
 from .._results.measurements import Measurement
 from .._results.revisions import NONE
 from ..kernels.compiler.named_fields import record_dtype
@@ -13,11 +16,24 @@ from ..kernels.measurements.tally import Measure, Tally
 _LONGEST_MESSAGE = 300
 
 
+def in_drawing_order(links: Iterable[Link]) -> tuple[Link, ...]:
+    """Each once: those that know the channel first, and with like ADCs together."""
+    return tuple(sorted(dict.fromkeys(links), key=lambda x: (x.csi != PERFECT, str(x.adc_bits))))
+
+
 class Task(NamedTuple):
-    detectors: tuple[int, ...]  # positions in the simulation's list
+    points: tuple[tuple[Link, int], ...]  # links that share a draw, and detectors' positions
     start: int
     frames: int
     measures: tuple[Measurement, ...] = ()
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return in_drawing_order(link for link, _ in self.points)
+
+    @property
+    def detectors(self) -> tuple[int, ...]:
+        return tuple(sorted({detector for _, detector in self.points}))
 
     def blanks(self, shape: tuple[int, ...], users: int) -> tuple[np.ndarray, np.ndarray]:
         """Tallies of that shape, and the measurements' sums for each."""
@@ -69,5 +85,8 @@ def describe_error(error: BaseException) -> str:
     return "".join(filter(str.isprintable, text))[:_LONGEST_MESSAGE]
 
 
-def failed(error: BaseException) -> Outcome:
-    return NOT_RUN._replace(failure=describe_error(error))
+def failed(points: int, error: BaseException) -> list[Outcome]:
+    """Points that are not run are tried again one by one, so only those at fault fail."""
+    if points > 1:
+        return [NOT_RUN] * points
+    return [NOT_RUN._replace(failure=describe_error(error))]

@@ -13,8 +13,8 @@ from .._runtime.deferred_signals import checkpoint, stop_requested
 from .._runtime.user_modules import digest_here
 from .dask_client import Cluster, Reply
 from .dask_worker import packer
-from .outcome import NOT_RUN, Outcome, Task, describe_error
-from .schedule import LinkRun, Pace, RunQueue
+from .outcome import NOT_RUN, Outcome, describe_error
+from .schedule import Family, Order, Pace, RunQueue, Update
 from .simulation import Simulation
 
 # Shorter tasks would keep the scheduler busier than the workers; longer ones would delay saving.
@@ -29,13 +29,11 @@ _MOST_LOSSES = 30
 # After a signal, tasks get this long beyond three times what they should take.
 _GRACE_SECONDS = 10
 
-Update = tuple[LinkRun, list[int]]
-
 
 @dataclass(frozen=True, eq=False)
 class _Attempt:
-    run: LinkRun
-    task: Task
+    family: Family
+    order: Order
     number: int  # rises in the order in which tasks were first issued
     seconds: float  # an estimate
     deaths: int = 0  # of workers that held it
@@ -52,7 +50,7 @@ class _Attempt:
 def run_on_cluster(
     client: Any, simulation: Simulation, runs: RunQueue
 ) -> Generator[Update, None, None]:
-    """Yield a run and its changed detectors after each task, and every so often between."""
+    """Yield what has changed after each task, and every so often between."""
     dispatcher = _Dispatcher(Cluster(client), simulation, runs)
     try:
         yield from dispatcher.work()
@@ -73,7 +71,7 @@ def _seconds_to_offer() -> float:
 class _Dispatcher:
     def __init__(self, cluster: Cluster, simulation: Simulation, runs: RunQueue) -> None:
         self._cluster, self._pack, self._pace = cluster, packer(simulation), Pace(*_TASK_SECONDS)
-        self._unfinished = runs
+        self._unfinished = runs.families
         self._under_way: set[_Attempt] = set()
         self._to_repeat: list[_Attempt] = []  # a heap
         self._digest_here = functools.cache(digest_here)
@@ -91,7 +89,7 @@ class _Dispatcher:
             while self._cluster.is_connected and (attempt := self._next_attempt()):
                 self._under_way.add(attempt)
                 self._seconds_under_way += attempt.seconds
-                self._cluster.submit(attempt, *self._pack(attempt.run.link, attempt.task))
+                self._cluster.submit(attempt, *self._pack(attempt.order.task))
             yield self._next_update()
 
     def wind_down(self) -> Iterator[Update]:
@@ -127,17 +125,17 @@ class _Dispatcher:
             if attempt.is_suspect and self._under_way:
                 return None
             heapq.heappop(self._to_repeat)
-            if attempt.run.needs(attempt.task):
+            if attempt.order.is_needed:
                 return attempt
         if not self._has_room():
             return None
         # Tasks shrink towards the end, so that all workers finish together.
         shares = 2 * _TASKS_PER_THREAD * self._threads / len(self._unfinished)
-        for run in self._unfinished:
-            if task := run.next_task(self._pace, shares=shares):
+        for family in self._unfinished:
+            if order := family.next_order(self._pace, shares=shares):
                 # Until its kind has been timed, a task is one frame, and may be any length.
-                seconds = self._pace.seconds(run, task) or self._seconds_per_thread / 2
-                return _Attempt(run, task, next(self._numbers), seconds)
+                seconds = self._pace.seconds(order) or self._seconds_per_thread / 2
+                return _Attempt(family, order, next(self._numbers), seconds)
         return None
 
     def _has_room(self) -> bool:
@@ -148,19 +146,20 @@ class _Dispatcher:
     def _next_update(self) -> Update:
         reply = self._cluster.next_reply(_POLL_SECONDS)
         if reply is None or reply.ticket not in self._under_way:
-            return next(iter(self._unfinished)), []
+            return {}
         self._forget(reply.ticket)
-        run, task = reply.ticket.run, reply.ticket.task
+        family, order = reply.ticket.family, reply.ticket.order
         if (outcomes := self._outcomes(reply)) is None:
-            return run, []
-        self._pace.note(run, task, outcomes)
-        changed = run.absorb(task, outcomes)
-        if not all(map(run.goes_on, changed)):
-            for each in [a for a in self._under_way if a.run is run and not run.needs(a.task)]:
-                self._abandon(each)
-        if not run.frames_to_go:
-            self._unfinished.pop(run, None)
-        return run, changed
+            return {}
+        self._pace.note(order, outcomes)
+        update = family.absorb(order, outcomes)
+        if not all(run.goes_on(d) for run, changed in update.items() for d in changed):
+            for each in [a for a in self._under_way if a.family is family]:
+                if not each.order.is_needed:
+                    self._abandon(each)
+        if not family.runs:
+            self._unfinished.pop(family, None)
+        return update
 
     def _outcomes(self, reply: Reply) -> list[Outcome] | None:
         """None if the cluster has lost the task, which then goes out again."""
@@ -197,9 +196,9 @@ class _Dispatcher:
                 "It may crash them, or need more memory than they have"
             )
             return [NOT_RUN._replace(failure=failure)]
-        # One by one, only the detectors at fault fail.
-        detectors = attempt.task.detectors
-        for group in zip(detectors) if again.is_suspect else [detectors]:
-            task = attempt.task._replace(detectors=group)
-            heapq.heappush(self._to_repeat, dataclasses.replace(again, task=task))
+        # One by one, only the points at fault fail.
+        points = attempt.order.points
+        for group in zip(points) if again.is_suspect else [points]:
+            order = attempt.order._replace(points=group)
+            heapq.heappush(self._to_repeat, dataclasses.replace(again, order=order))
         return None

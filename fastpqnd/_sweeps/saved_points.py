@@ -19,7 +19,8 @@ from .._results.replay import Replay
 from .._results.resumable_file import Store
 from .._results.revisions import NONE
 from .._runtime.deferred_signals import deferred_signals
-from .schedule import LinkRun, RunQueue
+from .link_run import LinkRun
+from .schedule import RunQueue
 from .simulation import Simulation
 
 _Place = tuple[Link, int]  # a link, and a detector's position
@@ -83,7 +84,7 @@ class SavedPoints:
             position = list(self._customs).index(detector)
             runs[link, detector] = LinkRun(one_frame, link, {position: before})
         if runs:
-            updates = self._run(simulation, RunQueue.fromkeys(runs.values()))
+            updates = self._run(simulation, RunQueue(runs.values()))
             with deferred_signals():
                 for _ in updates:
                     pass

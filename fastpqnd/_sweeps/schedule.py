@@ -1,180 +1,149 @@
-"""Which frames a link runs next, and adding them up in order whenever they come back."""
+"""Which frames run next. Links that can share a draw form a family, and go through them in step."""
 
 import math
 from collections import OrderedDict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
-from .._link.link import Link
-from .._link.settings import kind_of_work
-from .._results.budget import Budget
-from .._results.counts import Counts
-from .._results.measurements import MEASUREMENTS, Measurement
-from .._results.record import Record
-from .._results.revisions import NONE
-from .divergence import Divergence
+from .._link.csi import PERFECT
+from .._link.settings import kind_of_draw, kind_of_work
+from .._results.measurements import MEASUREMENTS
+from .link_run import LinkRun
 from .outcome import Outcome, Task
-from .simulation import Simulation
+from .sharing import most_links
 
+# The most frames of a task, over all its links.
 _LARGEST_TASK = 2**18
 
-
-@dataclass
-class _Point:
-    """One detector's progress on a link."""
-
-    counts: Counts
-    issued: int  # frames before this one are counted or under way
-    replay: str
-    early: dict[int, Outcome] = field(default_factory=dict)  # by first frame
-    divergence: Divergence = field(default_factory=Divergence)
-    failure: Outcome | None = None
-    record: Record | None = None  # kept, since deriving its row takes as long as a tiny point
-
-    def frames_to_go(self, budget: Budget) -> int:
-        return 0 if self.failure else self.counts.frames_to_go(budget)
-
-    def absorb(self, start: int, outcome: Outcome, budget: Budget) -> None:
-        """A failure beyond the stopping frame is dropped, like the other frames there."""
-        self.early[start], self.record = outcome, None
-        while self.frames_to_go(budget) and self.counts.frames in self.early:
-            outcome = self.early.pop(self.counts.frames)
-            tallies, sums = outcome.at_iterate(-1)
-            had_erred, counted = self.counts.frame_errors > 0, self.counts.frames
-            self.counts = self.counts.extended(tallies, sums, outcome.seconds, budget)
-            self.divergence.add(tallies["has_diverged"][: self.counts.frames - counted])
-            # Two detectors that make no error may return the very same, so an error tells more.
-            if self.replay == NONE or (self.counts.frame_errors and not had_erred):
-                self.replay = outcome.replay
-            if outcome.failure and not self.counts.stopped_by(budget):
-                self.failure = outcome
+# The runs whose records have changed, and the detectors of those records.
+Update = dict[LinkRun, list[int]]
 
 
-class LinkRun:
-    """Some of a simulation's detectors on one link."""
+class Order(NamedTuple):
+    """A task, as the schedule knows it."""
 
-    def __init__(self, simulation: Simulation, link: Link, saved: Mapping[int, Record]) -> None:
-        self.link, self._simulation, self._budget = link, simulation, simulation.budget
-        self.detectors = list(saved)  # positions in the simulation's list
-        self._points = {d: _Point(r.counts, r.counts.frames, r.replay) for d, r in saved.items()}
-        # A saved row goes on with its measurements, whether or not this sweep asks for them.
-        names = {name for each in saved.values() for name in each.counts.measured}
-        self.measures: tuple[Measurement, ...] = tuple(MEASUREMENTS[n] for n in sorted(names))
-        self._leftovers: list[Task] = []  # the ends of tasks that were cut short
+    points: tuple[tuple[LinkRun, int], ...]
+    start: int
+    frames: int
 
     @property
-    def frames(self) -> int:
-        return max(point.counts.frames for point in self._points.values())
+    def task(self) -> Task:
+        names = sorted({name for run, _ in self.points for name in run.measured})
+        points = tuple((run.link, detector) for run, detector in self.points)
+        return Task(points, self.start, self.frames, tuple(MEASUREMENTS[name] for name in names))
 
     @property
-    def frames_to_go(self) -> int:
-        """An estimate, which is zero exactly when every detector has stopped or failed."""
-        return max(point.frames_to_go(self._budget) for point in self._points.values())
+    def is_needed(self) -> bool:
+        return any(run.goes_on(detector) for run, detector in self.points)
 
-    def record(self, detector: int) -> Record:
-        point = self._points[detector]
-        if point.record is None:
-            failure = (point.failure and point.failure.failure) or NONE
-            point.record = self._simulation.record(
-                self.link, detector, point.counts, failure, point.replay
-            )
-        return point.record
+    @property
+    def has_custom(self) -> bool:
+        return any(run.simulation.any_custom((detector,)) for run, detector in self.points)
 
-    def records(self) -> list[Record]:
-        return [self.record(detector) for detector in self.detectors]
-
-    def divergence(self, detector: int) -> Divergence:
-        return self._points[detector].divergence
-
-    def broke_contract(self, detector: int) -> bool:
-        failure = self._points[detector].failure
-        return bool(failure and failure.broke_contract)
-
-    def goes_on(self, detector: int) -> bool:
-        return self._points[detector].frames_to_go(self._budget) > 0
-
-    def needs(self, task: Task) -> bool:
-        return any(map(self.goes_on, task.detectors))
-
-    def next_task(self, pace: "Pace", multiple: int = 1, shares: float = 1) -> Task | None:
-        """The earliest frames that are likely to be needed, if they are not under way.
-
-        A task holds a `multiple` of frames if it can, and one of `shares` of those still to issue.
-        """
-        while self._leftovers:
-            task = self._leftovers.pop()
-            if self.needs(task):
-                return task
-        needs = {d: t.counts.frames + t.frames_to_go(self._budget) for d, t in self._points.items()}
-        waiting = {d: t.issued for d, t in self._points.items() if t.issued < needs[d]}
-        if not waiting:
-            return None
-        start = min(waiting.values())
-        detectors = tuple(d for d, issued in waiting.items() if issued == start)
-        # Ending where the first detector should stop wastes the least work.
-        needed = min(needs[d] for d in detectors) - start
-        frames = min(
-            needed,
-            pace.frames(self, detectors, (max(needs.values()) - start) / shares),
-            _LARGEST_TASK,
-        )
-        if self._simulation.any_custom(detectors):
-            multiple = 1  # it takes frames one by one, however many threads there are
-        # Those behind catch up with the others, so that from there on they share the drawing.
-        ahead = (issued for issued in waiting.values() if issued > start)
-        stop = min(
-            [start + math.ceil(frames / multiple) * multiple, self._budget.max_frames, *ahead]
-        )
-        for d in detectors:
-            self._points[d].issued = stop
-        return Task(detectors, start, stop - start, self.measures)
-
-    def absorb(self, task: Task, outcomes: list[Outcome]) -> list[int]:
-        """Count what a task gave, and return the detectors whose records have changed."""
-        changed = []
-        for d, outcome in zip(task.detectors, outcomes, strict=True):
-            point = self._points[d]
-            done = len(outcome.tallies)
-            if done < task.frames and not outcome.failure:
-                self._leftovers.append(
-                    Task((d,), task.start + done, task.frames - done, task.measures)
-                )
-            if (done or outcome.failure) and point.frames_to_go(self._budget):
-                point.absorb(task.start, outcome, self._budget)
-                if point.counts.frames > task.start or point.failure:
-                    changed.append(d)
-        return changed
-
-    def kind(self, detectors: tuple[int, ...]) -> tuple[Any, ...]:
-        """Tasks of one kind take the same time per frame. A user's detector may vary by link."""
-        is_custom = self._simulation.any_custom(detectors)
-        return detectors, self.link if is_custom else kind_of_work(self.link)
-
-
-# The runs still to do, the most urgent first. Whoever runs them removes each one as it ends, and
-# whoever reads the updates may add more.
-RunQueue = OrderedDict[LinkRun, None]
+    @property
+    def kind(self) -> tuple[Any, ...]:
+        """Orders of one kind take the same time per frame. A user's detector may vary by link."""
+        describe = (lambda link: link) if self.has_custom else kind_of_work
+        return tuple((describe(run.link), detector) for run, detector in self.points)
 
 
 class Pace:
-    """Sizes tasks to take a given time, from the speed of the last one of their kind."""
+    """Sizes orders to take a given time, from the speed of the last one of their kind."""
 
     def __init__(self, least_seconds: float, most_seconds: float) -> None:
         self._least_seconds, self._most_seconds = least_seconds, most_seconds
         self._frames_per_second: dict[Any, float] = {}
 
-    def frames(self, run: LinkRun, detectors: tuple[int, ...], wanted: float) -> int:
-        rate = self._frames_per_second.get(run.kind(detectors), 0.0)
+    def frames(self, order: Order, wanted: float) -> int:
+        rate = self._frames_per_second.get(order.kind, 0.0)
         frames = min(max(wanted, rate * self._least_seconds), rate * self._most_seconds)
         return max(1, math.ceil(frames))
 
-    def seconds(self, run: LinkRun, task: Task) -> float | None:
-        """How long a task should take, if one of its kind has been timed."""
-        rate = self._frames_per_second.get(run.kind(task.detectors))
-        return rate and task.frames / rate
+    def seconds(self, order: Order) -> float | None:
+        """How long an order should take, if one of its kind has been timed."""
+        rate = self._frames_per_second.get(order.kind)
+        return rate and order.frames / rate
 
-    def note(self, run: LinkRun, task: Task, outcomes: list[Outcome]) -> None:
+    def note(self, order: Order, outcomes: list[Outcome]) -> None:
         if all(len(outcome.tallies) for outcome in outcomes):
             seconds = sum(outcome.seconds / len(outcome.tallies) for outcome in outcomes)
-            self._frames_per_second[run.kind(task.detectors)] = 1 / max(seconds, 1e-9)
+            self._frames_per_second[order.kind] = 1 / max(seconds, 1e-9)
+
+
+class Family:
+    """Unfinished runs that share a draw. Each of their points still stops by its own rule."""
+
+    def __init__(self, run: LinkRun) -> None:
+        self.runs = [run]
+        self._leftovers: list[Order] = []  # the ends of orders that were cut short
+
+    def adopt(self, run: LinkRun) -> bool:
+        """Take in a run of the same kind of draw, if there is room. Only one estimator fits."""
+        estimators = {each.link.csi for each in (*self.runs, run)} - {PERFECT}
+        room = most_links(run.link, len(run.simulation.detectors))
+        if fits := 0 < len(self.runs) < room and len(estimators) < 2:
+            self.runs.append(run)
+        return fits
+
+    def next_order(self, pace: Pace, multiple: int = 1, shares: float = 1) -> Order | None:
+        """The earliest frames that are likely to be needed, if they are not under way.
+
+        An order holds a `multiple` of frames if it can, and one of `shares` of those to issue.
+        """
+        while self._leftovers:
+            if (order := self._leftovers.pop()).is_needed:
+                return order
+        wanted = {(run, d): run.wanted(d) for run in self.runs for d in run.detectors}
+        if not (waiting := {point: frames for point, frames in wanted.items() if frames}):
+            return None
+        start = min(frames.start for frames in waiting.values())
+        points = tuple(point for point, frames in waiting.items() if frames.start == start)
+        order, last = Order(points, start, 0), max(frames.stop for frames in waiting.values())
+        # Ending where the first point should stop wastes the least work.
+        needed = min(len(waiting[point]) for point in points)
+        count = min(needed, pace.frames(order, (last - start) / shares))
+        count = min(count, math.ceil(_LARGEST_TASK / len(self.runs)))
+        if order.has_custom:
+            multiple = 1  # it takes frames one by one, however many threads there are
+        # Those behind catch up with the others, so that from there on they share the drawing.
+        ahead = (frames.start for frames in waiting.values() if frames.start > start)
+        limits = (run.simulation.budget.max_frames for run, _ in points)
+        stop = min([start + math.ceil(count / multiple) * multiple, *limits, *ahead])
+        for run, detector in points:
+            run.issue(detector, stop)
+        return order._replace(frames=stop - start)
+
+    def absorb(self, order: Order, outcomes: list[Outcome]) -> Update:
+        update: Update = {}
+        for (run, detector), outcome in zip(order.points, outcomes, strict=True):
+            if (done := len(outcome.tallies)) < order.frames and not outcome.failure:
+                rest = order.start + done, order.frames - done
+                self._leftovers.append(Order(((run, detector),), *rest))
+            if run.absorb(detector, order.start, outcome):
+                update.setdefault(run, []).append(detector)
+        self.runs = [run for run in self.runs if run not in update or run.frames_to_go]
+        return update
+
+
+class RunQueue:
+    """The families still to run, the most urgent first.
+
+    Whoever runs them removes each one as it ends, and whoever reads the updates may add runs.
+    """
+
+    def __init__(self, runs: Iterable[LinkRun]) -> None:
+        self.families: OrderedDict[Family, None] = OrderedDict()
+        self._newest: dict[Any, Family] = {}  # by kind of draw
+        for run in runs:
+            self.add(run)
+
+    def add(self, run: LinkRun, is_urgent: bool = False) -> None:
+        # A user's detector draws its own frames, so its link runs alone.
+        is_alone = run.simulation.any_custom(tuple(run.detectors))
+        family = None if is_alone else self._newest.get(kind_of_draw(run.link))
+        if family is None or not family.adopt(run):
+            self.families[family := Family(run)] = None
+            if not is_alone:
+                self._newest[kind_of_draw(run.link)] = family
+        if is_urgent:
+            self.families.move_to_end(family, last=False)

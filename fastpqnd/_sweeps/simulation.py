@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
-from .._link.draw_frames import decoding_bytes, drawing_bytes, form_of, frame_bytes
-from .._link.kernel_frames import adc_bytes
+from .._link.draw_frames import channel_bytes, decoding_bytes, drawing_bytes, form_of, symbol_bytes
+from .._link.kernel_frames import adc_bytes, most_stacked
 from .._link.link import Link
 from .._results.budget import Budget
 from .._results.counts import Counts
@@ -23,6 +23,7 @@ from .._results.revisions import NONE, current_revisions
 from .._runtime.threads import Layout
 from .._validation.scalars import check_precision, check_seed, check_threads
 from .code_digest import fingerprint
+from .sharing import held_bytes
 
 
 def _version(detector: Detector, unborn: frozenset[str] = frozenset()) -> str:
@@ -98,23 +99,39 @@ class Simulation:
     def any_custom(self, detectors: tuple[int, ...]) -> bool:
         return any(isinstance(self.detectors[d], Custom) for d in detectors)
 
-    def layout(self, link: Link, frames: int) -> Layout:
-        """How this machine should run that many frames of a link, or why it cannot."""
-        form, dtype = form_of(link), self.dtype
-        shape = form.shape
-        # A user's detector gets whole frames of its own.
-        kinds = {isinstance(detector, Custom) for detector in self.detectors}
-        scratch = (detector.scratch_bytes(*shape, dtype) for detector in self.detectors)
-        beside = decoding_bytes(link, dtype) + adc_bytes(link.adc_bits, form)
-        iterates = max(map(self.counted_iterates, self.detectors))
+    def needs_gram(self, links: Sequence[Link]) -> bool:
+        by_adc = any(adc_bytes(each.adc_bits, form_of(each)) for each in links)
+        return by_adc or any("gram" in each.calls() for each in self.detectors)
+
+    def layout(self, links: Sequence[Link], frames: int) -> Layout:
+        """How this machine should run that many frames that links share, or why it cannot."""
+        link, dtype = links[-1], self.dtype
+        form, is_shared = form_of(link), len(links) * link.data_symbols > 1
+        shape, stack = form.shape, most_stacked(form, 1, dtype) if is_shared else 1
+        scratch = (
+            (stack if each.stacks else 1) * each.scratch_bytes(*shape, dtype)
+            for each in self.detectors
+        )
+        beside = decoding_bytes(link, dtype, len(links) * len(self.detectors))
+        beside += max(adc_bytes(each.adc_bits, form) for each in links)
+        iterates = stack * max(map(self.counted_iterates, self.detectors))
         beside += iterates * link.users * link.subcarriers * dtype.itemsize
+        # A user's detector gets whole frames of its own.
+        held = {
+            True: channel_bytes(link, dtype, True) + symbol_bytes(link, dtype),
+            False: held_bytes(links, dtype, self.needs_gram(links)),
+        }
         work = form.workload(
             frames,
             dtype,
             max(drawing_bytes(link, dtype), *scratch) + beside,
-            sum(frame_bytes(link, dtype, is_whole) for is_whole in kinds),
+            sum(held[kind] for kind in {isinstance(each, Custom) for each in self.detectors}),
             all(detector.splits for detector in self.detectors),
         )
+        work = dataclasses.replace(work, sum_length=stack * work.sum_length)
+        if link.is_coded and link.data_symbols > 1 and 2 * beside > work.frame_bytes:
+            fix = "a code spans the slot, so use a shorter one"
+            return work.layout(self.threads, "data_symbols", link.data_symbols, fix)
         largest = ("antennas", "users", "subcarriers")[shape.index(max(shape))]
         fix = f"lower antennas × users × subcarriers from {' × '.join(map(str, shape))}"
         return work.layout(self.threads, largest, max(shape), fix)

@@ -18,9 +18,9 @@ from .._results.record import Record
 from .._results.revisions import NONE
 from .collect import collect, table_of
 from .grid import curves_of, each_checked, expand_grid, takes_link_settings
+from .link_run import LinkRun
 from .progress import Progress
 from .saved_points import SavedPoints
-from .schedule import LinkRun
 from .simulation import Simulation
 
 

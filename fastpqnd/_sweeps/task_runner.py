@@ -1,22 +1,27 @@
-"""Running a range of one link's frames through some detectors, on this machine."""
+"""Running a range of the frames that some links share through some detectors, on this machine."""
 
 import contextlib
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
-from .._link.draw_frames import FrameBuffers, allocate
-from .._link.kernel_arguments import coding_of, source_addresses, source_arguments
+from .._link.channel_form import STACKS
+from .._link.draw_frames import FrameBuffers, allocate, form_of
+from .._link.kernel_arguments import channel_model, coding_of, drawing_addresses, source_arguments
+from .._link.kernel_frames import most_stacked
 from .._link.link import Link
 from .._results.measurements import Measurement
 from .._runtime.threads import Layout, prepare_driver, run_driver
 from ..kernels.compiler.named_fields import record_dtype
 from ..kernels.drivers.counting import count_given
-from ..kernels.drivers.frame_loops import Contender, simulate_frames
+from ..kernels.drivers.frame_loops import Audience, Contender, Drawing, simulate_frames
+from ..kernels.passes.stacks import LEAST_STACKED
 from .custom_runner import CustomRun
 from .outcome import Outcome, Task, failed
+from .sharing import audiences_of, memo_of
 from .simulation import Simulation
 
 # Their time per frame can vary without limit, and saving and Ctrl-C wait for the task.
@@ -32,13 +37,22 @@ def _calls(
     return frozenset().union(*(each.calls() for each in calling), *(m.calls for m in measures))
 
 
+def _stack_calls(simulation: Simulation, links: Sequence[Link]) -> frozenset[str]:
+    link, any_stacks = links[0], any(each.stacks for each in simulation.detectors)
+    is_long = len(links) * link.data_symbols >= LEAST_STACKED
+    fits = any_stacks and is_long and most_stacked(form_of(link), 1, simulation.dtype) > 1
+    return frozenset({STACKS} if fits else ())
+
+
 def compile_kernels(
-    simulation: Simulation, link: Link, layout: Layout, measures: tuple[Measurement, ...]
+    simulation: Simulation, links: Sequence[Link], layout: Layout, measures: tuple[Measurement, ...]
 ) -> None:
     """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
-    dtype, shape = simulation.dtype, (link.antennas, link.users, link.subcarriers)
-    source_addresses(link, dtype)
-    allocate(link, 0, dtype, _calls(link, simulation.detectors, measures))
+    link, dtype, shape = links[-1], simulation.dtype, form_of(links[-1]).shape
+    calls = _calls(link, simulation.detectors, measures) | _stack_calls(simulation, links)
+    drawing_addresses(link, dtype)
+    channel_model(link, dtype)
+    allocate(links, audiences_of(links, dtype), 0, 0, dtype, calls)
     coding_of(link, dtype, decodes=True)
     prepare_driver(simulate_frames, dtype, layout)
     for each in simulation.detectors:
@@ -47,14 +61,17 @@ def compile_kernels(
 
 
 class Runner:
-    def __init__(self, simulation: Simulation, link: Link, layout: Layout) -> None:
-        self._simulation, self._link, self._layout = simulation, link, layout
-        self._source = source_arguments(link, simulation.dtype, decodes=True)
+    """It runs tasks on these links, which are in the order of `Task.links`."""
+
+    def __init__(self, simulation: Simulation, links: tuple[Link, ...], layout: Layout) -> None:
+        self._simulation, self._links, self._layout = simulation, links, layout
+        self._source = source_arguments(links, simulation.dtype, decodes=True)
+        self._audiences = audiences_of(links, simulation.dtype)
         self._buffers: dict[frozenset[str], FrameBuffers] = {}
 
     def run(self, task: Task) -> list[Outcome]:
-        detectors = [self._simulation.detectors[d] for d in task.detectors]
-        built_in = [each for each in detectors if not isinstance(each, Custom)]
+        detectors = [self._simulation.detectors[d] for _, d in task.points]
+        built_in = [each for each in task.points if not self._simulation.any_custom(each[1:])]
         seconds = _MOST_CUSTOM_SECONDS / max(len(detectors) - len(built_in), 1)
         try:
             outcomes = iter(self._run_built_in(built_in, task) if built_in else [])
@@ -65,50 +82,84 @@ class Runner:
                 for each in detectors
             ]
         except MemoryError as error:
-            return [failed(error)] * len(detectors)
+            return failed(len(detectors), error)
 
     def _run_custom(self, detector: Custom, task: Task, seconds: float) -> Outcome:
-        calls = _calls(self._link, [detector], task.measures)
-        run = CustomRun(self._simulation, self._link, detector, task)
+        (link,) = self._links
+        run = CustomRun(self._simulation, link, detector, task)
+        calls = _calls(link, [detector], task.measures)
         return run.outcome(self._source, self._layout, calls, seconds)
 
-    def _run_built_in(self, detectors: list[Detector], task: Task) -> list[Outcome]:
-        simulation, link, dtype = self._simulation, self._link, self._simulation.dtype
-        calls = _calls(link, simulation.detectors, task.measures)
+    def _run_built_in(self, points: list[tuple[Link, int]], task: Task) -> list[Outcome]:
+        simulation, links, dtype = self._simulation, self._links, self._simulation.dtype
+        calls, workers = _calls(links[0], simulation.detectors, task.measures), self._layout.workers
+        calls |= _stack_calls(simulation, links)
         if calls not in self._buffers:
-            self._buffers = {calls: allocate(link, self._layout.workers, dtype, calls)}
-        facts = link.antennas, link.users, link.noise_var, link.adc_bits
-        rows = [each.kernel_settings(*facts) for each in detectors]
-        width = max(map(len, rows))
-        settings = np.array([row + (0,) * (width - len(row)) for row in rows], np.float64)
-        contenders = np.array(list(map(self._contender, detectors)), record_dtype(Contender))
-        shape = len(detectors), task.frames, contenders["counted"].max()
-        tallies, sums = task.blanks(shape, link.users)
+            self._buffers = {
+                calls: allocate(links, self._audiences, workers, workers, dtype, calls)
+            }
+        rows, columns = {link: r for r, link in enumerate(links)}, sorted({d for _, d in points})
+        places = [(rows[link], columns.index(d)) for link, d in points]
+        detectors = [simulation.detectors[d] for d in columns]
+        contenders, settings = self._contenders(detectors, set(places))
+        shape = *contenders.shape, task.frames, contenders["counted"].max()
+        tallies, sums = task.blanks(shape, links[0].users)
+        place = simulation.seed, task.start, 0, links[0].data_symbols
+        memo = memo_of(links, dtype, simulation.needs_gram(links))
         arguments = (
-            *(*self._source, simulation.seed, task.start, *self._buffers[calls].driver_arguments),
+            *(Drawing(*drawing_addresses(links[-1], dtype), *place, memo), *self._source),
+            np.array(self._audiences, record_dtype(Audience)),
+            *self._buffers[calls].driver_arguments,
             *(contenders, settings, task.measure_records(dtype), tallies, sums),
         )
+        prepare_driver(simulate_frames, dtype, self._layout)
         with contextlib.ExitStack() as stack:
             for detector in detectors:
                 stack.enter_context(detector.running())
             began = time.perf_counter()
             run_driver(simulate_frames, dtype, self._layout, *arguments)
             elapsed = time.perf_counter() - began
-        busy = np.maximum(tallies["nanoseconds"].sum(axis=(1, 2)), 1)
-        shares = zip(contenders["counted"], (elapsed * busy / busy.sum()).tolist(), strict=True)
+        busy = [max(float(tallies[at]["nanoseconds"].sum()), 1.0) for at in places]
+        counted, rate = contenders["counted"], elapsed / sum(busy)
         return [
-            _up_to_overflow(task, tallies[d, :, :counted], sums[d, :, :counted], seconds)
-            for d, (counted, seconds) in enumerate(shares)
+            _up_to_overflow(
+                task, tallies[at][:, : counted[at]], sums[at][:, : counted[at]], ns * rate
+            )
+            for at, ns in zip(places, busy, strict=True)
         ]
 
-    def _contender(self, detector: Detector) -> Contender:
-        simulation, link = self._simulation, self._link
-        kernel = detector.kernel_for(link.antennas, link.users, link.subcarriers)
+    def _contenders(
+        self, detectors: list[Detector], places: set[tuple[int, int]]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The (links, detectors) records and settings. Only those at the places run."""
+        links, (antennas, users, _) = self._links, form_of(self._links[0]).shape
+        rows = {
+            (r, d): detectors[d].kernel_settings(
+                antennas, users, links[r].noise_var, links[r].adc_bits
+            )
+            for r, d in places
+        }
+        contenders = np.zeros((len(links), len(detectors)), record_dtype(Contender))
+        settings = np.zeros((*contenders.shape, max(map(len, rows.values()))))
+        contenders["stop"] = np.arange(1, len(links) + 1)[:, None]
+        for (r, d), row in sorted(rows.items(), reverse=True):
+            is_joined = (r + 1, d) in places and links[r + 1].adc_bits == links[r].adc_bits
+            stop = contenders["stop"][r + is_joined, d]
+            contenders[r, d] = self._contender(detectors[d], links[r], len(row), stop)
+            settings[r, d, : len(row)] = row
+        return contenders, settings
+
+    def _contender(self, detector: Detector, link: Link, width: int, stop: int) -> Contender:
+        simulation, form = self._simulation, form_of(link)
+        most = most_stacked(form, link.adc_bits, simulation.dtype) if detector.stacks else 1
         return Contender(
-            kernel[simulation.dtype].address,
+            detector.kernel_for(*form.shape)[simulation.dtype].address,
+            width,
             simulation.counted_iterates(detector),
             detector.has_variances,
             detector.may_diverge() and not simulation.traces,
+            most if _stack_calls(simulation, self._links) else 1,
+            stop,
         )
 
 

@@ -8,14 +8,12 @@ import numpy as np
 from ..compiler.jit import addressable, inline
 from ..numerics.normal_interval import Intervals, interval_slopes, log_mass
 from ..passes.adc import (
-    control_signature,
     linearise_signature,
     quantize_signature,
     rescale_signature,
     rows_signature,
 )
-from ..passes.antenna_groups import energy
-from ..passes.channel_operator import call_powers, prefetch_ahead, prefetch_plan
+from ..passes.channel_operator import prefetch_ahead, prefetch_plan
 from ..passes.frame import Frame
 from ..simd.casts import convert
 from ..simd.complex_lanes import full_complex
@@ -26,16 +24,6 @@ from .levels import levels
 
 # A distortion below this share of the levels' variance, or of one step, is lost to rounding.
 _LEAST_DISTORTION = 1e-12
-
-
-@addressable(control_signature, _nrt=False)
-def control_gain(frame: Frame, first: int, stop: int) -> bool:
-    """Δ = δ·√(P/2), where P is the antenna's power of signal, noise and threshold."""
-    call_powers(frame.channel.form.antenna_powers, (frame, first, stop, frame.steps))
-    for n in range(first, stop):
-        power = frame.steps[n] + frame.noise_var + energy(frame.thresholds[n : n + 1])
-        frame.steps[n] = frame.adc.unit_step * math.sqrt(power / 2)
-    return True
 
 
 @addressable(quantize_signature, _nrt=False)
@@ -148,7 +136,6 @@ def linearise(frame: Frame, powers: np.ndarray, gains: np.ndarray, affine: np.nd
 
 
 MULTI_BIT = {
-    "control_gain": control_gain,
     "quantize": quantize,
     "score": score,
     "curvatures": curvatures,

@@ -15,6 +15,9 @@ from numba.core.registry import CPUDispatcher
 
 
 class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout  # noqa: SLF001
+
     def _optimize_final_module(self) -> None:
         pass
 

@@ -4,10 +4,12 @@ Only entry points are cached, each with all that it calls. Numba would notice ed
 point's own file alone, so the cache name carries a digest of every kernel file.
 """
 
+import contextlib
 import functools
+import gc
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -74,6 +76,18 @@ _NOTICE = _CompileNotice()
 hold_across_forks(global_compiler_lock)
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes millions of lasting objects, which the collector would search in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Entry:
     """A kernel that Python can reach: `entry[dtype]` compiles or loads it for that element type."""
 
@@ -88,7 +102,11 @@ class Entry:
         if dtype not in self._compiled:
             if numba.config.DISABLE_JIT:
                 raise ImportError("fastpqnd's kernels only run compiled; unset NUMBA_DISABLE_JIT")
-            with SETTING_UP, event.install_listener("numba:compile", _NOTICE):
+            with (
+                SETTING_UP,
+                event.install_listener("numba:compile", _NOTICE),
+                _without_collection(),
+            ):
                 if dtype not in self._compiled:
                     self._compiled[dtype] = self._compile(dtype)
         return self._compiled[dtype]

@@ -16,7 +16,7 @@ from ..parallel.threads_per_frame import FrameThreads
 from ..passes.channel_operator import gram_factors, gram_matrix
 from ..passes.frame import Frame, Output, detector_signature
 from ..simd.scratch_rows import mix, scratch, set_scaled
-from .ascent import Ascent, AscentSettings, begin, finish_step, newton_gain, update_gradient
+from .ascent import Ascent, AscentSettings, begin, finish_step, stride, update_gradient
 from .mrc import add_mrc_step
 
 
@@ -24,7 +24,7 @@ from .mrc import add_mrc_step
 def _expect(frame: Frame, ascent: Ascent, pull: np.ndarray) -> None:
     """Set `pull` to Aᴴ(ŷ − Ax)."""
     update_gradient(frame, ascent)
-    set_scaled(pull, newton_gain(frame, ascent, -1.0), ascent.gradient)
+    set_scaled(pull, stride(frame, ascent, np.intp(0)), ascent.gradient)
 
 
 @addressable(detector_signature)
@@ -33,11 +33,11 @@ def em(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -
     users, length = ascent.x.shape
     wide = scratch(2 * users, length, np.complex128)
     x, step = wide[:users], wide[users:]
-    factors = gram_factors(frame, ascent.work, ascent.noise_var)
+    factors = gram_factors(frame, ascent.work, ascent.noise_vars[0])
     for iteration in range(1, ascent.iterations + 1):
         _expect(frame, ascent, step)
         set_scaled(x, 1.0, ascent.x)
-        mix(step, 1.0, step, -ascent.noise_var, x)
+        mix(step, 1.0, step, -ascent.noise_vars[0], x)
         substitute(factors, step)
         mix(x, 1.0, x, 1.0, step)
         set_scaled(ascent.x, 1.0, x)

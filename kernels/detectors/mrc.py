@@ -1,5 +1,7 @@
 """Maximum ratio combining: a detector, PQND's start, and the shape of each PQND step."""
 
+from typing import Any
+
 import numpy as np
 
 from ..compiler.jit import addressable, kernel, leaf
@@ -10,6 +12,7 @@ from ..passes.antenna_passes import correlate
 from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import clear_guard
 from ..passes.record_output import record
+from ..passes.stacks import heard_with, stacked
 from ..simd.casts import convert
 from ..simd.load_store import load, span, store
 from ..simd.scratch_rows import blank_scratch, scratch
@@ -27,14 +30,25 @@ def add_mrc_step(x: np.ndarray, gain: float, matched: np.ndarray, power: np.ndar
 
 
 @kernel
+def matched_filters(
+    frame: Frame, work: Workspace, noise_vars: Any
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`matched_filter` for each symbol of a stack, with K rows for each. They share the powers."""
+    (antennas, users, subcarriers), size = frame_shape(frame), len(noise_vars)
+    sums = blank_scratch((size + 1) * users, subcarriers, frame.received.dtype)
+    affine, gains = np.empty((size * antennas, 2), np.complex128), np.empty(size)
+    for s in range(size):
+        own = heard_with(stacked(frame, s), frame.adc, noise_vars[s])
+        gains[s] = call_rescale(frame.adc.rescale, (own, affine[s * antennas : (s + 1) * antennas]))
+    correlate(frame, work, affine, sums)
+    return gains, sums[:-users], sums[-users:]
+
+
+@kernel
 def matched_filter(frame: Frame, work: Workspace) -> tuple[float, np.ndarray, np.ndarray]:
     """Return c/√V, then √V·Aᴴz and Σ_n |Λ|² as (K, V) scratch, where c·z estimates y."""
-    antennas, users, subcarriers = frame_shape(frame)
-    sums = blank_scratch(2 * users, subcarriers, frame.received.dtype)
-    affine = np.empty((antennas, 2), np.complex128)
-    gain = call_rescale(frame.adc.rescale, (frame, affine))
-    correlate(frame, work, affine, sums)
-    return gain, sums[:users], sums[users:]
+    gains, matched, power = matched_filters(frame, work, (frame.noise_var,))
+    return gains[0], matched, power
 
 
 @addressable(detector_signature)

@@ -20,7 +20,7 @@ from ..simd.casts import by_precision
 from ..simd.complex_lanes import add_product, full_complex, imag_parts, real_parts
 from ..simd.load_store import load, load_within, span, store, zero_vector
 from ..simd.scratch_rows import clear, scratch
-from .ascent import Ascent, begin, finish_step, newton_gain, update_gradient
+from .ascent import Ascent, begin, finish_step, stride, update_gradient
 
 
 @leaf
@@ -42,7 +42,7 @@ def _weight_spectra(frame: Frame, ascent: Ascent) -> np.ndarray:
     for first in range(0, antennas, BLOCK):
         rows = min(BLOCK, antennas - first)
         forward(frame, first, symbols, work.spectra[0], time)
-        call_on_rows(frame.adc.curvatures, (frame, first, ascent.noise_var, time[:rows]))
+        call_on_rows(frame.adc.curvatures, (frame, first, ascent.noise_vars[0], time[:rows]))
         _pack_weights(subcarriers, time[:rows])
         transform(form.execute, form.full_forward, time, spectra)
         for row in range(rows):
@@ -136,7 +136,7 @@ def _add_newton_step(
 @addressable(detector_signature)
 def newton(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
     ascent = begin(frame, threads, settings, out)
-    gain = newton_gain(frame, ascent, -1.0)  # the matrix holds the curvature here
+    gain = stride(frame, ascent, np.intp(0))  # the matrix holds the curvature here
     response = dense_response(frame, ascent.work)
     for iteration in range(1, ascent.iterations + 1):
         update_gradient(frame, ascent)

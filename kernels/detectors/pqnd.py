@@ -7,7 +7,7 @@ from ..numerics.gram_solves import add_zf_step
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.channel_operator import gram_factors
 from ..passes.frame import Frame, Output, detector_signature
-from .ascent import begin, finish_step, newton_gain, update_gradient
+from .ascent import begin, finish_step, newton_gain, rows_of, update_gradient
 from .mrc import add_mrc_step
 
 
@@ -15,8 +15,10 @@ from .mrc import add_mrc_step
 def pqnd(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
     ascent = begin(frame, threads, settings, out)
     for iteration in range(1, ascent.iterations + 1):
-        gamma = update_gradient(frame, ascent)
-        add_mrc_step(ascent.x, newton_gain(frame, ascent, gamma), ascent.gradient, ascent.power)
+        update_gradient(frame, ascent)
+        for s in range(len(ascent.steps)):
+            own, gain = rows_of(ascent, s), newton_gain(frame, ascent, s)
+            add_mrc_step(ascent.x[own], gain, ascent.gradient[own], ascent.power)
         finish_step(frame, ascent, iteration, out)
     return True
 
@@ -26,7 +28,9 @@ def pqnd_zf(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Outp
     ascent = begin(frame, threads, settings, out)
     factors = gram_factors(frame, ascent.work, 0.0)
     for iteration in range(1, ascent.iterations + 1):
-        gamma = update_gradient(frame, ascent)
-        add_zf_step(ascent.x, newton_gain(frame, ascent, gamma), ascent.gradient, factors)
+        update_gradient(frame, ascent)
+        for s in range(len(ascent.steps)):
+            own, gain = rows_of(ascent, s), newton_gain(frame, ascent, s)
+            add_zf_step(ascent.x[own], gain, ascent.gradient[own], factors)
         finish_step(frame, ascent, iteration, out)
     return True

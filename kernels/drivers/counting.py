@@ -7,31 +7,41 @@ from numba import types
 
 from ..compiler.jit import entry, leaf, reads, writes
 from ..measurements.tally import MEASURE, TALLY, call_measurement
+from ..numerics.overshoot import has_overshot
 from ..numerics.qam import count_errors
 from ..parallel.threads_per_frame import ALONE, FrameThreads
 from ..passes.frame import Frame, Output
-from ..passes.frame_stack import FrameStack, frame_at, stack_type
+from ..passes.frame_stack import FrameStack, frame_from, stack_type
 from ..sources.coding import CODING, Coding, call_decoder
 
 
 @leaf
 def count(
     counting: tuple[Coding, int, np.ndarray],
-    number: int,
+    place: tuple[int, int],
     frame: Frame,
     threads: FrameThreads,
     out: Output,
-    truth: tuple[np.ndarray, float],
+    truth: tuple[np.ndarray, float, float],
     tallies: np.ndarray,
     sums: np.ndarray,
+    ratios: np.ndarray,
 ) -> bool:
-    """Fill a tally and sums for each of the output's last iterates. False means out of memory."""
-    (coding, seed, measures), (sent, csi_error) = counting, truth
+    """Add a symbol to the tally and sums of each of its last iterates. False means out of memory.
+
+    `place` is the frame's number and the symbol's. `truth` is what was sent, the CSI's error, and
+    what a divergence counts for, which is zero if it is not watched.
+    """
+    (coding, seed, measures), (sent, csi_error, weight) = counting, truth
     for t in range(len(tallies)):
         tally, stop = tallies[t], len(out.estimates) - len(tallies) + t + 1
         iterate = Output(out.estimates[:stop], out.variances)
-        errors = count_errors(iterate.estimates[-1], sent, frame.side)
-        tally.bit_errors, tally.symbol_errors, tally.error_energy = errors
+        bit_errors, symbol_errors, energy = count_errors(iterate.estimates[-1], sent, frame.side)
+        tally.bit_errors += bit_errors
+        tally.symbol_errors += symbol_errors
+        tally.error_energy += energy
+        if weight and symbol_errors and has_overshot(out.estimates, sent, energy):
+            tally.diverged += weight
         tally.csi_error = csi_error
         by_user = sums[t, :0]
         for measure in measures:
@@ -40,7 +50,7 @@ def count(
             if not call_measurement(measure.kernel, measuring):
                 return False
             by_user = own if measure.is_tally else by_user
-        decoding = coding, seed, number, frame, threads, iterate, tally, by_user
+        decoding = coding, seed, *place, frame, threads, iterate, ratios, tally, by_user
         if coding.decoder and not call_decoder(coding.decoder, decoding):
             return False
     return True
@@ -48,9 +58,9 @@ def count(
 
 def _given_signature(complex_: Any) -> Any:
     whole, real = types.int64, types.float64
-    drawn = stack_type(complex_), writes(complex_, 3), writes(real, 2)
-    filled = writes(complex_, 4), writes(TALLY, 2), writes(real, 4)
-    return types.boolean(CODING, whole, reads(MEASURE, 1), whole, *drawn, *filled)
+    drawn = stack_type(complex_), writes(complex_, 4), writes(real, 2), writes(complex_, 5)
+    filled = writes(TALLY, 2), writes(real, 4), writes(complex_.underlying_float, 4)
+    return types.boolean(CODING, whole, reads(MEASURE, 1), whole, whole, *drawn, *filled)
 
 
 @entry(_given_signature)
@@ -59,18 +69,22 @@ def count_given(
     seed: int,
     measures: np.ndarray,
     start: int,
+    first_symbol: int,
     frames: FrameStack,
     symbols: np.ndarray,
     csi_errors: np.ndarray,
     estimates: np.ndarray,
     tallies: np.ndarray,
     sums: np.ndarray,
+    ratios: np.ndarray,
 ) -> bool:
-    """Count (F, iterates, K, V) estimates that Python made of the drawn frames from `start`."""
-    counting, no_variances = (coding, seed, measures), np.empty((0, 0))
+    """Add up Python's (F, symbols, iterates, K, V) estimates of the drawn frames from `start`."""
+    counting, no_variances, held = (coding, seed, measures), np.empty((0, 0)), symbols.shape[1]
     for i in range(len(estimates)):
-        frame, out = frame_at(frames, i), Output(estimates[i], no_variances)
-        truth = symbols[i], csi_errors[i, 0]
-        if not count(counting, start + i, frame, ALONE, out, truth, tallies[i], sums[i]):
-            return False
+        for s in range(held):
+            frame = frame_from(frames, i * held + s, i, i, frames.steps[0, :0])
+            place, out = (start + i, first_symbol + s), Output(estimates[i, s], no_variances)
+            truth = symbols[i, s], csi_errors[i, 0], 0.0
+            if not count(counting, place, frame, ALONE, out, truth, tallies[i], sums[i], ratios[i]):
+                return False
     return True

@@ -1,6 +1,7 @@
 """The driver on a user's frames. Many may share one channel, given as a response or as taps.
 
-A worker readies a channel each time that it comes to one, so a channel's frames run in a row.
+A worker readies a channel each time that it comes to one, so a channel's frames run in a row. A job
+is a stack of them, and the settings have a row for each frame of the largest.
 """
 
 from typing import Any, NamedTuple
@@ -18,11 +19,13 @@ from ..passes.channel_memo import forget
 from ..passes.channel_operator import call_pack
 from ..passes.frame import Frame, Output, call_detector
 from ..passes.frame_stack import FrameStack, frame_from, stack_type
+from ..passes.stacks import in_form, stacked
 
 
 class Jobs(NamedTuple):
-    frames: np.ndarray  # the order to run them in
-    channels: np.ndarray  # the channel of each of those
+    frames: np.ndarray  # the first of each job, in the order to run them in
+    sizes: np.ndarray
+    channels: np.ndarray
     memos: np.ndarray  # a row for each worker
 
 
@@ -68,28 +71,32 @@ def _response_of(stack: FrameStack, channel: int, worker: int) -> int:
 def _work(queue: np.ndarray, worker: int, threads: FrameThreads, given: Any, filled: Any) -> int:
     frames, jobs, stages, settings = given
     (estimates, variances, ratios, scores), last = filled, np.intp(-1)
-    for job in claims(queue, len(estimates)):
-        i, channel = jobs.frames[job], jobs.channels[job]
+    for job in claims(queue, len(jobs.frames)):
+        first, size, channel = jobs.frames[job], jobs.sizes[job], jobs.channels[job]
         response = _response_of(frames, channel, worker)
-        frame = frame_from(frames, i, response, channel, jobs.memos[worker])
-        ready_channel(frame, threads, jobs, job, last)
-        out, last = Output(estimates[i], variances[i]), job
-        if stages.detector and not call_detector(stages.detector, (frame, threads, settings, out)):
+        stack = frame_from(frames, first, response, channel, jobs.memos[worker])
+        ready_channel(stack, threads, jobs, job, last)
+        outs, last = Output(estimates[first], variances[first]), job
+        formed = in_form(stack, frames.form[min(size, len(frames.form)) - 1])
+        detecting = formed, threads, settings[:size].reshape(size * settings.shape[1]), outs
+        if stages.detector and not call_detector(stages.detector, detecting):
             return 1
-        if stages.ratios and not call_ratios(stages.ratios, (frame, threads, out, ratios[i])):
-            return 1
-        for t in range(scores.shape[1]):
-            iterate = Output(out.estimates[: t + 1], out.variances)
-            arguments = frame, threads, iterate, out.estimates[t], np.intp(0), scores[i, t]
-            if not call_measurement(stages.measurement, arguments):
+        for i in range(first, first + size):
+            frame, out = stacked(stack, i - first), stacked(outs, i - first)
+            if stages.ratios and not call_ratios(stages.ratios, (frame, threads, out, ratios[i])):
                 return 1
+            for t in range(scores.shape[1]):
+                iterate = Output(out.estimates[: t + 1], out.variances)
+                arguments = frame, threads, iterate, out.estimates[t], np.intp(0), scores[i, t]
+                if not call_measurement(stages.measurement, arguments):
+                    return 1
     return 0
 
 
 def _signature(complex_: Any) -> Any:
     whole, real = types.int64, types.float64
-    jobs = types.NamedTuple((*[reads(whole, 1)] * 2, writes(real, 2)), Jobs)
-    given = stack_type(complex_), jobs, types.NamedUniTuple(whole, 3, Stages), reads(real, 1)
+    jobs = types.NamedTuple((*[reads(whole, 1)] * 3, writes(real, 2)), Jobs)
+    given = stack_type(complex_), jobs, types.NamedUniTuple(whole, 3, Stages), reads(real, 2)
     filled = writes(complex_, 4), writes(real, 3), writes(complex_.underlying_float, 3)
     return whole(whole, FRAME_THREADS, *given, *filled, writes(real, 4))
 

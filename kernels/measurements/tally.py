@@ -11,7 +11,7 @@ from ..passes.frame import caller, frame_type, output_type
 
 
 class Tally(NamedTuple):
-    """A record that starts at zero."""
+    """A record that starts at zero, and that each OFDM symbol of a frame adds to."""
 
     bit_errors: int  # with a code, those of the decoded messages
     symbol_errors: int
@@ -20,7 +20,7 @@ class Tally(NamedTuple):
     error_energy: float
     csi_error: float
     nanoseconds: float
-    has_diverged: bool
+    diverged: float  # the share of the symbols on which the detector did
 
 
 # The rows of a tally by user, as `USER_COUNTS` names them for Python.

@@ -13,9 +13,10 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 
 from ..simd.casts import lane_type
-from ..simd.vector import VectorType, call_llvm, shuffle
+from ..simd.vector import VECTOR_BYTES, VectorType, call_llvm, shuffle
 
 _FEATURES = numba.config.CPU_FEATURES
 if _FEATURES is None:
@@ -23,6 +24,7 @@ if _FEATURES is None:
 _REGISTER_BYTES = 64 if "+avx512f" in _FEATURES else 32 if "+avx" in _FEATURES else 16
 # Items that one product sums at once. With their operands they fill sixteen registers.
 MOST_COLUMNS = 6
+LOCAL_ITEMS = 256
 
 
 def _register(array: Any) -> VectorType:
@@ -86,6 +88,27 @@ class _Items:
 def item_span(_: Any, array: Any) -> Any:
     """How many bins one item holds."""
     return types.intp(array), lambda *_: cgutils.intp_t(_register(array).count)
+
+
+@intrinsic
+def zero_item(_: Any, array: Any) -> Any:
+    pair = types.UniTuple(_register(array), 2)
+    return pair(array), lambda context, *_: ir.Constant(context.get_value_type(pair), None)
+
+
+@intrinsic
+def local_items(_: Any, like: Any) -> Any:
+    """Room for LOCAL_ITEMS items, until the calling function returns."""
+    result, size = types.Array(like.dtype, 1, "C"), LOCAL_ITEMS * _register(like).count
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(result)(context, builder)
+        data = cgutils.alloca_once(builder, context.get_data_type(like.dtype), size)
+        data.align, itemsize = VECTOR_BYTES, cgutils.intp_t(like.dtype.bitwidth // 8)
+        populate_array(array, data, [cgutils.intp_t(size)], [itemsize], itemsize, None)
+        return array._getvalue()  # noqa: SLF001
+
+    return result(like), lower
 
 
 def _loader(is_interleaved: bool) -> Any:

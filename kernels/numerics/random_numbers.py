@@ -16,7 +16,7 @@ from ..compiler.jit import inline, leaf
 from ..simd.casts import convert
 from ..simd.complex_lanes import interleave
 from ..simd.elementary import log, quarter_sine
-from ..simd.load_store import store_within
+from ..simd.load_store import load, span, store, store_within
 from ..simd.vector import Vector, VectorType, fma, full_like, shuffle, sqrt, where
 
 # Philox blocks computed at once. Each gives two complex values, LANES apart in the row.
@@ -68,17 +68,16 @@ def philox(key: Key, row: int, first_block: int) -> tuple[Vector, Vector, Vector
 
 
 @inline
-def box_muller(first: Vector, second: Vector, variance: float, like: np.ndarray) -> Vector:
-    """Turn two words into CN(0, variance): 40 bits of radius, which reach 7.5σ, and 24 of angle."""
+def box_muller(first: Vector, second: Vector, like: np.ndarray) -> tuple[Vector, Vector]:
+    """Radii and directions of CN(0, 1): 40 bits of radius, which reach 7.5σ, and 24 of angle."""
     low_bits = convert(convert(second & 0xFF, np.int32), like) + 0.5
     uniform = fma(low_bits, 2.0**-40, convert(first, like) * 2.0**-32)
     # Staying below 1 keeps the radius, and so every channel tap, non-zero.
-    radius = sqrt(-log(min(uniform, 1 - 2.0**-24))) * math.sqrt(variance)
+    radius = sqrt(-log(min(uniform, 1 - 2.0**-24)))
     turn = fma(convert(convert(second >> 9, np.int32), like), 2.0**-22, 2.0**-23 - 1)
     cosine = quarter_sine(1.0 - abs(turn))
-    return interleave(
-        radius * where((second & 0x100) > 0, -cosine, cosine), radius * quarter_sine(turn)
-    )
+    direction = interleave(where((second & 0x100) > 0, -cosine, cosine), quarter_sine(turn))
+    return interleave(radius, radius), direction
 
 
 @leaf
@@ -86,5 +85,26 @@ def fill_gaussian(key: Key, row: int, variance: float, out: np.ndarray) -> None:
     """Fill a complex row with CN(0, variance)."""
     for i in range(0, out.size, 2 * LANES):
         w0, w1, w2, w3 = philox(key, row, i // 2)
-        store_within(out, i, box_muller(w0, w1, variance, out))
-        store_within(out, i + LANES, box_muller(w2, w3, variance, out))
+        for start, first, second in (i, w0, w1), (i + LANES, w2, w3):
+            if start < out.size:
+                radius, direction = box_muller(first, second, out)
+                store_within(out, start, radius * math.sqrt(variance) * direction)
+
+
+@leaf
+def fill_polar(key: Key, row: int, polar: np.ndarray) -> None:
+    """Fill two rows of scratch with what `scale_polar` turns into Gaussians of any variance."""
+    for i in range(0, polar.shape[1], 2 * LANES):
+        w0, w1, w2, w3 = philox(key, row, i // 2)
+        for start, first, second in (i, w0, w1), (i + LANES, w2, w3):
+            if start < polar.shape[1]:
+                radius, direction = box_muller(first, second, polar)
+                store(polar, (0, start), radius)
+                store(polar, (1, start), direction)
+
+
+@leaf
+def scale_polar(polar: np.ndarray, variance: float, out: np.ndarray) -> None:
+    """The very numbers that `fill_gaussian` gives."""
+    for i in range(0, out.size, span(out)):
+        store_within(out, i, load(polar, (0, i)) * math.sqrt(variance) * load(polar, (1, i)))

@@ -18,11 +18,6 @@ from .sample_messages import Feedback, Memory
 _INT, _FLOAT = types.int64, types.float64
 
 
-def control_signature(complex_: Any) -> Any:
-    """(frame, first antenna, stop): set their steps to suit the channel, noise and thresholds."""
-    return types.boolean(frame_type(complex_), _INT, _INT)
-
-
 def quantize_signature(complex_: Any) -> Any:
     """(frame, antenna, its row, a row of noise): fill the antenna's received samples."""
     return types.boolean(frame_type(complex_), _INT, writes(complex_, 1), writes(complex_, 1))
@@ -63,7 +58,7 @@ def direct_signature(complex_: Any) -> Any:
     return types.boolean(frame_type(complex_), *held, rows, _FLOAT, feedback, rows)
 
 
-call_control, call_direct = caller(control_signature), caller(direct_signature)
+call_direct = caller(direct_signature)
 call_quantize = caller(quantize_signature)
 call_on_rows = caller(rows_signature)
 call_rescale = caller(rescale_signature)

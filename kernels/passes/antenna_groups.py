@@ -27,7 +27,7 @@ class Workspace(NamedTuple):
 
     threads: FrameThreads
     times: np.ndarray  # (2·threads, BLOCK, samples) scratch: each thread's, then a spare for each
-    spectra: np.ndarray  # (threads, blocks·tile, bins) scratch
+    spectra: np.ndarray  # (threads, stack·blocks·tile, bins) scratch
     partials: np.ndarray  # (groups or 1, rows of `sums`, bins) scratch
     totals: np.ndarray  # a float64 per group
     symbols: np.ndarray  # (blocks·K, bins) scratch, for a form that splits the symbols
@@ -49,13 +49,14 @@ def group_bounds(frame: Frame, group: int) -> tuple[int, int]:
 
 
 @kernel
-def workspace(frame: Frame, threads: FrameThreads) -> Workspace:
+def workspace(frame: Frame, threads: FrameThreads, stack: int = 1) -> Workspace:
+    """Its passes take that many symbols at once. Only one form takes more than one."""
     (antennas, users, _), form, dtype = frame_shape(frame), frame.channel.form, frame.received.dtype
-    groups, rows = count_groups(antennas, form.group), form.blocks * users
+    groups, rows = count_groups(antennas, form.group), stack * form.blocks * users
     held = groups if threads.size > 1 else 1
     times = scratch(2 * threads.size * BLOCK, form.time_length, dtype)
     # These rows need not be a whole number of `scratch`'s units apart.
-    size = threads.size * form.blocks * form.tile * form.spectrum_length
+    size = threads.size * stack * form.blocks * form.tile * form.spectrum_length
     spectra = scratch(np.intp(1), size, dtype)[0, :size]
     partials = blank_scratch(held * (rows + users), form.block_length, dtype)
     staged = blank_scratch(2 * rows + users if form.split else 0, form.block_length, dtype)

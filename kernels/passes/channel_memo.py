@@ -1,7 +1,8 @@
-"""What is worked out from a channel alone, kept for the next frame that has the same channel.
+"""What is worked out from a channel alone, kept for the next symbol that is sent on it.
 
 A memo is a row of float64 with a shelf for each result: a mark that it is filled, the numbers that
-it depends on, and the result. A channel that serves one frame has an empty memo.
+it depends on, and the result. A memo may end before any shelf, and that of a channel which serves
+one OFDM symbol is empty.
 """
 
 import numpy as np
@@ -22,8 +23,8 @@ def shelf_start(antennas: int, users: int, subcarriers: int, shelf: int) -> int:
     return _SHELVES + min(shelf, 1) * antennas + max(shelf - 1, 0) * matrix
 
 
-def memo_length(antennas: int, users: int, subcarriers: int) -> int:
-    return shelf_start.py_func(antennas, users, subcarriers, _SHELVES)
+def memo_length(antennas: int, users: int, subcarriers: int, keeps_gram: bool = True) -> int:
+    return shelf_start.py_func(antennas, users, subcarriers, _SHELVES if keeps_gram else GRAM)
 
 
 @leaf
@@ -42,7 +43,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 def recall(frame: Frame, shelf: int, key: np.ndarray, result: np.ndarray) -> bool:
     """Fill the flat result, if it was kept under the same key."""
     memo, start = frame.channel.memo, shelf_start(*frame_shape(frame), shelf)
-    if len(memo) == 0 or memo[shelf] == 0:
+    if len(memo) <= start or memo[shelf] == 0:
         return False
     for i in range(len(key)):
         if memo[start + i] != key[i]:
@@ -54,7 +55,7 @@ def recall(frame: Frame, shelf: int, key: np.ndarray, result: np.ndarray) -> boo
 @leaf
 def remember(frame: Frame, shelf: int, key: np.ndarray, result: np.ndarray) -> None:
     memo, start = frame.channel.memo, shelf_start(*frame_shape(frame), shelf)
-    if len(memo):
+    if len(memo) > start:
         memo[shelf], middle = 1, start + len(key)
         _copy(key, memo[start:middle])
         _copy(result, memo[middle : middle + len(result)])

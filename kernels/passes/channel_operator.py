@@ -36,7 +36,8 @@ def product_signature(complex_: Any) -> Any:
     """(frame, first antenna of a tile, source, target), for two kernels.
 
     `multiply` takes split symbols to the tile's spectra. `add_adjoint` adds the way back to sums
-    of the same shape, and Σ|Λ|² to K more rows, if the sums have them.
+    of the same shape, and Σ|Λ|² to K more rows, if the sums have them. Both take as many symbols
+    of a stack as the spectra have room for.
     """
     return types.boolean(frame_type(complex_), _INT, writes(complex_, 2), writes(complex_, 2))
 
@@ -81,7 +82,9 @@ def adjoint_sums(frame: Frame, work: Workspace, out: np.ndarray) -> np.ndarray:
     """Where a pass gathers what `merge_sums` then puts in `out`: K rows, or 2K with the powers."""
     if not frame.channel.form.merge:
         return out
-    return work.sums[: len(work.symbols) + len(out) - frame.channel.response.shape[1]]
+    return work.sums[
+        : len(work.symbols) + len(out) - len(work.symbols) // frame.channel.form.blocks
+    ]
 
 
 @inline
@@ -93,22 +96,22 @@ def merge_sums(frame: Frame, work: Workspace, sums: np.ndarray, out: np.ndarray)
 
 @inline
 def forward(
-    frame: Frame, first: int, symbols: np.ndarray, spectra: np.ndarray, time: np.ndarray
+    frame: Frame, first: int, symbols: np.ndarray, spectra: np.ndarray, time: np.ndarray, s: int = 0
 ) -> None:
-    """Fill `time` with √V·Ax at the BLOCK antennas from `first`."""
+    """Fill `time` with √V·Ax at the BLOCK antennas from `first`, for symbol s of a stack."""
     form = frame.channel.form
     row, hop = first & (form.tile - 1), form.block_length - form.overlap
-    if row == 0:
+    if row == 0 and s == 0:
         _call_product(form.multiply, (frame, first, symbols, spectra))
     # Each block's spoiled end is overwritten by the next.
     for block in range(form.blocks):
-        at = (block * form.tile + row) * form.spectrum_length
+        at = ((s + block) * form.tile + row) * form.spectrum_length
         transform_at(form.execute, form.block_inverse, spectra, at, time, block * hop)
 
 
 @inline
 def add_adjoint(
-    frame: Frame, first: int, time: np.ndarray, spectra: np.ndarray, sums: np.ndarray
+    frame: Frame, first: int, time: np.ndarray, spectra: np.ndarray, sums: np.ndarray, s: int = 0
 ) -> None:
     """Add √V·Aᴴ of `time`, which holds the BLOCK antennas from `first`; any spare rows are zero."""
     form, (antennas, subcarriers) = frame.channel.form, frame.received.shape
@@ -116,9 +119,10 @@ def add_adjoint(
     if form.merge:
         continue_circle(time, subcarriers, form.overlap)
     for block in range(form.blocks):
-        at = (block * form.tile + row) * form.spectrum_length
+        at = ((s + block) * form.tile + row) * form.spectrum_length
         transform_at(form.execute, form.block_forward, time, block * hop, spectra, at)
-    if row + BLOCK == form.tile or first + BLOCK >= antennas:
+    is_full = row + BLOCK == form.tile or first + BLOCK >= antennas
+    if is_full and (s + form.blocks) * form.tile == len(spectra):
         _call_product(form.add_adjoint, (frame, first - row, spectra, sums))
 
 

@@ -59,7 +59,6 @@ class Adc(NamedTuple):
     unit_step: float = 0.0  # δ, the step for an input of unit variance
     gain: float = 0.0  # β, the Bussgang gain at that step
     # The kernels that `adc` describes. One that it lacks stays zero.
-    control_gain: int = 0
     quantize: int = 0
     score: int = 0
     curvatures: int = 0

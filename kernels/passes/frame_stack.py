@@ -21,15 +21,15 @@ class FrameStack(NamedTuple):
     response: np.ndarray
     taps: np.ndarray
     weights: np.ndarray
-    form: np.ndarray  # one record
-    adc: np.ndarray  # one record
+    form: np.ndarray  # records: for one symbol, and then any for a stack
+    adc: np.ndarray  # records, of which a frame has the first
     noise_var: float
     side: int
     active: int
 
 
 def stack_type(complex_: Any) -> Any:
-    """Its arrays are read-only, since a user's may be. `frame_at` lifts that."""
+    """Its arrays are read-only, since a user's may be. `frame_from` lifts that."""
     samples = reads(complex_, 3), reads(complex_, 2), reads(types.float64, 2)
     arrays = *samples, *[reads(complex_, dimensions) for dimensions in (4, 4, 2)]
     shared = reads(FORM, 1), reads(ADC, 1), types.float64, types.int64, types.int64
@@ -56,8 +56,3 @@ def frame_from(stack: FrameStack, i: int, response: int, taps: int, memo: np.nda
     received, thresholds = _view(stack.received[i]), _view(stack.thresholds[i])
     steps, adc, noise_var = _view(stack.steps[i]), stack.adc[0], stack.noise_var
     return Frame(received, thresholds, steps, adc, channel, noise_var, stack.side, stack.active)
-
-
-@returns_view
-def frame_at(stack: FrameStack, i: int) -> Frame:
-    return frame_from(stack, i, i, i, stack.steps[i, :0])

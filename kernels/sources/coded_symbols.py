@@ -12,7 +12,7 @@ from ..passes.guard_band import active_subcarrier
 from ..simd.casts import convert
 from ..simd.load_store import store_within
 from .coding import Coding, encoder_signature
-from .transmit import MESSAGE_STREAM
+from .model import MESSAGE_STREAM
 
 
 @leaf
@@ -55,14 +55,24 @@ def _modulate(frame: Frame, bits: np.ndarray, amplitudes: np.ndarray, out: np.nd
 
 
 @addressable(encoder_signature)
-def encode_frame(coding: Coding, seed: int, number: int, frame: Frame, x: np.ndarray) -> bool:
-    last, work = coding.blocks[-1], encoder_scratch(coding.blocks)
-    message = np.empty(last.message_start + last.message_bits, np.int8)
-    coded = np.empty(last.coded_start + last.coded_bits, np.int8)
-    amplitudes = _amplitude_of_label(frame.side)
+def encode_frame(
+    coding: Coding,
+    seed: int,
+    number: int,
+    symbol: int,
+    is_new: bool,
+    frame: Frame,
+    coded: np.ndarray,
+    x: np.ndarray,
+) -> bool:
+    if is_new:
+        last, work = coding.blocks[-1], encoder_scratch(coding.blocks)
+        message = np.empty(last.message_start + last.message_bits, np.int8)
+        for user in range(len(x)):
+            fill_message(seed, number, user, message)
+            for block in coding.blocks:
+                encode_block(block, message, work, coded[user])
+    amplitudes, start = _amplitude_of_label(frame.side), symbol * coding.symbol_bits
     for user in range(len(x)):
-        fill_message(seed, number, user, message)
-        for block in coding.blocks:
-            encode_block(block, message, work, coded)
-        _modulate(frame, coded, amplitudes, x[user])
+        _modulate(frame, coded[user, start : start + coding.symbol_bits], amplitudes, x[user])
     return True

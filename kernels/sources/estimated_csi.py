@@ -1,4 +1,4 @@
-"""Drawing a frame whose response is what the receiver estimates from quantized pilots."""
+"""Sending a frame's pilots, and estimating its channel from them as a receiver would."""
 
 from typing import Any
 
@@ -19,15 +19,15 @@ from ..detectors.channel_estimate import (
 from ..numerics.fft import BLOCK
 from ..numerics.matrix_product import ROWS_AT_ONCE, combine
 from ..numerics.qam import fill_symbols
-from ..numerics.random_numbers import Key
-from ..parallel.threads_per_frame import ALONE, FrameThreads, bind, share
+from ..numerics.random_numbers import Key, fill_gaussian
+from ..parallel.threads_per_frame import ALONE, FRAME_THREADS, FrameThreads, bind, share
+from ..passes.adc import call_quantize
 from ..passes.antenna_groups import count_groups, group_bounds, workspace
-from ..passes.channel_operator import call_pack
+from ..passes.channel_operator import call_pack, forward
 from ..passes.frame import Frame, caller, frame_shape, frame_type
 from ..passes.guard_band import clear_guard
 from ..simd.scratch_rows import copy_rows, dot_parts, mix, scratch, set_scaled
-from .model import Model, call_source, source_signature
-from .transmit import PILOT_NOISE_STREAM, PILOT_STREAM, transmit_at_set_gain
+from .model import PILOT_NOISE_STREAM, PILOT_STREAM
 
 
 @entry(lambda complex_: types.none(writes(complex_, 2)))
@@ -56,26 +56,35 @@ def _send_pilots(
         set_scaled(truth, 1.0, channel.response[first : first + antennas].reshape((len(truth), -1)))
     clear_guard(frame, truth)
     use_converters(training, frame.thresholds, frame.steps, first)
+    time, noise = work.times[0], work.times[1, 0, :subcarriers]
     for i in range(antennas):
         pilots = pilot_frame(estimator, training, i, frame.adc, frame.noise_var)
-        for p in range(0, count, BLOCK):
-            row = (first + i) * count + p
-            transmit_at_set_gain(pilots, work, np.intp(0), p, by_antenna[i], key, row)
+        for p in range(count):
+            if p % BLOCK == 0:
+                forward(pilots, p, by_antenna[i], work.spectra[0], time)
+            fill_gaussian(key, (first + i) * count + p, frame.noise_var, noise)
+            call_quantize(frame.adc.quantize, (pilots, p, time[p % BLOCK], noise))
     return truth
 
 
 def _group_signature(complex_: Any) -> Any:
-    """(estimator, frame, seed, frame number, group, each antenna's energy and its error's)."""
-    numbers, energies = [types.int64] * 3, writes(types.float64, 2)
-    return types.boolean(estimator_type(complex_), frame_type(complex_), *numbers, energies)
+    """(estimator, true frame, known frame, seed, frame number, group, (N, 2) energies)."""
+    numbers, frames = [types.int64] * 3, [frame_type(complex_)] * 2
+    return types.boolean(estimator_type(complex_), *frames, *numbers, writes(types.float64, 2))
 
 
 @addressable(_group_signature)
 def estimate_group(
-    estimator: Estimator, frame: Frame, seed: int, number: int, group: int, energies: np.ndarray
+    estimator: Estimator,
+    frame: Frame,
+    known: Frame,
+    seed: int,
+    number: int,
+    group: int,
+    energies: np.ndarray,
 ) -> bool:
-    """Replace the channel of a group of antennas by its estimate."""
-    (_, users, subcarriers), channel = frame_shape(frame), frame.channel
+    """Fill a group's part of the known channel, and each antenna's energy and its error's."""
+    (_, users, subcarriers), channel = frame_shape(frame), known.channel
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, ROWS_AT_ONCE):
         own = slice(first, min(first + ROWS_AT_ONCE, stop))
@@ -98,7 +107,7 @@ def estimate_group(
         work = workspace(frame, ALONE)
         for first in range(start, stop, channel.form.tile):
             taps = channel.taps[first : first + channel.form.tile]
-            call_pack(channel.form.pack, (frame, first, taps, work.times[0], work.spectra[0]))
+            call_pack(channel.form.pack, (known, first, taps, work.times[0], work.spectra[0]))
     return True
 
 
@@ -106,13 +115,10 @@ _call_group = caller(_group_signature)
 
 
 @leaf
-def _run_group(
-    thread: int, group: int, model: Model, frame: Frame, key: tuple[int, int], energies: np.ndarray
-) -> None:
+def _run_group(thread: int, group: int, address: int, given: Any, energies: np.ndarray) -> None:
     """A task cannot allocate, but what it calls by address can. A negative energy marks failure."""
-    arguments = model.estimator, frame, key[0], key[1], group, energies
-    if not _call_group(model.link.estimate_group, arguments):
-        energies[group_bounds(frame, group)[0], 0] = -1
+    if not _call_group(address, (*given, group, energies)):
+        energies[group_bounds(given[1], group)[0], 0] = -1
 
 
 @leaf
@@ -120,26 +126,32 @@ def _run_groups(threads: FrameThreads, groups: int, arguments: Any) -> None:
     share(threads, np.intp(0), groups, bind(_run_group, arguments))
 
 
-@addressable(source_signature)
-def draw_estimated(
-    model: Model,
-    threads: FrameThreads,
+def _signature(complex_: Any) -> Any:
+    given = estimator_type(complex_), *[frame_type(complex_)] * 2, *[types.int64] * 3
+    return types.boolean(*given, FRAME_THREADS, writes(types.float64, 1))
+
+
+@addressable(_signature)
+def estimate_channel(
+    estimator: Estimator,
+    frame: Frame,
+    known: Frame,
     seed: int,
     number: int,
-    frame: Frame,
-    symbols: np.ndarray,
+    group_address: int,
+    threads: FrameThreads,
     csi_error: np.ndarray,
 ) -> bool:
     """The pilots meet the frame's channel, thresholds and steps, and noise of their own."""
-    arguments = model, threads, seed, number, frame, symbols, csi_error
-    if not call_source(model.link.true_source, arguments):
-        return False
     energies, energy, error = np.empty((len(frame.received), 2)), 0.0, 0.0
     groups = count_groups(len(energies), frame.channel.form.group)
-    _run_groups(threads, groups, (model, frame, (seed, number), energies))
+    _run_groups(threads, groups, (group_address, (estimator, frame, known, seed, number), energies))
     for n in range(len(energies)):
         if energies[n, 0] < 0:
             return False
         energy, error = energy + energies[n, 0], error + energies[n, 1]
     csi_error[0] = error / energy
     return True
+
+
+call_estimate = caller(_signature)

@@ -1,4 +1,4 @@
-"""What frames are drawn from, and how a driver calls the kernel that draws them."""
+"""Channel models: what draws a frame's gains, a tile of antennas at a time."""
 
 from typing import Any, NamedTuple
 
@@ -6,55 +6,48 @@ import numpy as np
 from numba import types
 
 from ..compiler.jit import reads, writes
-from ..detectors.channel_estimate import Estimator, estimator_type
-from ..parallel.threads_per_frame import FRAME_THREADS
 from ..passes.frame import caller, frame_type
-from .coding import CODING, Coding
+
+# Renumbering a stream would change every seeded result.
+TAP_STREAM, SYMBOL_STREAM, NOISE_STREAM, THRESHOLD_STREAM = range(4)
+USER_STREAM, PILOT_STREAM, PILOT_NOISE_STREAM, MESSAGE_STREAM = range(4, 8)
 
 
-class Uplink(NamedTuple):
-    tap_scales: np.ndarray  # (K·L·2,) float64: the amplitude of both parts of each Rayleigh tap
-    user_amplitudes: np.ndarray  # (K,) float64, the factor on each user's channel
-    threshold_var: float
-    true_source: int  # the address of the source that draws the true channel
-    estimate_group: int  # and of the kernel that estimates it, if one does
+class ChannelModel(NamedTuple):
+    """A model leaves empty the arrays that it does not use."""
 
-
-class ChannelData(NamedTuple):
-    """A channel that is not sample-spaced Rayleigh taps. One of the two arrays is empty."""
-
-    paths: np.ndarray  # panels of (L, V): each path's response at its mean power
+    draw_tile: int  # the address of its kernel
+    choose_users: int  # and of one that runs first in each frame, if it has one
+    gain_count: int  # taps or paths that it draws for each antenna and user
+    has_taps: bool  # if so it draws taps, and otherwise the response
     has_line_of_sight: bool  # the first path has a fixed magnitude
+    amplitudes: np.ndarray  # float64: of both parts of each user's taps, or else of each user
+    paths: np.ndarray  # panels of (L, V): each path's response at its mean power
     stored: np.ndarray  # (F, N, K, V or L) read-only complex128
-    has_taps: bool
-
-
-class Model(NamedTuple):
-    """`prange` takes no nested tuple, so the parts reach a driver singly."""
-
-    link: Uplink
-    data: ChannelData
-    estimator: Estimator
-    coding: Coding
 
 
 def model_type(complex_: Any) -> Any:
-    flag, real = types.boolean, types.float64
-    data = types.NamedTuple(
-        (writes(complex_, 2), flag, reads(types.complex128, 4), flag), ChannelData
-    )
-    link = types.NamedTuple((writes(real, 1), writes(real, 1), real, *[types.int64] * 2), Uplink)
-    return types.NamedTuple((link, data, estimator_type(complex_), CODING), Model)
+    arrays = writes(types.float64, 1), writes(complex_, 2), reads(types.complex128, 4)
+    return types.NamedTuple((*[types.int64] * 3, *[types.boolean] * 2, *arrays), ChannelModel)
 
 
-def source_signature(complex_: Any) -> Any:
-    """(model, threads, seed, frame number), then to fill: (frame, symbols, CSI error).
+def _given(complex_: Any) -> tuple[Any, ...]:
+    """(model, seed, frame number, frame, the K users chosen)."""
+    whole = types.int64
+    return model_type(complex_), whole, whole, frame_type(complex_), writes(whole, 1)
 
-    Only a source that estimates the channel sets the last, which is one float64. A source returns
-    True; Numba turns a failed allocation inside it into False.
+
+def choice_signature(complex_: Any) -> Any:
+    """Fill the users chosen. False means out of memory."""
+    return types.boolean(*_given(complex_))
+
+
+def tile_signature(complex_: Any) -> Any:
+    """Then (first antenna, gains): fill a tile's (antennas, K, `gain_count`) taps.
+
+    A model without taps fills the frame's response instead, and may use those gains as scratch.
     """
-    filled = frame_type(complex_), writes(complex_, 2), writes(types.float64, 1)
-    return types.boolean(model_type(complex_), FRAME_THREADS, types.int64, types.int64, *filled)
+    return types.boolean(*_given(complex_), types.int64, writes(complex_, 3))
 
 
-call_source = caller(source_signature)
+call_choice, call_tile = caller(choice_signature), caller(tile_signature)

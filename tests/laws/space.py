@@ -65,6 +65,7 @@ DRAWS = {
     "csi": _csi,
     "power_spread_db": lambda rng, link: pick(rng, 0, 0, int(rng.integers(1, 31))),
     "adc_bits": _adc_bits,
+    "data_symbols": lambda rng, link: pick(rng, 1, 1, 1, log_uniform(rng, 2, 14)),
     "code": lambda rng, link: pick(rng, *4 * ["none"], f"ldpc:rate={pick(rng, 0.33, 0.5, 0.8)}"),
 }
 

@@ -38,7 +38,7 @@ def true_response(link, frames):
     They are in such an order that each meets the same noise once loaded. Otherwise a few deep fades
     would decide the comparison on a small flat link.
     """
-    plain = {"csi": "perfect", "power_spread_db": 0, "active_subcarriers": None}
+    plain = {"csi": "perfect", "power_spread_db": 0, "active_subcarriers": None, "data_symbols": 1}
     response = fp.Link(**link | plain).draw(frames, threads=1).response.astype(complex)
     return response[np.argsort([stored_frame.py_func(frames, 0, each) for each in range(frames)])]
 

@@ -7,7 +7,7 @@ import pytest
 
 import fastpqnd as fp
 from fastpqnd._link.channel_form import choose_form
-from fastpqnd._link.draw_frames import frame_bytes
+from fastpqnd._link.draw_frames import channel_bytes
 from tests.support import complex_normal, tolerance, without_time
 
 LINK = {"antennas": 150, "users": 5, "subcarriers": 101, "modulation": "16qam", "snr_db": -5}
@@ -93,4 +93,4 @@ def test_a_sweep_never_holds_the_response():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert without_time(first).equals(without_time(again))
-    assert frame_bytes(fp.Link(**link), np.dtype(np.complex64)) < peak < 256 * 16 * 2048 * 8 / 3
+    assert channel_bytes(fp.Link(**link), np.dtype(np.complex64)) < peak < 256 * 16 * 2048 * 8 / 3

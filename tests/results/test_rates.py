@@ -23,7 +23,7 @@ def assert_rates_are_the_twins(settings, detector, frames=6, precision="float32"
     drawn, width = link.draw(frames, precision=precision), BITS_PER_SYMBOL[link.modulation]
     told = {"active_subcarriers": link.active_subcarriers, "adc_bits": link.adc_bits}
     ratios = detect_frames(drawn, link.modulation, detector, fp.llr, **told)
-    pairs = zip(ratios.swapaxes(0, 1), drawn.bits.swapaxes(0, 1), strict=True)
+    pairs = zip(np.moveaxis(ratios, -2, 0), np.moveaxis(drawn.bits, -2, 0), strict=True)
     expected = [generalised_mutual_information(*pair, width) for pair in pairs]
     np.testing.assert_allclose(fp.by_user(table).rate, expected, atol=0.005, rtol=0)
     assert table.rate[0] == pytest.approx(np.mean(expected), abs=0.005)
@@ -56,7 +56,8 @@ def frame_sums(settings, frames):
     """Those of `rate`, for each of a sweep's frames."""
     link, measures = fp.Link(**settings), (MEASUREMENTS["rate"],)
     run = Simulation.checked([fp.PQND()], Budget(), 0, "float32", 1)
-    (outcome,) = Runner(run, link, run.layout(link, 1)).run(Task((0,), 0, frames, measures))
+    task = Task(((link, 0),), 0, frames, measures)
+    (outcome,) = Runner(run, task.links, run.layout(task.links, 1)).run(task)
     return outcome.sums["rate"][:, 0]
 
 

@@ -19,7 +19,7 @@ def server(monkeypatch):
 def layout(shape, frames=1000, threads=None, detector=fp.PQND, channel="tdl-a"):
     sizes = zip(["antennas", "users", "subcarriers"], shape, strict=True)
     link = fp.Link(**dict(sizes), channel=channel)
-    return Simulation.checked([detector()], Budget(), 0, "float32", threads).layout(link, frames)
+    return Simulation.checked([detector()], Budget(), 0, "float32", threads).layout([link], frames)
 
 
 @pytest.mark.parametrize(

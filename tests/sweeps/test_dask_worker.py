@@ -73,7 +73,7 @@ def test_a_worker_with_other_python_files_ends_the_sweep_before_it_unpickles(pac
 @pytest.mark.parametrize(("mebibytes", "side_by_side"), [(100, True), (500, False)])
 def test_tasks_that_do_not_fit_side_by_side_take_turns(monkeypatch, mebibytes, side_by_side):
     def run(_):
-        with turns.admitted(simulation, None, Task((0,), 0, 1)):
+        with turns.admitted(simulation, Task((), 0, 1)):
             running.append(1)
             together.wait() if side_by_side else time.sleep(0.1)
             peak = len(running)

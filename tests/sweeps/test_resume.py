@@ -131,12 +131,12 @@ def test_a_signal_stops_it_with_the_frames_under_way_saved(
     handler = signal.getsignal(number)
     monkeypatch.setattr(schedule, "_LARGEST_TASK", 1)
     tasks.before = lambda: len(tasks) == 4 and signal.raise_signal(number)
-    settings = SMALL | {"snr_db": [0, 5, 10], "max_frames": 3, "threads": 1}
+    settings = SMALL | {"users": [1, 2, 3], "snr_db": [0, 5], "max_frames": 3, "threads": 1}
     with pytest.raises(raised) as caught:
         fp.sweep(**settings, output=path)
     for table in caught.value.table, pd.read_csv(path):
-        assert table.frames.tolist() == [3, 2]
-        assert table.stopped_by.tolist() == ["max_frames", "interrupted"]
+        assert table.frames.tolist() == [3, 3, 2, 2]
+        assert table.stopped_by.tolist() == 2 * ["max_frames"] + 2 * ["interrupted"]
     assert signal.getsignal(number) is handler
     assert_same(fp.sweep(**settings, output=path), fp.sweep(**settings))
 
@@ -186,10 +186,10 @@ def test_a_second_writer_is_refused_before_and_after_each_save(monkeypatch, path
 
 
 def test_a_point_that_runs_out_of_memory_fails_alone_and_is_tried_again(monkeypatch, path):
-    def allocate(link, *rest):
-        if link.snr_db == 5:
+    def allocate(links, audiences, count, *rest):
+        if count and any(link.snr_db == 5 for link in links):
             raise MemoryError("no room")
-        return real(link, *rest)
+        return real(links, audiences, count, *rest)
 
     real = task_runner.allocate
     with monkeypatch.context() as patch:

@@ -11,7 +11,7 @@ import scipy.sparse
 from distributed import LocalCluster
 
 import fastpqnd as fp
-from fastpqnd._sweeps import task_runner
+from fastpqnd._sweeps import custom_runner
 from tests.support import SMALL, without_time
 from tests.sweeps.clusters import LOOPBACK
 
@@ -114,8 +114,8 @@ def test_and_a_received_sign_that_rounding_tips(path, define, monkeypatch):
         return whole_response(link, arrays, *rest)
 
     link = {"antennas": 128, "subcarriers": 256, "snr_db": [0, 30], "max_frames": 2}
-    table, whole_response = run(path, **link), task_runner.whole_response
-    monkeypatch.setattr(task_runner, "whole_response", with_one_sign_tipped)
+    table, whole_response = run(path, **link), custom_runner.whole_response
+    monkeypatch.setattr(custom_runner, "whole_response", with_one_sign_tipped)
     pd.testing.assert_frame_equal(run(path, **link), table)
     define("0.7 * x")
     with pytest.raises(fp.InputError, match=CHANGED):

@@ -98,8 +98,10 @@ def test_every_number_is_finite_from_minus_30_to_100_db(precision):
         detector=DETECTORS.names,
         max_frames=5,
         precision=precision,
+        measure=["rate", "sinr"],
     )
-    numbers = table.select_dtypes("number").drop(columns=["bler", "bler_low", "bler_high"])
+    absent = ["bler", "bler_low", "bler_high", "user_counts"]
+    numbers = table.select_dtypes("number").drop(columns=absent)
     assert np.isfinite(numbers).all(axis=None)
     assert ((table.ber_low <= table.ber) & (table.ber < table.ber_high)).all()
     assert (table.seconds > 0).all()

@@ -40,7 +40,7 @@ def test_products_powers_and_gram_matrix_are_those_of_the_response(sizes, dtype,
     arguments = received, fp.Taps(taps), 1.0, None, 2, fp.ZF().calls()
     frame = as_frame(*arguments, active_subcarriers=active)
     gradient, matched = as_scratch(x), as_scratch(np.r_[x, x])
-    jobs = Jobs(np.zeros(1, int), np.zeros(1, int), np.empty((1, 0)))
+    jobs = Jobs(np.zeros(1, int), np.ones(1, int), np.zeros(1, int), np.empty((1, 0)))
     affine = np.c_[gains, np.zeros(n, complex)]
     powers, gram = _apply(frame, jobs, as_scratch(x), affine, gains, gradient, matched)
 

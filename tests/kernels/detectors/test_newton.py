@@ -16,7 +16,8 @@ def test_gradient_and_hessian_match_finite_differences_of_the_log_likelihood(sha
     frame = as_frame(received, response, noise_var, thresholds, 4, fp.Newton().calls())
     iterates = np.empty((2, *shape[1:]), complex)
     out = Output(iterates, np.empty((0, 0)))
-    ascent = begin(frame, ALONE, np.array(AscentSettings(1, 1.0, noise_var, True, True)), out)
+    settings = np.array(AscentSettings(1, 1.0, noise_var, True, True, noise_var))
+    ascent = begin(frame, ALONE, settings, out)
     update_gradient(frame, ascent)
     gradient = ascent.gradient[:, : shape[2]].ravel().view(float) * np.sqrt(
         2 / noise_var / shape[2]

@@ -20,7 +20,8 @@ def normals(seed=0, frame=0, stream=0, row=0, size=2**17, dtype=np.complex64):
 @kernel
 def from_words(first, second, out):
     words = convert(load_within(first, 0), np.uint32), convert(load_within(second, 0), np.uint32)
-    store_within(out, 0, box_muller(words[0], words[1], 2.0, out))
+    radius, direction = box_muller(words[0], words[1], out)
+    store_within(out, 0, radius * 2.0**0.5 * direction)
 
 
 @pytest.mark.parametrize(
