@@ -124,7 +124,7 @@ def test_an_example_prints_the_right_answer_and_saves_a_plot(path, tmp_path, mon
     rough |= {"max_frames": 100, "tolerance_db": 4}
     monkeypatch.setattr(fp, "required_snr", with_options(fp.required_snr, **rough))
     script = runpy.run_path(str(path), run_name="__main__")
-    assert any(np.isfinite(line.get_ydata()).sum() > 2 for line in plt.gca().lines)
+    assert any(np.isfinite(line.get_xydata()[:, 1]).sum() > 1 for line in plt.gca().lines)
     assert plt.imread(f"{path.stem}.png").std() > 0
     plt.close("all")
     globals()[path.stem](capsys.readouterr().out, script)

@@ -69,7 +69,7 @@ def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
 
 @functools.lru_cache(maxsize=16)
 def _tap_scales(channel: Channel, users: int, spread_db: float) -> np.ndarray:
-    return np.outer(_user_amplitudes(users, spread_db), np.sqrt(channel.tap_powers())).repeat(2)
+    return np.outer(_user_amplitudes(users, spread_db), np.sqrt(channel.tap_powers())).ravel()
 
 
 @functools.lru_cache(maxsize=64)

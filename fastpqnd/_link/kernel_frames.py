@@ -27,9 +27,9 @@ TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
 # With more users, leaving out the time domain costs an ideal link more than it saves PQND.
 _MOST_DIRECT_USERS, _MOST_DIRECT_USERS_FROM_TAPS = 32, 16
 # The symbols that a pass takes at once, and the bytes of their iterates and sums.
-_MOST_STACKED, _STACK_BYTES = 8, 2**21
-# With fewer users the response is small, and a stack pays only while its samples stay in cache.
-_MANY_USERS, _CACHED_BYTES = 4, 2**23
+_MOST_STACKED, _STACK_BYTES = 12, 2**22
+# With fewer users, the response is too small a part of a pass for a stack to pay.
+_LEAST_STACKED_USERS = 4
 
 
 @functools.cache
@@ -54,12 +54,10 @@ def adc_bytes(adc_bits: AdcBits, form: ChannelForm) -> int:
 def most_stacked(form: ChannelForm, adc_bits: AdcBits, dtype: np.dtype) -> int:
     """Overlap-save uses each gain for many blocks already. This bears on no result."""
     is_direct = adc_bits == IDEAL and _skips_time_domain(form)
-    if is_direct or not form.is_dense or form.users > MOST_USERS:
+    if is_direct or not form.is_dense or not _LEAST_STACKED_USERS <= form.users <= MOST_USERS:
         return 1
     row_bytes = form.subcarriers * dtype.itemsize
     most = min(_MOST_STACKED, _STACK_BYTES // ((2 * form.users + BLOCK) * row_bytes))
-    if form.users < _MANY_USERS:
-        most = min(most, _CACHED_BYTES // (form.antennas * row_bytes))
     return most if most >= LEAST_STACKED else 1
 
 

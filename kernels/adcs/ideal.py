@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, inline, kernel, leaf
 from ..numerics.gram import multiply_gram
 from ..parallel.threads_per_frame import FrameThreads
@@ -112,7 +113,7 @@ def linearise(frame: Frame, powers: np.ndarray, gains: np.ndarray, affine: np.nd
 def _summarise(frame: Frame, threads: FrameThreads, matched: np.ndarray, gram: np.ndarray) -> None:
     """Fill scratch with √V·Aᴴy, and with ΛᴴΛ if there are rows for it."""
     antennas, users, subcarriers = frame_shape(frame)
-    work, affine = workspace(frame, threads), np.empty((antennas, 2), np.complex128)
+    work, affine = workspace(frame, threads), empty((antennas, 2), np.complex128)
     sums = blank_scratch(2 * users, subcarriers, frame.received.dtype)
     _undo_thresholds(frame, affine)
     correlate(frame, work, affine, sums)

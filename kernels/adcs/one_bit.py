@@ -13,7 +13,7 @@ from ..passes.channel_operator import prefetch_ahead, prefetch_plan
 from ..passes.frame import Frame
 from ..passes.guard_band import signal_power
 from ..simd.casts import convert
-from ..simd.complex_lanes import full_complex
+from ..simd.complex_lanes import full_complex, scaled
 from ..simd.load_store import load, load_within, span, store, store_within, zero_vector
 from ..simd.vector import Vector, fma, full_like, total, where
 
@@ -53,7 +53,8 @@ def _margins(r: Vector, signal: Vector, gain: float, offset: complex) -> Vector:
 @inline
 def _margin_scale(frame: Frame, antenna: int, noise_var: float) -> tuple[float, complex]:
     sharpness = math.sqrt(2 / noise_var)
-    return sharpness / math.sqrt(frame.received.shape[1]), frame.thresholds[antenna] * -sharpness
+    offset = scaled(frame.thresholds[antenna], -sharpness)
+    return sharpness / math.sqrt(frame.received.shape[1]), offset
 
 
 @addressable(rows_signature, _nrt=False)

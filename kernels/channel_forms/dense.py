@@ -3,6 +3,7 @@
 import numpy as np
 from numba import types
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, entry, kernel, leaf, reads, writes
 from ..numerics import channel_products
 from ..numerics.fft import BLOCK, transform
@@ -43,7 +44,7 @@ def dense_response(frame: Frame, work: Workspace) -> np.ndarray:
     channel = frame.channel
     if not channel.form.split:
         return channel.response
-    response = np.empty(frame_shape(frame), channel.taps.dtype)
+    response = empty(frame_shape(frame), channel.taps.dtype)
     for first in range(0, len(response), BLOCK):
         taps = channel.taps[first : first + BLOCK]
         expand(channel.form, taps, work.times[0], work.times[-1], response[first:])

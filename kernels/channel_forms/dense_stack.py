@@ -41,13 +41,22 @@ def _gather(response: np.ndarray, first: int, v: int, gains: np.ndarray) -> None
         for to in range(row * width, users * BLOCK * width, BLOCK * width):
             if v + width <= subcarriers:
                 store_item(gains, to, load_bins(response, at))
-                prefetch(response, at + _AHEAD)
             else:
                 store_item(gains, to, zero_item(gains))
                 for i in range(subcarriers - v):
                     gains[to + i] = response.flat[at + i]
                 store_item(gains, to, load_bins(gains, to))
             at += subcarriers
+
+
+@inline
+def _ahead(response: np.ndarray, antenna: int, v: int, later: int) -> int:
+    """Where to prefetch an antenna's first user: further along, or else so many antennas later."""
+    _, users, subcarriers = response.shape
+    v += _AHEAD
+    if v >= subcarriers:
+        antenna, v = antenna + later, v - subcarriers
+    return antenna * users * subcarriers + v
 
 
 @inline
@@ -64,7 +73,9 @@ def multiply(frame: Frame, first: int, symbols: np.ndarray, spectra: np.ndarray)
         _gather(response, first, v, gains)
         for s in range(len(spectra) // BLOCK):
             a = b = c = d = zero_item(gains)
+            ahead = _ahead(response, first + s % BLOCK, v, 0)
             for user in range(response.shape[1]):
+                prefetch(response, ahead + user * response.shape[2])
                 x, own, at = load_item(symbols, at), user * BLOCK * width, at + width
                 a = _add_product(a, load_item(gains, own), x)
                 b = _add_product(b, load_item(gains, own + width), x)
@@ -89,7 +100,10 @@ def add_adjoint(frame: Frame, first: int, spectra: np.ndarray, sums: np.ndarray)
         for row in range(len(spectra)):
             store_item(scores, row * width, load_bins(spectra, row * pitch + v))
             prefetch(spectra, row * pitch + v + _AHEAD)
+        ahead = _ahead(response, first, v, BLOCK)
         for user in range(users):
+            for row in range(BLOCK):
+                prefetch(response, ahead + (row * users + user) * response.shape[2])
             own = user * BLOCK * width
             column = (
                 load_item(gains, own),

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, leaf
 from ..numerics.fft import BLOCK, transform, transform_at
 from ..numerics.gram import add_block_gram
@@ -70,7 +71,7 @@ def gram(frame: Frame, threads: FrameThreads, gains: np.ndarray, out: np.ndarray
     partials = blank_scratch(held * users * users, bins, wide).reshape((held, -1, bins))
     sums = blank_scratch(users * users, bins, wide)
     work = Workspace(
-        threads, rows[0], rows[1], partials, np.empty(groups), sums[:0], sums, sums[:0]
+        threads, rows[0], rows[1], partials, empty(groups, np.float64), sums[:0], sums, sums[:0]
     )
     _sum_groups(work, (frame, work, gains))
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import inline, kernel, leaf
 from ..simd.integers import equal, magnitude, sign_bits
 from ..simd.load_store import load, store, zero_vector
@@ -60,8 +61,8 @@ def decoder_scratch(code: np.ndarray) -> DecoderScratch:
         _aligned(columns * _COLUMN_WIDTHS * width, np.int16),
         _aligned(edges * width, np.int16),
         _aligned(3 * width, np.int16),
-        np.empty(MOST_COLUMNS, np.int64),
-        np.empty(MOST_EDGES, np.int64),
+        empty(MOST_COLUMNS, np.int64),
+        empty(MOST_EDGES, np.int64),
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from ..simd.load_store import load, span, store, zero_vector
 from ..simd.vector import VECTOR_BYTES
@@ -15,8 +16,8 @@ def encoder_scratch(code: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for block in code:
         bits, size = max(bits, block.coded_bits), max(size, block.lifting)
         columns = max(columns, column_count(block))
-    rows = np.empty((columns + 1, 2 * size + VECTOR_BYTES), np.int8)
-    return rows, np.empty(bits + size + VECTOR_BYTES, np.int8)
+    rows = empty((columns + 1, 2 * size + VECTOR_BYTES), np.int8)
+    return rows, empty(bits + size + VECTOR_BYTES, np.int8)
 
 
 @leaf

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from ..compiler.named_fields import read_settings
 from ..numerics.projections import project_to_box, project_to_norm
@@ -61,7 +62,7 @@ class Ascent(NamedTuple):
 @kernel
 def begin(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> Ascent:
     (_, users, subcarriers), size = frame_shape(frame), len(settings) // _WIDTH
-    own, work = np.empty((3, size)), workspace(frame, threads, size)
+    own, work = empty((3, size), np.float64), workspace(frame, threads, size)
     for s in range(size):
         chosen = read_settings(settings[s * _WIDTH :], AscentSettings)
         own[0, s], own[1, s], own[2, s] = chosen.step, chosen.noise_var, chosen.true_noise_var
@@ -76,7 +77,7 @@ def begin(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output
     for s in range(size):
         record(stacked(out, s), chosen.iterations, x[s * users :])
     box = outer_amplitude(frame.side) if chosen.box_projection else _RUNAWAY
-    pace = chosen.iterations, own[0], own[1], np.empty((len(work.totals), size))
+    pace = chosen.iterations, own[0], own[1], empty((len(work.totals), size), np.float64)
     return Ascent(*pace, box, chosen.norm_projection, x, gradient, power, work)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, inline, leaf, writes
 from ..numerics.error_fit import error_variance
 from ..numerics.qam import half_spacing, outer_amplitude
@@ -74,7 +75,7 @@ def ratios_signature(complex_: Any) -> Any:
 def bit_ratios(frame: Frame, threads: FrameThreads, out: Output, ratios: np.ndarray) -> bool:
     (_, users, subcarriers), dtype = frame_shape(frame), frame.received.dtype
     rows = scratch(2 * users, subcarriers, dtype)
-    soft = SoftSymbols(rows[:users], rows[users:], np.empty((users, 2)))
+    soft = SoftSymbols(rows[:users], rows[users:], empty((users, 2), np.float64))
     set_scaled(soft.estimates, 1.0, out.estimates[-1])
     clear_guard(frame, soft.estimates)
     calibrate(frame, threads, out.variances, soft)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from ..numerics.error_fit import (
     LEAST_VARIANCE,
@@ -166,7 +167,7 @@ def calibrate(
             fits[k, 0] = fits[k, 1] = 1
         return
     work, means = workspace(frame, threads), scratch(users, subcarriers, estimates.dtype)
-    (_, gradient, powers), seen = matched_filter(frame, work), np.empty(users)
+    (_, gradient, powers), seen = matched_filter(frame, work), empty(users, np.float64)
     _drop_nulls(frame, powers)
     clear_guard(frame, powers)
     reference, is_unbiased = _Reference(means, gradient, powers), standing == AT_LEAST

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from ..compiler.allocation import empty
 from ..compiler.jit import entry, kernel, leaf, reads, writes
 from ..compiler.views import returns_view
 from ..numerics.matrix_product import ROWS_AT_ONCE, combine
@@ -70,10 +71,10 @@ class Training(NamedTuple):
 def blank_training(estimator: Estimator, antennas: int) -> Training:
     (count, users, subcarriers), dtype = estimator.pilots.shape, estimator.pilots.dtype
     return Training(
-        np.empty((antennas, count, subcarriers), dtype),
-        np.empty((antennas, count), dtype),
-        np.empty((antennas, count)),
-        np.empty((antennas, len(estimator.energies)), dtype),
+        empty((antennas, count, subcarriers), dtype),
+        empty((antennas, count), dtype),
+        empty((antennas, count), np.float64),
+        empty((antennas, len(estimator.energies)), dtype),
         scratch(antennas * users, subcarriers, dtype),
     )
 
@@ -172,13 +173,13 @@ def estimate(estimator: Estimator, training: Training, adc: Any, noise_var: floa
     (antennas, count, subcarriers), users = training.received.shape, estimator.pilots.shape[1]
     energies, weights, x = estimator.energies, training.weights, training.response
     frame = pilot_frame(estimator, training, 0, adc, noise_var)
-    work, shares = workspace(frame, ALONE), np.empty(count)
+    work, shares = workspace(frame, ALONE), empty(count, np.float64)
     parts = blank_scratch(2 * antennas * count, subcarriers, x.dtype).reshape(
         (antennas, count, 2, -1)
     )
-    gradient, modes = scratch(len(x), subcarriers, x.dtype), np.empty(weights.shape, x.dtype)
+    gradient, modes = scratch(len(x), subcarriers, x.dtype), empty(weights.shape, x.dtype)
     state = scratch(3 * antennas, len(energies), np.complex128).reshape((antennas, 3, -1))
-    paces, power = np.empty((antennas, _PULL + 1)), 0.0
+    paces, power = empty((antennas, _PULL + 1), np.float64), 0.0
     for each in energies:
         power += each / frame.received.size
     for p in range(count):

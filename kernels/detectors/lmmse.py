@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable
 from ..numerics.gram_solves import solve, unbias
 from ..parallel.threads_per_frame import FrameThreads
@@ -21,7 +22,7 @@ from ..simd.scratch_rows import blank_scratch, scratch, set_scaled
 def lmmse(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -> bool:
     antennas, users, subcarriers = frame_shape(frame)
     work = workspace(frame, threads)
-    gains, affine = np.empty(antennas), np.empty((antennas, 2), np.complex128)
+    gains, affine = empty(antennas, np.float64), empty((antennas, 2), np.complex128)
     call_linearise(frame.adc.linearise, (frame, antenna_powers(frame, work), gains, affine))
     sums = blank_scratch(2 * users, subcarriers, frame.received.dtype)
     correlate(frame, work, affine, sums)

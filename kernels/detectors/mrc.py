@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, kernel, leaf
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.adc import call_rescale
@@ -36,7 +37,7 @@ def matched_filters(
     """`matched_filter` for each symbol of a stack, with K rows for each. They share the powers."""
     (antennas, users, subcarriers), size = frame_shape(frame), len(noise_vars)
     sums = blank_scratch((size + 1) * users, subcarriers, frame.received.dtype)
-    affine, gains = np.empty((size * antennas, 2), np.complex128), np.empty(size)
+    affine, gains = empty((size * antennas, 2), np.complex128), empty(size, np.float64)
     for s in range(size):
         own = heard_with(stacked(frame, s), frame.adc, noise_vars[s])
         gains[s] = call_rescale(frame.adc.rescale, (own, affine[s * antennas : (s + 1) * antennas]))

@@ -8,6 +8,7 @@ frequency, so each column is one adjoint product with shifted spectra of p and q
 import numpy as np
 
 from ..channel_forms.dense import dense_response
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, kernel, leaf
 from ..numerics.channel_products import add_adjoint
 from ..numerics.fft import BLOCK, transform
@@ -38,7 +39,7 @@ def _weight_spectra(frame: Frame, ascent: Ascent) -> np.ndarray:
     """(2, N, 2V): the DFTs of p/V and q/V, each twice over so that a shift is a slice."""
     (antennas, subcarriers), form, work = frame.received.shape, frame.channel.form, ascent.work
     time, spectra, symbols = work.times[0], work.times[-1], split_symbols(frame, work, ascent.x)
-    result = np.empty((2, antennas, 2 * subcarriers), time.dtype)
+    result = empty((2, antennas, 2 * subcarriers), time.dtype)
     for first in range(0, antennas, BLOCK):
         rows = min(BLOCK, antennas - first)
         forward(frame, first, symbols, work.spectra[0], time)
@@ -88,7 +89,7 @@ def curvature_matrix(frame: Frame, response: np.ndarray, ascent: Ascent) -> np.n
     _, users, subcarriers = frame_shape(frame)
     weights = _weight_spectra(frame, ascent)
     size = 2 * users * frame.active
-    matrix = np.empty((size, size))
+    matrix = empty((size, size), np.float64)
     column = scratch(users, subcarriers, weights.dtype)
     spectra = scratch(np.intp(BLOCK), subcarriers, weights.dtype)
     for index in range(size):
@@ -122,7 +123,7 @@ def _add_newton_step(
         ridge = max(ridge, matrix[i, i] * by_precision(x, 1e-6, 1e-14))
     for i in range(len(matrix)):
         matrix[i, i] += ridge
-    right = np.empty(len(matrix))
+    right = empty(len(matrix), np.float64)
     _flatten(frame, gradient, right)
     if not np.isfinite(right.sum() + ridge):
         x[:] = np.nan  # the solver would raise; `detect` explains an overflow instead

@@ -13,7 +13,7 @@ from ..coding.block import CODE
 from ..coding.decode import DecoderScratch, decode_block, decoder_scratch
 from ..coding.encode import encode_block, encoder_scratch
 from ..compiler.jit import driver, leaf, reads, writes
-from ..parallel.queue_and_clock import claims
+from ..parallel.queue_and_clock import claims, new_queue
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 
 # A worker takes about this many coded bits at once, so that short blocks do not crowd the queue.
@@ -42,7 +42,7 @@ def _encode_worker(
 def encode_words(
     workers: int, threads: FrameThreads, code: np.ndarray, messages: np.ndarray, coded: np.ndarray
 ) -> None:
-    queue = np.array([0])
+    queue = new_queue()
     for _ in prange(workers):
         _encode_worker(queue, code, messages, encoder_scratch(code), coded)
 
@@ -77,6 +77,6 @@ def decode_words(
     iterations: int,
     messages: np.ndarray,
 ) -> None:
-    queue = np.array([0])
+    queue = new_queue()
     for _ in prange(workers):
         _decode_worker(queue, code, ratios, iterations, decoder_scratch(code), messages)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from ..compiler.allocation import empty
 from ..compiler.jit import entry, leaf, reads, writes
 from ..measurements.tally import MEASURE, TALLY, call_measurement
 from ..numerics.overshoot import has_overshot
@@ -79,7 +80,11 @@ def count_given(
     ratios: np.ndarray,
 ) -> bool:
     """Add up Python's (F, symbols, iterates, K, V) estimates of the drawn frames from `start`."""
-    counting, no_variances, held = (coding, seed, measures), np.empty((0, 0)), symbols.shape[1]
+    counting, no_variances, held = (
+        (coding, seed, measures),
+        empty((0, 0), np.float64),
+        symbols.shape[1],
+    )
     for i in range(len(estimates)):
         for s in range(held):
             frame = frame_from(frames, i * held + s, i, i, frames.steps[0, :0])

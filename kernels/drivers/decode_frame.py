@@ -6,6 +6,7 @@ import numpy as np
 
 from ..coding.block import Block
 from ..coding.decode import decode_block, decoder_scratch
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, leaf
 from ..detectors.bit_ratios import call_ratios
 from ..measurements.tally import BIT_ERRORS, BLOCK_ERRORS, CODED_BIT_ERRORS
@@ -42,8 +43,8 @@ def decode_frame(
     if symbol < coding.symbols - 1:
         return True
     users, last, width = ratios.shape[1], coding.blocks[-1], coding.symbol_bits
-    in_order = np.empty(coding.symbols * width, ratios.dtype)
-    messages = np.empty((2, last.message_start + last.message_bits), np.int8)
+    in_order = empty(coding.symbols * width, ratios.dtype)
+    messages = empty((2, last.message_start + last.message_bits), np.int8)
     sent, decoded, work = messages[0], messages[1], decoder_scratch(coding.blocks)
     tally.coded_bit_errors, tally.bit_errors = tally.bit_errors, 0
     for user in range(users):

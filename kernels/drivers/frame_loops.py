@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import prange, types
 
+from ..compiler.allocation import empty
 from ..compiler.jit import driver, kernel, leaf, reads, writes
 from ..compiler.named_fields import record_type
 from ..detectors.channel_estimate import Estimator, estimator_type
 from ..measurements.tally import MEASURE, TALLY
 from ..numerics.overshoot import ITERATES
-from ..parallel.queue_and_clock import claims, nanoseconds
+from ..parallel.queue_and_clock import claims, nanoseconds, new_queue
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads
 from ..passes.channel_memo import forget
 from ..passes.frame import Frame, Output, call_detector
@@ -118,13 +119,13 @@ def _work(queue: np.ndarray, worker: int, source: Any, buffers: Any, given: Any)
     shape = *contenders.shape, coding.symbols, users, coding.symbol_bits
     detecting = (
         (coding, drawing.seed, measures),
-        *(contenders, settings, tallies, sums, np.empty(shape, symbols.real.dtype)),
-        np.empty(most * settings.shape[2]),
-        np.empty((most * iterates, users, subcarriers), dtype),
-        np.empty((most, (users + 1) * has_ratios, subcarriers)),
+        *(contenders, settings, tallies, sums, empty(shape, symbols.real.dtype)),
+        empty(most * settings.shape[2], np.float64),
+        empty((most * iterates, users, subcarriers), dtype),
+        empty((most, (users + 1) * has_ratios, subcarriers), np.float64),
     )
-    memo, powers = np.empty(drawing.memo_length), np.empty(frames.steps.shape[1])
-    coded_bits = np.empty((users, coding.symbols * coding.symbol_bits), np.int8)
+    memo, powers = empty(drawing.memo_length, np.float64), empty(frames.steps.shape[1], np.float64)
+    coded_bits = empty((users, coding.symbols * coding.symbol_bits), np.int8)
 
     for i in claims(queue, tallies.shape[2]):
         own, number, is_new = worker if contenders.size else i, drawing.start + i, True
@@ -210,7 +211,7 @@ def simulate_frames(
     Each worker has buffers of its own. With no detectors each frame has them, and stays there. If a
     receiver estimates the channel, the true ones follow the others, one for each worker.
     """
-    queue, failures = np.array([0]), 0
+    queue, failures = new_queue(), 0
     for worker in prange(workers):
         source = drawing, model, estimator, coding, threads, receivers, audiences
         given = contenders, settings, measures, tallies, sums

@@ -12,7 +12,7 @@ from numba import prange, types
 from ..compiler.jit import driver, kernel, leaf, reads, writes
 from ..detectors.bit_ratios import call_ratios
 from ..measurements.tally import call_measurement
-from ..parallel.queue_and_clock import claims
+from ..parallel.queue_and_clock import claims, new_queue
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads, bind, share
 from ..passes.antenna_groups import Workspace, group_bounds, workspace
 from ..passes.channel_memo import forget
@@ -115,7 +115,7 @@ def receive_frames(
     scores: np.ndarray,
 ) -> int:
     """Return how many workers ran out of memory."""
-    queue, failures = np.array([0]), 0
+    queue, failures = new_queue(), 0
     for worker in prange(workers):
         given, filled = (frames, jobs, stages, settings), (estimates, variances, ratios, scores)
         failures += _work(queue, np.intp(worker), threads, given, filled)

@@ -7,6 +7,7 @@ so the loss is summed at a ladder of scales. Each is twice the last, which squar
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, leaf
 from ..detectors.bit_ratios import call_ratios
 from ..numerics.qam import nearest_label
@@ -76,10 +77,10 @@ def rate(
     real, losses, planes = sent.real.dtype, sums[: len(sums) // 3], 1
     while 1 << planes < frame.side:
         planes += 1
-    ratios = np.empty((len(sent), 2 * planes * frame.active), real)
+    ratios = empty((len(sent), 2 * planes * frame.active), real)
     if not call_ratios(ratios_kernel, (frame, threads, out, ratios)):
         return False
-    labels, scales = np.empty(2 * sent.shape[1], np.int32), np.empty(len(losses))
+    labels, scales = empty(2 * sent.shape[1], np.int32), empty(len(losses), np.float64)
     scales[-2], scales[-1] = _TOP_SCALE, _LAST_SCALE
     for j in range(len(scales) - 2, 0, -1):
         scales[j - 1] = scales[j] / 2

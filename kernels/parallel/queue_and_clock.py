@@ -3,12 +3,15 @@
 import sys
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from ..compiler.allocation import empty
+from ..compiler.jit import kernel
 from ..simd.vector import call_llvm
 
 _C11_CLOCK = "_timespec64_get" if sys.platform == "win32" else "timespec_get"
@@ -24,6 +27,13 @@ class _ClaimsModel(models.StructModel):
     def __init__(self, manager: Any, kind: _Claims) -> None:
         members = [("counter", types.CPointer(types.int64)), ("stop", types.int64)]
         super().__init__(manager, kind, members)
+
+
+@kernel
+def new_queue() -> np.ndarray:
+    queue = empty(1, np.int64)
+    queue[0] = 0
+    return queue
 
 
 @intrinsic

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from ..compiler.views import returns_view
 from ..numerics.fft import BLOCK
@@ -69,7 +70,7 @@ def workspace(frame: Frame, threads: FrameThreads, stack: int = 1) -> Workspace:
         times.reshape((2 * threads.size, BLOCK, -1)),
         spectra.reshape((threads.size, -1, form.spectrum_length)),
         partials.reshape((held, rows + users, -1)),
-        np.empty(groups),
+        empty(groups, np.float64),
         staged[:rows],
         staged[rows:],
         summary,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from ..compiler.allocation import empty
 from ..compiler.jit import inline, kernel, leaf, writes
 from ..compiler.views import returns_view
 from ..numerics.fft import BLOCK, transform_at
@@ -170,7 +171,7 @@ def _measure(frame: Frame, work: Workspace, powers: np.ndarray) -> None:
 @kernel
 def antenna_powers(frame: Frame, work: Workspace) -> np.ndarray:
     """The mean of |Ax|² at each antenna."""
-    powers = np.empty(len(frame.received))
+    powers = empty(len(frame.received), np.float64)
     if not recall(frame, np.intp(POWERS), powers[:0], powers):
         _measure(frame, work, powers)
         remember(frame, np.intp(POWERS), powers[:0], powers)
@@ -192,7 +193,7 @@ def weighted_gram(frame: Frame, work: Workspace, gains: np.ndarray) -> np.ndarra
 
 @kernel
 def gram_matrix(frame: Frame, work: Workspace) -> np.ndarray:
-    gains = np.empty(len(frame.received))
+    gains = empty(len(frame.received), np.float64)
     for antenna in range(len(gains)):
         gains[antenna] = 1
     return weighted_gram(frame, work, gains)
@@ -201,7 +202,7 @@ def gram_matrix(frame: Frame, work: Workspace) -> np.ndarray:
 @kernel
 def gram_factors(frame: Frame, work: Workspace, ridge: float) -> np.ndarray:
     """Factors of ΛᴴΛ + ridge·I, to solve with many times."""
-    (_, users, subcarriers), key = frame_shape(frame), np.empty(1)
+    (_, users, subcarriers), key = frame_shape(frame), empty(1, np.float64)
     key[0] = ridge
     if len(frame.channel.memo):
         kept = matrix_rows(users * users, subcarriers)

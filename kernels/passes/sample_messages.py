@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from ..simd.load_store import load, prefetch, span, store, zero_vector
 from ..simd.scratch_rows import blank_scratch
@@ -34,7 +35,7 @@ class Feedback(NamedTuple):
 def blank_memory(frame: Frame, powers: np.ndarray, by_power: bool) -> Memory:
     """Aᴴ weighs antennas by their power, and the strong ones have the lower curvature."""
     antennas, subcarriers = frame.received.shape
-    shares, total = np.empty(antennas), 0.0
+    shares, total = empty(antennas, np.float64), 0.0
     for power in powers:
         total += power
     for n in range(antennas):

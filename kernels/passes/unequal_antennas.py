@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from ..numerics.fft import BLOCK
 from ..parallel.threads_per_frame import bind
@@ -45,10 +46,14 @@ class Antennas(NamedTuple):
 def survey_antennas(frame: Frame, work: Workspace) -> Antennas:
     """Before anything is known, a prediction's variance is the antenna's power."""
     powers, count = antenna_powers(frame, work), len(frame.received)
-    memory, doubts, power = blank_memory(frame, powers, np.bool_(True)), np.empty(count), 0.0
+    memory, doubts, power = (
+        blank_memory(frame, powers, np.bool_(True)),
+        empty(count, np.float64),
+        0.0,
+    )
     for n in range(count):
         doubts[n], power = max(memory.shares[n], _LEAST_SHARE), power + powers[n] / count
-    return Antennas(memory, power, doubts, np.empty(count))
+    return Antennas(memory, power, doubts, empty(count, np.float64))
 
 
 @leaf

@@ -75,3 +75,9 @@ def add_product(total: Vector, a: Vector, b: Vector) -> Vector:
 def add_conjugate_product(total: Vector, a: Vector, b: Vector) -> Vector:
     """total + conj(a)·b."""
     return fma(-imag_parts(a), times_j(b), fma(real_parts(a), b, total))
+
+
+@inline
+def scaled(value: complex, factor: float) -> complex:
+    """Numba's own product would take the factor as complex, which is slow to compile and to run."""
+    return complex(value.real * factor, value.imag * factor)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from .casts import convert
 from .load_store import load, load_within, span, store, store_within, zero_vector
@@ -22,7 +23,7 @@ def padded_length(length: int) -> int:
 def blank_scratch(rows: int, length: int, dtype: Any) -> np.ndarray:
     """Rows of at least `length`, each aligned to a cache line, that are yet to be cleared."""
     padded = padded_length(length)
-    flat = np.empty(rows * padded + ROW_MULTIPLE, dtype)
+    flat = empty(rows * padded + ROW_MULTIPLE, dtype)
     start = -np.intp(flat.ctypes.data) % VECTOR_BYTES // flat.itemsize
     return flat[start : start + rows * padded].reshape((rows, padded))
 

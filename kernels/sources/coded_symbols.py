@@ -4,6 +4,7 @@ import numpy as np
 from numba import types
 
 from ..coding.encode import encode_block, encoder_scratch
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, entry, kernel, leaf, writes
 from ..numerics.qam import half_spacing
 from ..numerics.random_numbers import LANES, Key, philox
@@ -37,7 +38,7 @@ def fill_messages(seed: int, start: int, out: np.ndarray) -> None:
 
 @kernel
 def _amplitude_of_label(side: int) -> np.ndarray:
-    amplitudes = np.empty(side)
+    amplitudes = empty(side, np.float64)
     for level in range(side):
         amplitudes[level ^ level >> 1 ^ side // 2 - 1] = (side - 1 - 2 * level) * half_spacing(side)
     return amplitudes
@@ -67,7 +68,7 @@ def encode_frame(
 ) -> bool:
     if is_new:
         last, work = coding.blocks[-1], encoder_scratch(coding.blocks)
-        message = np.empty(last.message_start + last.message_bits, np.int8)
+        message = empty(last.message_start + last.message_bits, np.int8)
         for user in range(len(x)):
             fill_message(seed, number, user, message)
             for block in coding.blocks:

@@ -6,6 +6,7 @@ import numpy as np
 from numba import types
 
 from ..channel_forms.dense import expand
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, entry, kernel, leaf, writes
 from ..detectors.channel_estimate import (
     Estimator,
@@ -143,7 +144,7 @@ def estimate_channel(
     csi_error: np.ndarray,
 ) -> bool:
     """The pilots meet the frame's channel, thresholds and steps, and noise of their own."""
-    energies, energy, error = np.empty((len(frame.received), 2)), 0.0, 0.0
+    energies, energy, error = empty((len(frame.received), 2), np.float64), 0.0, 0.0
     groups = count_groups(len(energies), frame.channel.form.group)
     _run_groups(threads, groups, (group_address, (estimator, frame, known, seed, number), energies))
     for n in range(len(energies)):

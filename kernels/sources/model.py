@@ -21,7 +21,7 @@ class ChannelModel(NamedTuple):
     gain_count: int  # taps or paths that it draws for each antenna and user
     has_taps: bool  # if so it draws taps, and otherwise the response
     has_line_of_sight: bool  # the first path has a fixed magnitude
-    amplitudes: np.ndarray  # float64: of both parts of each user's taps, or else of each user
+    amplitudes: np.ndarray  # float64: of each user's taps, or else of each user
     paths: np.ndarray  # panels of (L, V): each path's response at its mean power
     stored: np.ndarray  # (F, N, K, V or L) read-only complex128
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..compiler.jit import addressable
 from ..numerics.random_numbers import Key, fill_gaussian
 from ..passes.frame import Frame
+from ..simd.complex_lanes import scaled
 from .model import TAP_STREAM, ChannelModel, tile_signature
 
 
@@ -21,7 +22,6 @@ def draw_rayleigh(
     rows = taps.reshape((len(taps), -1))
     for row in range(len(rows)):
         fill_gaussian(Key(seed, number, TAP_STREAM), first + row, 1.0, rows[row])
-        parts = rows[row].view(rows.real.dtype)
-        for i in range(len(parts)):
-            parts[i] *= model.amplitudes[i]
+        for i in range(rows.shape[1]):
+            rows[row, i] = scaled(rows[row, i], model.amplitudes[i])
     return True

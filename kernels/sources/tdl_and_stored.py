@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, leaf
 from ..numerics.matrix_product import combine
 from ..numerics.random_numbers import Key, fill_gaussian
 from ..passes.frame import Frame
+from ..simd.complex_lanes import scaled
 from .model import TAP_STREAM, USER_STREAM, ChannelModel, choice_signature, tile_signature
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -28,7 +30,7 @@ def choose_users(
 ) -> bool:
     """All of them in order, or those with the highest random scores."""
     stored = model.stored.shape[2]
-    scores = np.empty(stored, np.complex128)
+    scores = empty(stored, np.complex128)
     fill_gaussian(Key(seed, number, USER_STREAM), np.intp(0), 1.0, scores)
     for k in range(len(chosen)):
         best = k
@@ -37,11 +39,6 @@ def choose_users(
                 best = candidate
         chosen[k], scores[best] = best, -math.inf
     return True
-
-
-@leaf
-def _scaled(gain: complex, amplitude: float) -> complex:
-    return complex(gain.real * amplitude, gain.imag * amplitude)
 
 
 @addressable(tile_signature, _nrt=False)
@@ -61,7 +58,7 @@ def draw_paths(
         if model.has_line_of_sight:
             gains[link, 0] *= 1 / abs(gains[link, 0])
         for path in range(gains.shape[1]):
-            gains[link, path] = _scaled(gains[link, path], model.amplitudes[link % users])
+            gains[link, path] = scaled(gains[link, path], model.amplitudes[link % users])
     combine(gains, model.paths, out.reshape((-1, out.shape[2])))
     return True
 
@@ -81,5 +78,5 @@ def draw_stored(
     for n in range(len(out)):
         for k in range(len(chosen)):
             for i in range(out.shape[2]):
-                out[n, k, i] = _scaled(stored[first + n, chosen[k], i], model.amplitudes[k])
+                out[n, k, i] = scaled(stored[first + n, chosen[k], i], model.amplitudes[k])
     return True

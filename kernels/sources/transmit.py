@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from ..compiler.allocation import empty
 from ..compiler.jit import addressable, leaf, reads, writes
 from ..compiler.named_fields import record_type
 from ..numerics.fft import BLOCK
@@ -134,7 +135,7 @@ def send(
         thresholds = stacked(frame, r * sending.stride).thresholds
         scale_polar(polar, sending.receivers[r].threshold_var, thresholds)
 
-    x, chosen = scratch(users, subcarriers, symbols.dtype), np.empty(users, np.intp)
+    x, chosen = scratch(users, subcarriers, symbols.dtype), empty(users, np.intp)
     if coding.encoder:
         place = seed, number, sending.symbol, sending.is_new
         if not call_encoder(coding.encoder, (coding, *place, frame, sending.coded_bits, x)):
@@ -148,6 +149,6 @@ def send(
     if chooses and not call_choice(model.choose_users, (model, seed, number, frame, chosen)):
         return False
     work = workspace(frame, threads, np.intp(1))
-    gains = np.empty((threads.size, frame.channel.form.tile, users, model.gain_count), x.dtype)
+    gains = empty((threads.size, frame.channel.form.tile, users, model.gain_count), x.dtype)
     _send_groups(work, (model, sending, frame, work, split_symbols(frame, work, x), chosen, gains))
     return True

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.allocation import empty
 from ...compiler.jit import inline, kernel, leaf
 from ...numerics.qam import half_spacing
 from ...numerics.qam_posterior import nearest_level
@@ -58,11 +59,11 @@ class Movement(NamedTuple):
 def blank_beliefs(frame: Frame) -> Beliefs:
     _, users, subcarriers = frame_shape(frame)
     rows = scratch(6 * users, subcarriers, np.complex128).reshape((6, users, -1))
-    inflations = np.empty((users, 2))
+    inflations = empty((users, 2), np.float64)
     for k in range(users):
         inflations[k, 0] = inflations[k, 1] = 1
     return Beliefs(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], inflations, np.empty(users)
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], inflations, empty(users, np.float64)
     )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiler.allocation import empty
 from ...compiler.jit import inline, kernel, leaf
 from ...numerics.gram_solves import LEAST_SHARE, solve_with_ridges
 from ...passes.antenna_groups import Workspace
@@ -172,7 +173,7 @@ def _next_weight(weight: float, cosine: float) -> float:
 @kernel
 def _blank_model(frame: Frame, work: Workspace, antennas: Antennas) -> _Linear:
     count, users, subcarriers = frame_shape(frame)
-    gains = np.empty(count)
+    gains = empty(count, np.float64)
     for n in range(count):
         gains[n] = 1 / math.sqrt(antennas.doubts[n])
     rows = scratch(6 * users, subcarriers, np.complex128).reshape((6, users, -1))
