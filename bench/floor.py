@@ -28,7 +28,7 @@ class Stages:
     """It takes the arguments of `fp.detect`. Time `probes` for the floor, and `others` at will."""
 
     def __init__(self, received, channel, noise_var, _, thresholds):
-        frame = as_frame(received, channel, noise_var, thresholds, 4, fp.PQND().calls())
+        frame = as_frame(received, channel, noise_var, thresholds, "16qam", fp.PQND().calls())
         (antennas, subcarriers), users = received.shape, frame.channel.response.shape[1]
         self.form = form = frame.channel.form
         self.shape = antennas, users, subcarriers

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from .._link.adc import AdcBits
+from .._link.small_frames import is_small, small_frame_bytes
 from .._validation.components import setting
 from .iterative import Iterative, check_iterations
 
@@ -52,6 +53,13 @@ class Auto(Iterative):
 
         return auto
 
+    def kernel_for(self, antennas: int, users: int, subcarriers: int) -> "Entry":
+        if not is_small(users, subcarriers):
+            return self.kernel()
+        from ..kernels.detectors.small.detect import auto_small
+
+        return auto_small
+
     def kernel_settings(
         self, antennas: int, users: int, noise_var: float, adc_bits: AdcBits
     ) -> tuple[float, ...]:
@@ -62,4 +70,7 @@ class Auto(Iterative):
     def scratch_bytes(self, antennas: int, users: int, subcarriers: int, dtype: np.dtype) -> int:
         messages = 2 * antennas * (subcarriers + 16) * dtype.itemsize
         beliefs = _WIDE_ROWS * 16 * users * (subcarriers + 16)
-        return messages + beliefs + super().scratch_bytes(antennas, users, subcarriers, dtype)
+        whole = small_frame_bytes(antennas, users, subcarriers)
+        return (
+            messages + beliefs + whole + super().scratch_bytes(antennas, users, subcarriers, dtype)
+        )

@@ -73,7 +73,7 @@ class Batch:
         return work.layout(threads, "response", self.channel.gains, fix)
 
     def driver_arguments(
-        self, layout: Layout, side: int, calls: frozenset[str], stack: int = 1
+        self, layout: Layout, modulation: str, calls: frozenset[str], stack: int = 1
     ) -> tuple[FrameStack, Jobs]:
         """A job has at most `stack` frames."""
         form, dtype = self.channel.form, self.dtype
@@ -108,7 +108,7 @@ class Batch:
             )
         memos = np.empty((layout.workers, self._memo_length(calls)))
         jobs = Jobs(read_only(order), read_only(sizes), read_only(channels), memos)
-        return arrays.stack(self.noise_var, side, self.active, calls), jobs
+        return arrays.stack(self.noise_var, modulation, self.active, calls), jobs
 
 
 def _stack_starts(order: np.ndarray, channels: np.ndarray, most: int) -> np.ndarray:

@@ -18,14 +18,14 @@ from ..kernels.numerics.matrix_product import ROWS_AT_ONCE
 from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.sources.coded_symbols import fill_messages
 from .adc import has_step
-from .bit_labels import nearest_bits
 from .channel_form import ChannelForm, choose_form, form_record
+from .constellation import nearest_bits
 from .csi import PERFECT, pilot_count
 from .frames import Frames
 from .guard_band import active_part, guard_band
 from .kernel_arguments import drawing_addresses, source_arguments
 from .kernel_frames import TO_DRAW, TO_ESTIMATE, FrameArrays, aligned
-from .modulation import BITS_PER_SYMBOL, levels_per_dimension
+from .modulation import BITS_PER_SYMBOL
 from .settings import LinkSettings
 
 
@@ -113,8 +113,8 @@ def allocate(
         adcs,
         np.zeros((held, antennas * any(map(has_step, adcs)))),
     )
-    side = levels_per_dimension(link.modulation)
-    frames = arrays.stack(link.noise_var, side, link.active_count, calls | drawing_calls(link))
+    calls |= drawing_calls(link)
+    frames = arrays.stack(link.noise_var, link.modulation, link.active_count, calls)
     symbols = aligned((count, max(each.symbols for each in audiences), users, subcarriers), dtype)
     return FrameBuffers(arrays, frames, symbols, np.zeros((count, 1)))
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._runtime.memory_budget import require_memory
 from ..kernels.compiler.named_fields import as_record, record_dtype
-from ..kernels.detectors.bit_ratios import bit_ratios
 from ..kernels.detectors.channel_estimate import Estimator
 from ..kernels.drivers.decode_frame import decode_frame
 from ..kernels.numerics.matrix_product import as_panels
@@ -22,10 +21,12 @@ from ..kernels.sources.transmit import Receiver, send
 from .channels import TDL, Channel, StoredChannel
 from .coding.codes import LDPC
 from .coding.kernel_code import NO_BLOCKS, code_for
+from .constellation import constellation_record
 from .csi import PERFECT, pilot_count
 from .modulation import BITS_PER_SYMBOL
 from .pilots import basis_taps, make_estimator, prior_basis
 from .settings import LinkSettings
+from .small_frames import ratios_kernel
 from .user_powers import user_powers
 
 _NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
@@ -61,7 +62,8 @@ def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
         return Coding(NO_BLOCKS)
     width = BITS_PER_SYMBOL[link.modulation]
     n = link.data_symbols * link.active_count * width
-    kernels = [encode_frame, bit_ratios, decode_frame] if decodes else [encode_frame]
+    ratios = ratios_kernel(link.users, link.subcarriers)
+    kernels = [encode_frame, ratios, decode_frame] if decodes else [encode_frame]
     addresses = (kernel[dtype].address for kernel in kernels)
     blocks, slot = code_for(link.code.message_bits(n), n, width), link.data_symbols
     return Coding(blocks, slot, n // slot, link.code.iterations, *addresses)
@@ -126,7 +128,7 @@ def _estimator(
 ) -> Estimator:
     basis = _checked_basis(channel, count, users, subcarriers, active)
     pilots = np.empty((count, users, subcarriers), dtype)
-    fill_pilots[dtype](pilots.reshape(-1, subcarriers))
+    fill_pilots[dtype](constellation_record("qpsk"), pilots.reshape(-1, subcarriers))
     return make_estimator(
         pilots, basis, _user_amplitudes(users, spread_db), basis_taps(channel, basis)
     )
@@ -135,4 +137,6 @@ def _estimator(
 @functools.cache
 def _unused(dtype: np.dtype) -> Estimator:
     arrays = np.empty((0, 0, 0), dtype), *[np.empty((0, 0), dtype)] * 5, np.empty(0)
-    return Estimator(*arrays, as_record(Form(*[0] * len(Form._fields))))
+    return Estimator(
+        *arrays, as_record(Form(*[0] * len(Form._fields))), constellation_record("qpsk")
+    )

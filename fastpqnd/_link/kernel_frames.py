@@ -19,6 +19,7 @@ from ..kernels.passes.stacks import LEAST_STACKED
 from ..kernels.simd.vector import VECTOR_BYTES
 from .adc import IDEAL, OPTIMAL_STEPS, AdcBits, has_step, top_level
 from .channel_form import ChannelForm, addresses, bin_weights, form_record
+from .constellation import constellation_record
 
 # The kernels of the channel's form and of the ADC that each job calls. Only these are compiled.
 TO_DRAW = frozenset({"pack", "split", "multiply", "quantize"})
@@ -83,7 +84,9 @@ class FrameArrays:
     adcs: tuple[AdcBits, ...]  # one for each receiver
     steps: np.ndarray  # (F, N) float64, or (F, 0) if the ADC has none
 
-    def stack(self, noise_var: float, side: int, active: int, calls: frozenset[str]) -> FrameStack:
+    def stack(
+        self, noise_var: float, modulation: str, active: int, calls: frozenset[str]
+    ) -> FrameStack:
         dtype = self.received.dtype
         by_adc = {each: _with_calls_of_adc(calls, each, self.form) for each in self.adcs}
         adcs = [adc_record(each, dtype, by_adc[each]) for each in self.adcs]
@@ -96,8 +99,9 @@ class FrameArrays:
             bin_weights(self.form, active, dtype),
             form_record(self.form, dtype, calls.union(*by_adc.values())),
             np.concatenate(adcs) if adcs[1:] else adcs[0],
+            constellation_record(modulation),
         )
-        return FrameStack._make([*map(read_only, arrays), noise_var, side, active])
+        return FrameStack._make([*map(read_only, arrays), noise_var, active])
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -26,7 +26,8 @@ class Link(LinkSettings):
         antennas: $N$.
         users: $K$. The detectors `zf`, `pqnd-zf` and `newton` need $K \le N$.
         subcarriers: $V$. Any number, but at least the channel's taps.
-        modulation: `"qpsk"`, `"16qam"`, `"64qam"`, `"256qam"`, `"1024qam"` or `"4096qam"`.
+        modulation: `"bpsk"`, `"qpsk"`, `"8psk"`, `"16psk"`, or square QAM from `"16qam"` to
+            `"4096qam"`.
         channel: `SDS`, `LDS`, `Exponential`, `Uniform`, `Profile`, `TDLA` to `TDLE`, or what
             `load_channels` returns.
         quantizer: How the thresholds are chosen: `ZTQ` or `PRQ`.

@@ -10,6 +10,7 @@ from ..kernels.numerics.matrix_product import as_panels
 from .channel_form import ChannelForm, form_record
 from .channels import Channel, StoredChannel
 from .channels.modes import nearest_taps
+from .constellation import constellation_record
 from .guard_band import active_indices, active_part
 from .kernel_frames import TO_ESTIMATE
 
@@ -77,4 +78,6 @@ def make_estimator(
     panels = (as_panels(each, pilots.dtype) for each in matrices)
     form = form_record(ChannelForm(*pilots.shape), pilots.dtype, TO_ESTIMATE).copy()
     form["gram"] = 0  # with one, an ideal ADC would bypass the samples
-    return Estimator(np.array(pilots, order="C"), *panels, energies.clip(0), form)
+    return Estimator(
+        np.array(pilots, order="C"), *panels, energies.clip(0), form, constellation_record("qpsk")
+    )

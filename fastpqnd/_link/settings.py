@@ -19,7 +19,7 @@ from .coding.codes import Code, Uncoded, check_code
 from .csi import PERFECT, check_csi
 from .declaration import Rule, SameAs, Spelling, link_setting, settings_of
 from .guard_band import check_active, check_count
-from .modulation import BITS_PER_SYMBOL, check_modulation
+from .modulation import BITS_PER_SYMBOL, check_modulation, modulation_label
 from .quantizers import QUANTIZERS, Quantizer
 
 # The random numbers have that many rows, and a larger slot's squared errors could overflow.
@@ -72,7 +72,7 @@ class LinkSettings(Checked):
         check_modulation,
         Spelling.TEXT,
         f"{', '.join(BITS_PER_SYMBOL)}.",
-        label=lambda name: name.upper().replace("QAM", "-QAM"),
+        label=modulation_label,
         sets_work=False,
     )
     channel: Channel = link_setting(

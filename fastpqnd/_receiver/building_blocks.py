@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from .._detectors.samples import check_steps
 from .._errors import InputError, suggests_keywords
 from .._link.adc import IDEAL, check_adc_bits, top_level
-from .._link.bit_labels import label_shifts, nearest_bits
+from .._link.constellation import nearest_bits
 from .._link.guard_band import active_part, check_active
-from .._link.modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
+from .._link.modulation import BITS_PER_SYMBOL, check_modulation, points_of
 from .._validation.arrays import (
     allocate_result,
     as_numbers,
@@ -20,12 +20,10 @@ from .._validation.arrays import (
     complex_type,
     contiguous,
     real_type,
-    real_view,
 )
 from ..kernels.adcs.levels import fill_levels
 from ..kernels.adcs.one_bit import fill_signs
 from ..kernels.numerics.normal_cdf import fill_log_cdf, fill_phi_psi
-from ..kernels.numerics.qam import fill_amplitudes
 
 
 def _finite(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -36,14 +34,15 @@ def _finite(argument: str, array: np.ndarray, dtype: np.dtype) -> np.ndarray:
 
 @suggests_keywords
 def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
-    """Map bits to the symbols of a square QAM of unit mean power.
+    """Map bits to symbols of unit mean power.
 
-    Labels are Gray, as in 3GPP TS 38.211. A symbol's even bits set its real part and its odd bits
-    the imaginary part. The first two are the signs, with 0 for positive.
+    Labels are Gray. Those of QAM and QPSK are as in 3GPP TS 38.211: a symbol's even bits set its
+    real part and its odd bits the imaginary part. The first two are the signs, with 0 for positive.
+    In any other PSK, the point exp(j2πm/M) has the label m ⊕ (m ≫ 1), highest bit first.
 
     Args:
         bits: `(..., V·log2(M))` of 0 and 1, in any real dtype.
-        modulation: `"qpsk"`, `"16qam"`, `"64qam"`, `"256qam"`, `"1024qam"` or `"4096qam"`.
+        modulation: As for a `Link`, such as `"16qam"` or `"8psk"`.
 
     Returns:
         `(..., V)` complex128 symbols.
@@ -59,11 +58,8 @@ def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
         raise InputError("bits", bits, f"{modulation} needs a multiple of {width} on the last axis")
     shape = (*bits.shape[:-1], bits.shape[-1] // width)
     symbols = allocate_result("bits", bits, shape, np.dtype(np.complex128))
-    pairs = bits.astype(np.int8).reshape(-1, width // 2, 2)
-    labels = (pairs << label_shifts(modulation)).sum(axis=1, dtype=np.int32).ravel()
-    amplitudes = real_view(symbols)
-    fill_amplitudes[amplitudes.dtype](labels, levels_per_dimension(modulation), amplitudes)
-    return symbols
+    labels = bits.astype(np.int8).reshape(*shape, width) @ 2 ** np.arange(width)[::-1]
+    return points_of(modulation).take(labels, out=symbols)
 
 
 @suggests_keywords

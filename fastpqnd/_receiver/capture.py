@@ -82,7 +82,7 @@ class Capture:
     def largest_result(self, modulation: str) -> int:
         """The bytes of the symbols or of the ratios, whichever take more."""
         frames, _, users, subcarriers = self.shape
-        pairs = max(subcarriers, self.active * BITS_PER_SYMBOL[modulation] // 2)
+        pairs = max(subcarriers, -(-self.active * BITS_PER_SYMBOL[modulation] // 2))
         return frames * users * pairs * complex_type(self.gains).itemsize
 
 

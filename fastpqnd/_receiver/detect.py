@@ -26,7 +26,7 @@ def detect(detection: Detection) -> np.ndarray:
             all else in float64. The leading axes broadcast with those of `received`, so that many
             symbols can share one channel.
         noise_var: $N_0$, the variance of a complex noise sample. It is positive.
-        modulation: `"qpsk"`, `"16qam"`, and so on to `"4096qam"`.
+        modulation: As for a `Link`, such as `"16qam"` or `"8psk"`.
         thresholds: `(N,)` or `(..., N)` complex thresholds, or None for zero.
         detector: An object such as `PQND(iterations=10)`, or its text form.
         active_subcarriers: How many subcarriers nearest DC carry symbols. None for all.

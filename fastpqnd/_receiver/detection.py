@@ -15,14 +15,14 @@ from .._detectors import DETECTORS, Detector
 from .._detectors.batch import Batch, check_batch
 from .._errors import InputError, suggests_keywords
 from .._link.kernel_frames import TO_SCORE
-from .._link.modulation import BITS_PER_SYMBOL, check_modulation, levels_per_dimension
+from .._link.modulation import BITS_PER_SYMBOL, check_modulation
+from .._link.small_frames import ratios_kernel
 from .._link.taps import Taps
 from .._runtime.abandonable import abandonable_kernels
 from .._runtime.memory_budget import scratch_bytes
 from .._runtime.threads import run_driver
 from .._validation.arrays import allocate_result
 from .._validation.scalars import check_threads
-from ..kernels.detectors.bit_ratios import bit_ratios
 from ..kernels.drivers.given_frames import Stages, receive_frames
 from ..kernels.measurements.log_likelihood import log_likelihood
 
@@ -60,8 +60,11 @@ class Detection(NamedTuple):
         settings = detector.kernel_settings(antennas, users, batch.noise_var, batch.adc_bits)
         kernel = detector.kernel_for(antennas, users, subcarriers)
         arguments = (
-            *batch.driver_arguments(layout, levels_per_dimension(modulation), calls, stack),
-            Stages(kernel[dtype].address, bit_ratios[dtype].address if soft else 0),
+            *batch.driver_arguments(layout, modulation, calls, stack),
+            Stages(
+                kernel[dtype].address,
+                ratios_kernel(users, subcarriers)[dtype].address if soft else 0,
+            ),
             np.array([settings] * stack, np.float64),
             estimates,
             np.empty((batch.frames, (users + 1) * (soft and detector.has_variances), subcarriers)),
@@ -91,7 +94,7 @@ def log_likelihoods(batch: Batch, estimates: np.ndarray, threads: int | None) ->
     unused = (np.empty((batch.frames, 0, 0), kind) for kind in (float, estimates.real.dtype))
     stages = Stages(measurement=log_likelihood[dtype].address)
     arguments = (
-        *batch.driver_arguments(layout, 0, TO_SCORE),
+        *batch.driver_arguments(layout, "qpsk", TO_SCORE),
         stages,
         np.empty((1, 0)),
         given,

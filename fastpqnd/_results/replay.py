@@ -22,12 +22,12 @@ class Replay(NamedTuple):
 
     @classmethod
     def of(
-        cls, frame: int, samples_sum: complex, estimate: np.ndarray, side: int, bit_errors: float
+        cls, frame: int, samples_sum: complex, estimate: np.ndarray, levels: int, bit_errors: float
     ) -> Self:
-        """`side` is the constellation's number of levels in each dimension."""
+        """`levels` is how many values the parts of the constellation's points take."""
         parts = estimate.reshape(-1).view(estimate.real.dtype).astype(np.float64)
         # Decisions near a boundary are about as common as errors. A guard band adds one level.
-        is_hard = len(np.unique(parts)) <= side + 1
+        is_hard = len(np.unique(parts)) <= levels + 1
         flips = min(int(math.log10(2.5 * bit_errors)), 3) if is_hard and bit_errors else 0
         # A raw stream is the same in every NumPy. With arcsinh, no outlier drowns the rest.
         terms = np.arcsinh(parts) * np.where(np.random.PCG64(0).random_raw(len(parts)) & 1, 1, -1)

@@ -27,7 +27,22 @@ class Correction(NamedTuple):
     spares: Callable[[LinkSettings], bool] | None = None
 
 
+def _is_narrow_for_ep(point: Point) -> bool:
+    """Whether the floor on `ep`'s variance, for an ADC as coarse as any, can exceed the noise."""
+    samples, is_adaptive = (
+        point.antennas * point.subcarriers,
+        "adaptive=false" not in point.detector,
+    )
+    floor = point.users * min(3.2 * point.users**0.5 / samples, 1) ** 2
+    has_floor = point.detector_name == "ep" and is_adaptive and point.adc_bits != "ideal"
+    return has_floor and floor > 10 ** (-point.snr_db / 10)
+
+
 CORRECTIONS: list[Correction] = [
+    Correction(
+        "auto", 2, "auto failed on fine ADCs and small links", lambda p: p.detector_name == "auto"
+    ),
+    Correction("ep", 2, "ep collapsed on few samples with little noise", _is_narrow_for_ep),
     Correction("ratios", 2, "bit ratios could be far too sure", lambda p: p.code != NONE),
     Correction("prior", 2, "a loaded channel's estimate was too poor", loaded_rows.is_estimated),
     Correction(

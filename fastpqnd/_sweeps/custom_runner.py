@@ -18,7 +18,7 @@ from .._link.draw_frames import (
 )
 from .._link.guard_band import guard_band
 from .._link.link import Link
-from .._link.modulation import levels_per_dimension
+from .._link.modulation import points_of
 from .._receiver.trace import Trace
 from .._results.replay import Replay
 from .._results.revisions import NONE
@@ -145,18 +145,15 @@ class CustomRun:
     def _note_replay(self, slots: "_Slots") -> None:
         erred = np.flatnonzero(slots.tallies["bit_errors"][:, -1])
         if not self._has_erred and (len(erred) or self._replay == NONE):
-            i, side = (
-                int(erred[0]) if len(erred) else 0,
-                levels_per_dimension(self._link.modulation),
-            )
+            i = int(erred[0]) if len(erred) else 0
+            levels = len(np.unique(points_of(self._link.modulation).view(float)))
             # Before a decoder mends them.
-            wrong = slots.tallies["coded_bit_errors" if self._link.is_coded else "bit_errors"][
-                i, -1
-            ]
+            name = "coded_bit_errors" if self._link.is_coded else "bit_errors"
+            wrong = slots.tallies[name][i, -1]
             samples_sums, iterates = zip(*slots.first_results[i], strict=True)
             estimates = np.array([each[-1] for each in iterates])
             number, samples_sum = slots.start + i, sum(samples_sums[1:], samples_sums[0])
-            self._replay = str(Replay.of(number, samples_sum, estimates, side, wrong))
+            self._replay = str(Replay.of(number, samples_sum, estimates, levels, wrong))
             self._has_erred = len(erred) > 0
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._link.csi import PERFECT
 from .._link.link import Link
+from .._link.small_frames import ratios_kernel
 from .._results.measurements import Measurement
 from .._results.revisions import NONE
 from ..kernels.compiler.named_fields import record_dtype
-from ..kernels.detectors.bit_ratios import bit_ratios
 from ..kernels.measurements.tally import Measure, Tally
 
 _LONGEST_MESSAGE = 300
@@ -45,7 +45,8 @@ class Task(NamedTuple):
         return [slice(*ends) for ends in zip([0, *stops], stops, strict=False)]
 
     def measure_records(self, dtype: np.dtype) -> np.ndarray:
-        records = []
+        link, records = self.points[0][0], []
+        bit_ratios = ratios_kernel(link.users, link.subcarriers)
         for each, rows in zip(self.measures, self._rows(), strict=True):
             ratios = bit_ratios[dtype].address if each.takes_ratios else 0
             kernel = each.kernel()[dtype].address

@@ -57,7 +57,7 @@ def compile_kernels(
     prepare_driver(simulate_frames, dtype, layout)
     for each in simulation.detectors:
         (count_given if isinstance(each, Custom) else each.kernel_for(*shape))[dtype]
-    Task((), 0, 0, measures).measure_records(dtype)
+    Task(((link, 0),), 0, 0, measures).measure_records(dtype)
 
 
 class Runner:

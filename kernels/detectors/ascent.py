@@ -13,7 +13,6 @@ from ..compiler.allocation import empty
 from ..compiler.jit import kernel, leaf
 from ..compiler.named_fields import read_settings
 from ..numerics.projections import project_to_box, project_to_norm
-from ..numerics.qam import outer_amplitude
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import Workspace, workspace
 from ..passes.antenna_passes import stack_slopes
@@ -27,7 +26,7 @@ from .mrc import add_mrc_step, matched_filters
 # γ underflows when every sign is certain. The gradient then has too, and the step is zero.
 _LEAST_CURVATURE = 1e-250
 # Without the box, too long a step diverges. Holding it here gives a BER near 0.5, and no NaN.
-_RUNAWAY = 1e15
+_RUNAWAY = 1e15 + 1e15j
 
 
 class AscentSettings(NamedTuple):
@@ -51,7 +50,7 @@ class Ascent(NamedTuple):
     steps: np.ndarray  # each symbol's α
     noise_vars: np.ndarray  # and its N0′
     gammas: np.ndarray  # its first row has each symbol's mean curvature γ
-    box: float
+    box: complex  # its corner
     norm_projection: bool
     x: np.ndarray  # scratch, with K rows for each symbol
     gradient: np.ndarray  # likewise
@@ -76,7 +75,7 @@ def begin(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output
         gradient, power = scratch(len(x), subcarriers, x.dtype), x[:users]  # it goes unused
     for s in range(size):
         record(stacked(out, s), chosen.iterations, x[s * users :])
-    box = outer_amplitude(frame.side) if chosen.box_projection else _RUNAWAY
+    box = frame.constellation.box if chosen.box_projection else _RUNAWAY
     pace = chosen.iterations, own[0], own[1], empty((len(work.totals), size), np.float64)
     return Ascent(*pace, box, chosen.norm_projection, x, gradient, power, work)
 

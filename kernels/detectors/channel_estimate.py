@@ -13,6 +13,7 @@ from numba import types
 from ..compiler.allocation import empty
 from ..compiler.jit import entry, kernel, leaf, reads, writes
 from ..compiler.views import returns_view
+from ..constellations.record import CONSTELLATION
 from ..numerics.matrix_product import ROWS_AT_ONCE, combine
 from ..parallel.threads_per_frame import ALONE
 from ..passes.antenna_groups import energy, workspace
@@ -50,11 +51,12 @@ class Estimator(NamedTuple):
     modes_adjoint: np.ndarray
     energies: np.ndarray  # (KR,) float64: each mode's share of the received pilots' energy
     form: np.ndarray  # one record, for the pilots as a dense channel
+    constellation: np.ndarray  # one record, which such a frame needs and never reads
 
 
 def estimator_type(complex_: Any) -> Any:
     arrays = writes(complex_, 3), *[writes(complex_, 2)] * 5, writes(types.float64, 1)
-    return types.NamedTuple((*arrays, writes(FORM, 1)), Estimator)
+    return types.NamedTuple((*arrays, writes(FORM, 1), reads(CONSTELLATION, 1)), Estimator)
 
 
 class Training(NamedTuple):
@@ -86,7 +88,8 @@ def pilot_frame(
     pilots, received, steps = estimator.pilots, training.received[i], training.steps[i]
     channel = HeldChannel(pilots, pilots[:0], received[:0], steps[:0], estimator.form[0])
     thresholds = training.thresholds[i]
-    return Frame(received, thresholds, steps, adc, channel, noise_var, 2, pilots.shape[2])
+    qpsk = estimator.constellation[0]
+    return Frame(received, thresholds, steps, adc, channel, noise_var, qpsk, pilots.shape[2])
 
 
 @leaf

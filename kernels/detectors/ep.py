@@ -11,15 +11,17 @@ import numpy as np
 
 from ..compiler.jit import addressable, kernel, leaf
 from ..compiler.named_fields import read_settings
+from ..constellations.constellation import denoise
 from ..numerics.gram_solves import LEAST_SHARE, solve, unbias
-from ..numerics.qam_posterior import denoise
 from ..parallel.threads_per_frame import FrameThreads
+from ..passes.adc import finest_variance
 from ..passes.antenna_groups import energy, workspace
 from ..passes.channel_operator import antenna_powers, gram_matrix
 from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import clear_guard, signal_power
 from ..passes.quantizer_messages import (
     BACK_OFF,
+    Observation,
     first_observation,
     observe,
     predict,
@@ -29,6 +31,7 @@ from ..passes.quantizer_messages import (
 from ..passes.record_output import is_recorded, record, record_variances
 from ..passes.sample_messages import blank_memory
 from ..simd.scratch_rows import dot_parts, fill, mix, scratch, set_scaled, sum_parts
+from .tempering import temper_variances
 
 # The posterior variance stays above the first, and below the second's share of the estimate's.
 _LEAST_VARIANCE, _MOST_SHRINKAGE = 1e-7, 0.99
@@ -101,7 +104,7 @@ def _update_estimates(state: _State, share: float) -> bool:
 def _posterior(frame: Frame, state: _State, variance: float) -> float:
     """Leave the symbols' posterior means in `spare`, and return their mean variance."""
     fill(state.diagonal, variance)
-    denoise(state.estimates, state.diagonal, frame.side, state.spare)
+    denoise(frame.constellation, state.estimates, state.diagonal, state.spare)
     clear_guard(frame, state.spare)
     clear_guard(frame, state.diagonal)
     return sum_parts(state.diagonal) / (len(state.spare) * frame.active)
@@ -166,6 +169,7 @@ def ep(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -
             record(out, left, state.change)
             record_variances(out, state.diagonal)
         if not left:
+            temper_variances(frame, gram, seen.variance, out)
             break
 
         prior_weight = weight + (1 - weight) * undamped
@@ -174,4 +178,7 @@ def ep(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -
         prior_var = (1 - prior_weight) * prior_var + prior_weight * variance
         ridge, weight = seen.variance / prior_var, damping
         seen = predict(seen, _solve(frame, state, ridge)[1] * signal_power(frame) / antennas)
+        if adaptive:
+            least = finest_variance(frame, min(power, signal_power(frame))) - frame.noise_var
+            seen = Observation(seen.variance, seen.gain, max(seen.predicted_var, least), seen.lead)
     return True

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiler.jit import addressable, leaf
 from ..compiler.named_fields import read_settings
-from ..numerics.qam_posterior import denoise
+from ..constellations.constellation import denoise
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.antenna_groups import workspace
 from ..passes.antenna_passes import likelihood_slopes
@@ -85,7 +85,7 @@ def gamp(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output)
         clear_guard(frame, variances)
         record(out, left, estimates)
         record_variances(out, variances)
-        denoise(estimates, variances, frame.side, means)
+        denoise(frame.constellation, estimates, variances, means)
         clear_guard(frame, means)
         clear_guard(frame, variances)
         weight = damping

@@ -7,9 +7,9 @@ from numba import types
 
 from ..compiler.allocation import empty
 from ..compiler.jit import entry, leaf, reads, writes
+from ..constellations.constellation import count_errors
 from ..measurements.tally import MEASURE, TALLY, call_measurement
 from ..numerics.overshoot import has_overshot
-from ..numerics.qam import count_errors
 from ..parallel.threads_per_frame import ALONE, FrameThreads
 from ..passes.frame import Frame, Output
 from ..passes.frame_stack import FrameStack, frame_from, stack_type
@@ -37,7 +37,9 @@ def count(
     for t in range(len(tallies)):
         tally, stop = tallies[t], len(out.estimates) - len(tallies) + t + 1
         iterate = Output(out.estimates[:stop], out.variances)
-        bit_errors, symbol_errors, energy = count_errors(iterate.estimates[-1], sent, frame.side)
+        bit_errors, symbol_errors, energy = count_errors(
+            frame.constellation, iterate.estimates[-1], sent
+        )
         tally.bit_errors += bit_errors
         tally.symbol_errors += symbol_errors
         tally.error_energy += energy

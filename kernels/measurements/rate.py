@@ -9,13 +9,13 @@ import numpy as np
 
 from ..compiler.allocation import empty
 from ..compiler.jit import addressable, leaf
+from ..constellations.constellation import slice_row
 from ..detectors.bit_ratios import call_ratios
-from ..numerics.qam import nearest_label
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.frame import Frame, Output
 from ..passes.guard_band import active_subcarrier
 from ..simd.elementary import LN2, exp_negative, log
-from ..simd.load_store import load, load_within, span, store, store_within, zero_vector
+from ..simd.load_store import load, span, store, zero_vector
 from ..simd.scratch_rows import blank_scratch, fill
 from ..simd.vector import fma, total
 from .tally import measurement_signature
@@ -33,16 +33,14 @@ _NEGLIGIBLE = 1e-15
 @leaf
 def _wrong_weight(frame: Frame, sent: np.ndarray, labels: np.ndarray, ratios: np.ndarray) -> float:
     """Σ|ℓ| over one user's ratios that have the wrong sign."""
-    for v in range(0, len(sent), span(sent)):
-        store_within(labels, 2 * v, nearest_label(load_within(sent, v), frame.side))
-    planes, real, imag = len(ratios) // (2 * frame.active), 0.0, 0.0
-    for index in range(frame.active):
-        v = active_subcarrier(frame, index)
-        for plane in range(planes):
-            at, shift = 2 * (index * planes + plane), planes - 1 - plane
-            real += max(ratios[at] * (2.0 * (labels[2 * v] >> shift & 1) - 1), 0.0)
-            imag += max(ratios[at + 1] * (2.0 * (labels[2 * v + 1] >> shift & 1) - 1), 0.0)
-    return real + imag
+    constellation, result = frame.constellation, 0.0
+    slice_row(constellation, sent, labels)
+    for j in range(constellation.bits):
+        part, shift = constellation.parts[j], constellation.shifts[j]
+        for index in range(frame.active):
+            bit = labels[2 * active_subcarrier(frame, index) + part] >> shift & 1
+            result += max(ratios[index * constellation.bits + j] * (2.0 * bit - 1), 0.0)
+    return result
 
 
 @leaf
@@ -74,10 +72,8 @@ def rate(
     sums: np.ndarray,
 ) -> bool:
     """The first third of the rows are the losses in bits, by rising scale."""
-    real, losses, planes = sent.real.dtype, sums[: len(sums) // 3], 1
-    while 1 << planes < frame.side:
-        planes += 1
-    ratios = empty((len(sent), 2 * planes * frame.active), real)
+    real, losses = sent.real.dtype, sums[: len(sums) // 3]
+    ratios = empty((len(sent), frame.constellation.bits * frame.active), real)
     if not call_ratios(ratios_kernel, (frame, threads, out, ratios)):
         return False
     labels, scales = empty(2 * sent.shape[1], np.int32), empty(len(losses), np.float64)

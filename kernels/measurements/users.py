@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..compiler.jit import addressable
-from ..numerics.qam import count_errors
+from ..constellations.constellation import count_errors
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.frame import Frame, Output
 from .tally import BIT_ERRORS, ERROR_ENERGY, SYMBOL_ERRORS, measurement_signature
@@ -15,7 +15,7 @@ def users(
 ) -> bool:
     """On a coded link the decoder goes on from these, as it does from a tally."""
     for k in range(len(sent)):
-        errors = count_errors(out.estimates[-1][k : k + 1], sent[k : k + 1], frame.side)
+        errors = count_errors(frame.constellation, out.estimates[-1][k : k + 1], sent[k : k + 1])
         sums[BIT_ERRORS, k] += errors[0]
         sums[SYMBOL_ERRORS, k] += errors[1]
         sums[ERROR_ENERGY, k] += errors[2]

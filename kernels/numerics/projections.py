@@ -6,12 +6,14 @@ import numpy as np
 
 from ..compiler.jit import leaf
 from ..simd.casts import convert
+from ..simd.complex_lanes import full_complex
 from ..simd.load_store import load, span, store, zero_vector
 from ..simd.vector import fma, total
 
 
 @leaf
-def project_to_box(x: np.ndarray, limit: float) -> None:
+def project_to_box(x: np.ndarray, corner: complex) -> None:
+    limit = full_complex(zero_vector(x), corner)
     for k in range(x.shape[0]):
         for v in range(0, x.shape[1], span(x)):
             store(x, (k, v), max(min(load(x, (k, v)), limit), -limit))

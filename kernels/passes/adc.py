@@ -12,10 +12,12 @@ from numba import types
 
 from ..compiler.jit import leaf, writes
 from ..parallel.threads_per_frame import FRAME_THREADS
-from .frame import Frame, caller, frame_type
+from .frame import Frame, caller, frame_shape, frame_type
 from .sample_messages import Feedback, Memory
 
 _INT, _FLOAT = types.int64, types.float64
+# The step that one bit amounts to, and the samples that one user needs near a boundary.
+_ONE_BIT_STEP, _NEAR_SAMPLES = 1.6, 2.0
 
 
 def quantize_signature(complex_: Any) -> Any:
@@ -63,6 +65,17 @@ call_quantize = caller(quantize_signature)
 call_on_rows = caller(rows_signature)
 call_rescale = caller(rescale_signature)
 call_linearise = caller(linearise_signature)
+
+
+@leaf
+def finest_variance(frame: Frame, power: float) -> float:
+    """The least variance of a prediction of y that still puts a few samples near a boundary.
+
+    With less, the curvature is that of one or two samples, or of none.
+    """
+    step = frame.adc.unit_step if frame.adc.top_level > 1 else _ONE_BIT_STEP
+    samples = _NEAR_SAMPLES * math.sqrt(frame_shape(frame)[1])
+    return power * min(samples * step / frame.received.size, 1.0) ** 2
 
 
 @leaf

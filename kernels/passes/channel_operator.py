@@ -5,6 +5,7 @@ antennas in steps of BLOCK, and calls `forward` and `add_adjoint` at each. Trans
 normalised, so they give √V·Ax and √V·Aᴴs.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -155,6 +156,20 @@ def prefetch_ahead(frame: Frame, plan: tuple[int, int, int], i: int) -> None:
     prefetch(frame.received, samples + i)
     for line in range(_PREFETCHED_LINES):
         prefetch(frame.channel.response, response + i * pace + line * span(frame.received))
+
+
+@leaf
+def gain_at(frame: Frame, antenna: int, user: int, v: int) -> complex:
+    """One entry of Λ. It is slow from the taps."""
+    channel = frame.channel
+    if not channel.form.split:
+        return np.complex128(channel.response[antenna, user, v])
+    angle = -2 * math.pi * v / frame.received.shape[1]
+    cosine, sine, real, imag = math.cos(angle), math.sin(angle), 0.0, 0.0
+    for lag in range(channel.taps.shape[2] - 1, -1, -1):
+        tap = channel.taps[antenna, user, lag]
+        real, imag = real * cosine - imag * sine + tap.real, real * sine + imag * cosine + tap.imag
+    return complex(real, imag)
 
 
 @leaf

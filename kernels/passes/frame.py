@@ -13,6 +13,7 @@ from numba.extending import intrinsic
 
 from ..compiler.jit import Signature, call_address, leaf, reads, writes
 from ..compiler.named_fields import record_type
+from ..constellations.record import CONSTELLATION
 from ..parallel.threads_per_frame import FRAME_THREADS
 
 
@@ -85,7 +86,7 @@ class Frame(NamedTuple):
     adc: Adc
     channel: HeldChannel
     noise_var: float
-    side: int  # QAM levels per real dimension
+    constellation: Any  # a record
     active: int  # the subcarriers nearest DC, which carry symbols
 
 
@@ -111,7 +112,7 @@ def frame_type(complex_: Any) -> Any:
     arrays = [writes(complex_, dimensions) for dimensions in (3, 3, 2)]
     channel = types.NamedTuple((*arrays, writes(types.float64, 1), FORM), HeldChannel)
     samples = writes(complex_, 2), writes(complex_, 1), writes(types.float64, 1), ADC
-    return types.NamedTuple((*samples, channel, types.float64, types.int64, types.int64), Frame)
+    return types.NamedTuple((*samples, channel, types.float64, CONSTELLATION, types.int64), Frame)
 
 
 def output_type(complex_: Any) -> Any:

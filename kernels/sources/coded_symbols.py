@@ -1,12 +1,11 @@
-"""The symbols of a coded frame: each user's message, encoded and mapped to QAM."""
+"""The symbols of a coded frame: each user's message, encoded and mapped."""
 
 import numpy as np
 from numba import types
 
 from ..coding.encode import encode_block, encoder_scratch
 from ..compiler.allocation import empty
-from ..compiler.jit import addressable, entry, kernel, leaf, writes
-from ..numerics.qam import half_spacing
+from ..compiler.jit import addressable, entry, leaf, writes
 from ..numerics.random_numbers import LANES, Key, philox
 from ..passes.frame import Frame
 from ..passes.guard_band import active_subcarrier
@@ -36,23 +35,14 @@ def fill_messages(seed: int, start: int, out: np.ndarray) -> None:
             fill_message(seed, start + i, user, out[i, user])
 
 
-@kernel
-def _amplitude_of_label(side: int) -> np.ndarray:
-    amplitudes = empty(side, np.float64)
-    for level in range(side):
-        amplitudes[level ^ level >> 1 ^ side // 2 - 1] = (side - 1 - 2 * level) * half_spacing(side)
-    return amplitudes
-
-
 @leaf
-def _modulate(frame: Frame, bits: np.ndarray, amplitudes: np.ndarray, out: np.ndarray) -> None:
-    """A symbol's bits alternate between its real and imaginary labels, highest bit first."""
-    width = len(bits) // frame.active
+def _modulate(frame: Frame, bits: np.ndarray, out: np.ndarray) -> None:
+    width = frame.constellation.bits
     for index in range(frame.active):
-        real = imag = 0
-        for i in range(index * width, (index + 1) * width, 2):
-            real, imag = 2 * real + bits[i], 2 * imag + bits[i + 1]
-        out[active_subcarrier(frame, index)] = complex(amplitudes[real], amplitudes[imag])
+        label = 0
+        for i in range(index * width, (index + 1) * width):
+            label = 2 * label + bits[i]
+        out[active_subcarrier(frame, index)] = frame.constellation.points[label]
 
 
 @addressable(encoder_signature)
@@ -73,7 +63,7 @@ def encode_frame(
             fill_message(seed, number, user, message)
             for block in coding.blocks:
                 encode_block(block, message, work, coded[user])
-    amplitudes, start = _amplitude_of_label(frame.side), symbol * coding.symbol_bits
+    start = symbol * coding.symbol_bits
     for user in range(len(x)):
-        _modulate(frame, coded[user, start : start + coding.symbol_bits], amplitudes, x[user])
+        _modulate(frame, coded[user, start : start + coding.symbol_bits], x[user])
     return True

@@ -7,7 +7,9 @@ from numba import types
 
 from ..channel_forms.dense import expand
 from ..compiler.allocation import empty
-from ..compiler.jit import addressable, entry, kernel, leaf, writes
+from ..compiler.jit import addressable, entry, kernel, leaf, reads, writes
+from ..constellations.constellation import fill_symbols
+from ..constellations.record import CONSTELLATION
 from ..detectors.channel_estimate import (
     Estimator,
     Training,
@@ -19,7 +21,6 @@ from ..detectors.channel_estimate import (
 )
 from ..numerics.fft import BLOCK
 from ..numerics.matrix_product import ROWS_AT_ONCE, combine
-from ..numerics.qam import fill_symbols
 from ..numerics.random_numbers import Key, fill_gaussian
 from ..parallel.threads_per_frame import ALONE, FRAME_THREADS, FrameThreads, bind, share
 from ..passes.adc import call_quantize
@@ -31,11 +32,11 @@ from ..simd.scratch_rows import copy_rows, dot_parts, mix, scratch, set_scaled
 from .model import PILOT_NOISE_STREAM, PILOT_STREAM
 
 
-@entry(lambda complex_: types.none(writes(complex_, 2)))
-def fill_pilots(rows: np.ndarray) -> None:
+@entry(lambda complex_: types.none(reads(CONSTELLATION, 1), writes(complex_, 2)))
+def fill_pilots(qpsk: np.ndarray, rows: np.ndarray) -> None:
     """Pseudo-random QPSK. Like a standard's reference signals, it is the same for every seed."""
     for row in range(len(rows)):
-        fill_symbols(Key(0, 0, PILOT_STREAM), row, 2, rows[row])
+        fill_symbols(qpsk[0], Key(0, 0, PILOT_STREAM), row, rows[row])
 
 
 @kernel

@@ -13,8 +13,8 @@ from numba import types
 from ..compiler.allocation import empty
 from ..compiler.jit import addressable, leaf, reads, writes
 from ..compiler.named_fields import record_type
+from ..constellations.constellation import fill_symbols
 from ..numerics.fft import BLOCK
-from ..numerics.qam import fill_symbols
 from ..numerics.random_numbers import Key, fill_polar, scale_polar
 from ..parallel.threads_per_frame import FRAME_THREADS, FrameThreads, bind, share
 from ..passes.adc import call_quantize
@@ -141,7 +141,8 @@ def send(
         if not call_encoder(coding.encoder, (coding, *place, frame, sending.coded_bits, x)):
             return False
     for k in range(0 if coding.encoder else users):
-        fill_symbols(Key(seed, number, SYMBOL_STREAM), sending.symbol * users + k, frame.side, x[k])
+        key = Key(seed, number, SYMBOL_STREAM)
+        fill_symbols(frame.constellation, key, sending.symbol * users + k, x[k])
     clear_guard(frame, x)
     copy_rows(x, symbols)
 

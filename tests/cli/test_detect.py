@@ -146,7 +146,7 @@ def test_the_constellation_marks_the_true_points_and_counts_what_it_leaves_out(r
         ("--snr-db 3", r"exactly one of --noise-var and --snr-db"),
         ("--noise-var 0", r"--noise-var=0: use a positive"),
         ("--noise-var 1e-30", r"--noise-var=1e-30: over 200 dB"),
-        ("--modulation 8psk", r"--modulation='8psk'"),
+        ("--modulation 32psk", r"--modulation='32psk'"),
         ("--detector pqdn", r"--detector='pqdn'"),
         ("--active-subcarriers 16", r"--active-subcarriers=16: more than the 15"),
         ("--received none.npy", r"--received='none.npy': No such file"),

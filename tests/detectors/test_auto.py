@@ -106,3 +106,23 @@ def test_a_users_detector_of_that_name_still_runs_and_resumes(label, tmp_path):
     assert len(fp.read_results(options["output"])) == 2
     with pytest.raises(fp.InputError, match="two detectors have this label"):
         fp.sweep(**SMALL, detector=[mine, "auto"])
+
+
+@pytest.mark.parametrize(
+    ("shape", "modulation", "channel", "adc_bits", "snr_db", "frames", "rival"),
+    [
+        ((16, 4, 128), "16qam", "lds", "ideal", 50, 200, "zf"),
+        ((16, 4, 128), "16qam", "lds", 6, 50, 200, "zf"),
+        ((64, 16, 128), "16qam", "lds", 6, 50, 40, "zf"),
+        ((8, 2, 256), "64qam", "sds", 8, 50, 100, "zf"),
+        ((1, 1, 256), "256qam", "tdl-c", "ideal", 40, 100, "zf"),
+        ((16, 16, 12), "qpsk", "uniform:taps=1", 5, 25, 200, "ep"),
+    ],
+)
+def test_it_does_not_floor_behind_a_fine_adc(
+    shape, modulation, channel, adc_bits, snr_db, frames, rival
+):
+    link = dict(zip(["antennas", "users", "subcarriers"], shape, strict=True))
+    link |= {"modulation": modulation, "channel": channel, "adc_bits": adc_bits, "snr_db": snr_db}
+    table = fp.sweep(**link, detector=["auto", rival], max_frames=frames, target_errors=None)
+    assert table.bit_errors[0] <= 1.1 * table.bit_errors[1] + 3

@@ -9,14 +9,19 @@ from tests.twins import ratios as twin
 from tests.twins.detectors import DenseProblem
 
 
-@pytest.mark.parametrize("detector", ["ep", "gamp", "lmmse", "pqnd", "zf"])
-@pytest.mark.parametrize(("order", "active"), [(4, 27), (16, 20), (64, 27)])
-def test_the_ratios_match_the_twin(detector, order, active, dtype, rng):
-    (received, response, *rest), _ = over_the_air(rng, (40, 2, 27), order, 0.1, active)
+@pytest.mark.parametrize("detector", ["auto", "ep", "gamp", "lmmse", "pqnd", "zf"])
+@pytest.mark.parametrize(
+    ("order", "subcarriers", "active"),
+    [(4, 27, 27), (16, 27, 20), (64, 27, 27), ("8psk", 27, 27), ("bpsk", 27, 20), (4, 3, 2)],
+)
+def test_the_ratios_match_the_twin(detector, order, subcarriers, active, dtype, rng):
+    (received, response, *rest), _ = over_the_air(rng, (40, 2, subcarriers), order, 0.1, active)
     problem = DenseProblem(received, response, *rest, active)
     estimates = problem.run(detector)[:, problem.mask]
     own = problem.variances[:, problem.mask] if hasattr(problem, "variances") else None
-    expected = twin.ratios(*twin.calibrate(problem, estimates, own), order)
+    is_exact = detector == "auto" and subcarriers == 3
+    soft = (estimates, own) if is_exact else twin.calibrate(problem, estimates, own)
+    expected = twin.ratios(*soft, order)
     got = fp.llr(received, response.astype(dtype), *rest, detector, active_subcarriers=active)
     assert got.dtype == np.finfo(dtype).dtype
     np.testing.assert_allclose(got, expected, rtol=0.01, atol=0.05)

@@ -5,6 +5,8 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 from scipy.stats import norm
 
+from fastpqnd._link.adc import OPTIMAL_STEPS
+
 from .detectors import DenseProblem, stack
 
 # The step with the least squared error on N(0, 1), and its Bussgang gain.
@@ -80,20 +82,21 @@ class AdcProblem(DenseProblem):
     def __init__(self, *inputs, adc_bits, adc_step):
         super().__init__(*inputs)
         self.bits, self.fineness = adc_bits, 1e30 if adc_step is None else 2 ** (adc_bits - 1)
+        self.unit_step = OPTIMAL_STEPS.get(adc_bits, [0])[0]
         self.boundaries = 2 * self.fineness - 1
         self.steps = None if adc_step is None else np.tile(adc_step, self.subcarriers)
         self.real_steps = None if adc_step is None else np.tile(self.steps, 2)
         scale = 1 if adc_step is None else self.real_steps / (2 * GAINS[adc_bits])
         self.rescaled = scale * self.r + self.tau
 
-    def _terms(self, x, noise_var):
-        return slopes(self.r, self.g @ x - self.tau, noise_var, self.bits, self.real_steps)
+    def _terms(self, samples, noise_var):
+        return slopes(self.r, samples - self.tau, noise_var, self.bits, self.real_steps)
 
-    def slopes(self, x, noise_var):
-        return self._terms(x, noise_var)[1:]
+    def slopes_at(self, samples, noise_var):
+        return self._terms(samples, noise_var)[1:]
 
     def log_likelihood(self, estimate):
-        return self._terms(stack(estimate), self.noise_var)[0].sum()
+        return self._terms(self.g @ stack(estimate), self.noise_var)[0].sum()
 
     def scores_at(self, samples, variance):
         return scores(self.bits, self.steps)(self.signs, samples - self.offsets, variance)

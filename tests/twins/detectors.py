@@ -7,6 +7,7 @@ from scipy.special import log_ndtr
 from .auto import AutoTwin
 from .link import active_mask
 from .normal import phi_psi
+from .qam import constellation
 from .rivals import Rivals
 
 
@@ -29,7 +30,9 @@ class DenseProblem(Rivals, AutoTwin):
         self.r = stack(received)
         self.tau = stack(np.repeat(thresholds[:, None], v, axis=1))
         self.noise_var = noise_var
-        self.box = np.sqrt(3 * (np.sqrt(order) - 1) ** 2 / (2 * (order - 1)))
+        points = constellation(order)[1]
+        self.box = np.repeat([points.real.max(), points.imag.max()], g.shape[1])
+        self.response = response
         input_var = k * self.mask.mean() + noise_var + np.mean(abs(thresholds) ** 2)
         self.rescaled = np.sqrt(np.pi * input_var / 4) * self.r
         self.weights = 1 / np.diag(self.g.T @ self.g)
@@ -53,7 +56,10 @@ class DenseProblem(Rivals, AutoTwin):
         return np.sqrt(2 / noise_var) * self.r * (self.g @ x - self.tau)
 
     def slopes(self, x, noise_var):
-        phi, psi = phi_psi(self.margins(x, noise_var))
+        return self.slopes_at(self.g @ x, noise_var)
+
+    def slopes_at(self, samples, noise_var):
+        phi, psi = phi_psi(np.sqrt(2 / noise_var) * self.r * (samples - self.tau))
         return self.r * phi, psi
 
     def log_likelihood(self, estimate):

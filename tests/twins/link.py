@@ -3,6 +3,7 @@ import functools
 import numpy as np
 
 from .gaussian import gaussian_row, word_pair
+from .qam import constellation
 
 TAPS, SYMBOLS, NOISE, THRESHOLDS, USERS, PILOTS, PILOT_NOISE = range(7)
 
@@ -19,8 +20,10 @@ def gaussian_rows(seed, frame, stream, count, size):
 
 
 def symbol_rows(seed, frame, stream, count, size, order):
-    side = int(order**0.5)
     words = [[word_pair(seed, frame, stream, k, v) for v in range(size)] for k in range(count)]
+    if isinstance(order, str):
+        return constellation(order)[1][np.array(words)[..., 0] % len(constellation(order)[1])]
+    side = int(order**0.5)
     return (side - 1 - 2 * (np.array(words) % side)) @ [1, 1j] / np.sqrt(2 * (order - 1) / 3)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import erf, softmax
 
 from .normal import phi_psi
-from .qam import constellation
+from .qam import constellation, spacing
 
 
 def posterior(estimates, variances, order):
@@ -13,6 +13,18 @@ def posterior(estimates, variances, order):
     weights = softmax(-(abs(estimates[:, None] - points) ** 2) / np.c_[variances], axis=1)
     mean = weights @ points
     return mean, (weights * abs(points - mean[:, None]) ** 2).sum(axis=1)
+
+
+def tempered(variances, linear, order):
+    return np.maximum(
+        variances, np.minimum(linear, np.maximum(spacing(order) ** 2 / 8, linear / 3))
+    )
+
+
+def linear_variances(gram, noise_var):
+    """Those of the unbiased LMMSE estimate."""
+    left = np.diag(np.linalg.inv(gram / noise_var + np.eye(len(gram)))).real
+    return left / (1 - left)
 
 
 def scores(signs, shifted, variance):
@@ -25,6 +37,7 @@ class Rivals:
     """Methods of `DenseProblem`. Each leaves its estimates' variances in `self.variances`."""
 
     boundaries = 1  # between the ADC's levels
+    unit_step = 1.6  # what the step amounts to, for an input of unit variance
 
     def sample_powers(self):
         return (abs(self.a) ** 2).sum(axis=1)
@@ -96,6 +109,8 @@ class Rivals:
         if adaptive:
             rest = self.noise_var + np.mean(abs(self.offsets) ** 2)
             v_p = np.average((powers + rest) ** -0.5, weights=powers) ** -2 - rest
+        near = min(2 * self.users**0.5 * self.unit_step / len(a), 1)
+        least_v_p = min(v_p, size / self.subcarriers) * near**2 - self.noise_var if adaptive else 0
         m_z, v_z, m_x, v_x, e, move = 0, 0, np.zeros(size), 1, np.zeros(size), np.zeros(size)
         weight, least_pull, self.iterates = 1, np.inf, [self.on_grid(e)]
 
@@ -119,6 +134,7 @@ class Rivals:
 
             x, covariance = solve()
             result, variances = extrinsic(x, np.diag(covariance).real)
+            variances = tempered(variances, linear_variances(a.conj().T @ a, v_z), self.order)
             self.iterates.append(self.on_grid(result))
             new_e, v_e = extrinsic(x, np.diag(covariance).real.mean())
             if adaptive and t > 2 and np.vdot(new_e - e, move).real < 0:
@@ -138,6 +154,6 @@ class Rivals:
             x, covariance = solve()
             v_bar = np.trace(a @ covariance @ a.conj().T).real / len(a)
             v_p = 1 / (1 / v_bar - 1 / v_z)
-            p = v_p * (a @ x / v_bar - m_z / v_z)
+            p, v_p = v_p * (a @ x / v_bar - m_z / v_z), max(v_p, least_v_p)
         self.variances = self.on_grid(variances)
         return self.iterates[-1]

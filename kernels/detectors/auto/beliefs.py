@@ -12,12 +12,10 @@ import numpy as np
 
 from ...compiler.allocation import empty
 from ...compiler.jit import inline, kernel, leaf
-from ...numerics.qam import half_spacing
-from ...numerics.qam_posterior import nearest_level
+from ...constellations.constellation import posterior, telling_parts
 from ...passes.frame import Frame, Output, frame_shape
 from ...passes.record_output import record, record_variances
-from ...simd.casts import by_precision, convert
-from ...simd.elementary import exp_negative
+from ...simd.casts import convert
 from ...simd.load_store import WIDE, load, load_wide, span, store, zero_vector
 from ...simd.scratch_rows import scratch
 from ...simd.vector import Vector, fma, full_like, total, where
@@ -26,10 +24,10 @@ from ...simd.vector import Vector, fma, full_like, total, where
 _SURE = 1e-7
 # Of the signal's power. It keeps the scores finite when the symbols are certain and noise is nil.
 LEAST_UNKNOWN = 1e-10
-# Weights stop falling here, so that their products are never subnormal.
-_LEAST_WEIGHT = 1e-18
 # A user's symbols are weighed again if the inflation should change by more than this factor.
 _SETTLED = 1.1
+# If it should rise by this factor, the samples contradict the decisions, however sure they look.
+_CONTRADICTED = 2.0
 # The plain EM step on the inflation is slow where the errors hide the constellation.
 _HASTE = 1.5
 # Precisions are held within this factor of 1, which float32 can work with.
@@ -67,48 +65,20 @@ def blank_beliefs(frame: Frame) -> Beliefs:
     )
 
 
-@inline
-def _moments(estimate: Vector, precision: Vector, side: int, reach: int) -> tuple[Vector, Vector]:
-    """Each part's posterior mean and variance, from `reach` levels either side of the nearest.
-
-    From one level to the next, the weights' ratio falls by a constant factor.
-    """
-    spacing, (index, nearest) = 2 * half_spacing(side), nearest_level(estimate, side)
-    cost, tilt = precision * spacing**2, (estimate - nearest) * precision * (2 * spacing)
-    rise = max(exp_negative(max(cost - tilt, 0.0)), _LEAST_WEIGHT)
-    fall = max(exp_negative(max(cost + tilt, 0.0)), _LEAST_WEIGHT)
-    decay = max(exp_negative(cost + cost), _LEAST_WEIGHT)
-    above = below = weights = full_like(estimate, 1.0)
-    first = second = full_like(estimate, 0.0)
-    for step in range(1, reach + 1):
-        above = where(index < side - step, max(above * rise, _LEAST_WEIGHT), 0.0)
-        below = where(index > step - 1, max(below * fall, _LEAST_WEIGHT), 0.0)
-        rise, fall = max(rise * decay, _LEAST_WEIGHT), max(fall * decay, _LEAST_WEIGHT)
-        weights, first = weights + (above + below), fma(above - below, step, first)
-        second = fma(above + below, step * step, second)
-    inverse = spacing / weights
-    shift = first * inverse
-    return nearest + shift, max(fma(-shift, shift, second * inverse * spacing), 0.0)
-
-
 @leaf
 def _weigh_user(frame: Frame, beliefs: Beliefs, k: int) -> tuple[float, float]:
     """Return the mean of squared error over variance, and the sum of the posterior variances."""
     like, deflation = frame.received, 1 / beliefs.inflations[k, 0]
-    # A level whose weight is below e to the minus this is lost in rounding.
-    negligible = by_precision(like, 16.0, 37.0) / (2 * half_spacing(frame.side)) ** 2
     errors = slopes = spreads = full_like(convert(load_wide(beliefs.means, (k, 0)), like), 0.0)
     for v in range(0, beliefs.means.shape[1], WIDE * span(beliefs.means)):
         estimate = convert(load_wide(beliefs.estimates, (k, v)), like)
         precision = convert(load_wide(beliefs.precisions, (k, v)) * deflation, like)
         is_sent = precision > 0.0
-        variance = where(is_sent, 1.0 / precision, 0.0)
-        widest = math.sqrt(total(min(variance * variance, _PRECISION_RANGE)))
-        reach = int(min(0.5 + math.sqrt(0.25 + negligible * widest), frame.side - 1.0))
-        mean, spread = _moments(estimate, precision, frame.side, reach)
+        mean, spread = posterior(frame.constellation, estimate, precision)
         mean, spread = where(is_sent, mean, 0.0), where(is_sent, spread, 0.0)
         store(beliefs.means, (k, v), convert(mean, beliefs.means))
         store(beliefs.spreads, (k, v), convert(spread, beliefs.means))
+        precision *= telling_parts(frame.constellation, precision)
         errors = fma((estimate - mean) * precision, estimate - mean, errors)
         slopes, spreads = fma(spread, precision, slopes), spreads + spread
     beliefs.slopes[k] = total(slopes) / frame.active
@@ -130,8 +100,8 @@ def weigh(frame: Frame, beliefs: Beliefs, rounds: int) -> bool:
             inflation[1] = max(inflation[0] * min(surprise**_HASTE, 2 * surprise), 1.0)
             if 1 / _SETTLED < inflation[1] / inflation[0] < _SETTLED:
                 break
-        spreads += spread
-    return spreads < _SURE * (2 * half_spacing(frame.side)) ** 2 * len(beliefs.means) * frame.active
+        spreads += spread if inflation[1] < _CONTRADICTED * inflation[0] else math.inf
+    return spreads < _SURE * frame.constellation.spacing**2 * len(beliefs.means) * frame.active
 
 
 @leaf

@@ -11,7 +11,9 @@ import numpy as np
 
 from ...compiler.allocation import empty
 from ...compiler.jit import inline, kernel, leaf
+from ...constellations.constellation import is_real
 from ...numerics.gram_solves import LEAST_SHARE, solve_with_ridges
+from ...numerics.projections import project_to_box
 from ...passes.antenna_groups import Workspace
 from ...passes.channel_operator import weighted_gram
 from ...passes.frame import Frame, Output, frame_shape
@@ -23,6 +25,7 @@ from ...simd.complex_lanes import swap_parts
 from ...simd.load_store import load, span, store, zero_vector
 from ...simd.scratch_rows import fill, mix, scratch, set_scaled
 from ...simd.vector import Vector, fma, total, where
+from ..tempering import temper_variances
 from .beliefs import (
     LEAST_UNKNOWN,
     Beliefs,
@@ -69,6 +72,12 @@ class _Linear(NamedTuple):
     diagonal: np.ndarray  # of (gram + ridges)⁻¹
 
 
+@leaf
+def _dimensions(frame: Frame) -> float:
+    """Of a symbol, in complex ones. A real symbol's variances count double, as if it had both."""
+    return 0.5 if is_real(frame.constellation) else 1.0
+
+
 @kernel
 def _solve(frame: Frame, model: _Linear, variance: float) -> None:
     set_scaled(model.ridges, variance, model.certainties)
@@ -96,10 +105,11 @@ def _estimate(frame: Frame, model: _Linear, variance: float, beliefs: Beliefs) -
 
 
 @inline
-def _own_slope(beliefs: Beliefs, k: int, v: int) -> Vector:
+def _own_slope(frame: Frame, beliefs: Beliefs, k: int, v: int) -> Vector:
     """How strongly a symbol's posterior mean follows its estimate, as far as a prior can say so."""
     spread, precision = load(beliefs.spreads, (k, v)), load(beliefs.precisions, (k, v))
-    return min((spread + swap_parts(spread)) * precision * (1 / beliefs.inflations[k, 0]), 1.0)
+    scale = 1 / (beliefs.inflations[k, 0] * _dimensions(frame))
+    return min((spread + swap_parts(spread)) * precision * scale, 1.0)
 
 
 @leaf
@@ -107,7 +117,7 @@ def _common_slope(frame: Frame, beliefs: Beliefs, k: int) -> float:
     """What keeps the mean of a user's slopes. With less, its decisions would confirm themselves."""
     slopes = zero_vector(beliefs.spreads)
     for v in range(0, beliefs.spreads.shape[1], span(beliefs.spreads)):
-        slopes += _own_slope(beliefs, k, v)
+        slopes += _own_slope(frame, beliefs, k, v)
     return min(beliefs.slopes[k], _MOST_SLOPE) - _OWN_PART * total(slopes) / (2 * frame.active)
 
 
@@ -123,8 +133,9 @@ def _update_prior(frame: Frame, model: _Linear, beliefs: Beliefs, weight: float)
         for v in range(0, model.fit.shape[1], span(model.fit)):
             at = k, v
             precision = load(beliefs.precisions, at)
-            slope = fma(_own_slope(beliefs, k, v), _OWN_PART, common)
-            slope = min(max(slope, _LEAST_SLOPE), min(precision / (precision + 1.0), _MOST_SLOPE))
+            slope = fma(_own_slope(frame, beliefs, k, v), _OWN_PART, common)
+            most = min(precision / (precision + _dimensions(frame)), _MOST_SLOPE)
+            slope = min(max(slope, _LEAST_SLOPE), most)
             last = precision / (precision + load(model.certainties, at))
             share, fit = fma(slope - last, weight, last), load(model.fit, at)
             mean = fma(load(beliefs.means, at) - fit, weight, fit)
@@ -170,6 +181,13 @@ def _next_weight(weight: float, cosine: float) -> float:
     return max(weight * _BACK_OFF, _LEAST_WEIGHT) if cosine < -_ALIGNED else weight
 
 
+@leaf
+def _keep_real(frame: Frame, rows: np.ndarray) -> None:
+    """Real symbols solve the real part of the model's equations."""
+    if is_real(frame.constellation):
+        project_to_box(rows, complex(math.inf, 0.0))
+
+
 @kernel
 def _blank_model(frame: Frame, work: Workspace, antennas: Antennas) -> _Linear:
     count, users, subcarriers = frame_shape(frame)
@@ -177,8 +195,9 @@ def _blank_model(frame: Frame, work: Workspace, antennas: Antennas) -> _Linear:
     for n in range(count):
         gains[n] = 1 / math.sqrt(antennas.doubts[n])
     rows = scratch(6 * users, subcarriers, np.complex128).reshape((6, users, -1))
-    fill(rows[2], 1.0)
+    fill(rows[2], _dimensions(frame))
     gram = weighted_gram(frame, work, gains)
+    _keep_real(frame, gram)
     return _Linear(gram, rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
 
 
@@ -206,6 +225,7 @@ def run_carefully(
         gain = pace * math.sqrt(total_var * subcarriers / 2) / curvature
         set_scaled(step, gain / subcarriers, gradient)
         clear_guard(frame, step)
+        _keep_real(frame, step)
         mix(model.matched, 1.0, model.matched, 1.0, step)
         variance += pace * (max(total_var / curvature - unknown, _LEAST_SLOPE * unknown) - variance)
 
@@ -223,13 +243,15 @@ def run_carefully(
             is_done, heats, best, weight = False, heats + 1, -math.inf, _FIRST_WEIGHT
         if is_done or is_sure or not left:
             conclude(beliefs, left, out)
+            temper_variances(frame, model.gram, variance, out)
             break
 
         if iteration > 2:  # the first move is from zero, and says nothing
             weight = _next_weight(weight, movement.cosine)
         inflation = _update_prior(frame, model, beliefs, weight)
         _solve(frame, model, variance)
-        lead = 1 / (1 - min(_observed(model, beliefs) / frame.received.size, _MOST_SLOPE))
+        observed = _observed(model, beliefs) * _dimensions(frame) / frame.received.size
+        lead = 1 / (1 - min(observed, _MOST_SLOPE))
         unknown = max(variance * (lead - 1) * inflation, LEAST_UNKNOWN * antennas.power)
         if iteration == 1:
             weight = _FIRST_WEIGHT

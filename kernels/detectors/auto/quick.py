@@ -32,6 +32,9 @@ from .beliefs import (
 _STILL = 0.004
 # What theory allows: a mean inflation, and a move of a factor on the precision's gain, plus some.
 _MOST_INFLATION, _MOVE_FACTOR, _MOVE_SLACK = 1.1, 1.3, 0.02
+# One variance stands for every subcarrier's interference. That holds only with this many antennas
+# for each user and one more, and once it is below so many times the noise and distortion.
+_LEAST_ANTENNAS, _MOST_INTERFERENCE = 4, 2.0
 
 
 @leaf
@@ -74,6 +77,7 @@ def run_quickly(
     beliefs = blank_beliefs(frame)
     record(out, iterations, beliefs.estimates)
 
+    is_crowded = len(frame.received) < _LEAST_ANTENNAS * (users + 1)
     unknown, gain, sharpness, move = antennas.power, 0.0, 0.0, 0.0
     for left in range(iterations - 1, -1, -1):
         is_first, total_var = left == iterations - 1, frame.noise_var + unknown
@@ -92,9 +96,13 @@ def run_quickly(
         is_sure = weigh(frame, beliefs, 1 + is_first)
         last_move, move = move, track(frame, beliefs).size
         record(out, left, beliefs.estimates)
+        is_clear = unknown < _MOST_INTERFERENCE * (total_var / curvature - unknown)
+        is_sure, has_settled = is_sure and is_clear, _has_settled(move, last_move)
+        if left and (is_crowded or (has_settled and not is_clear)):
+            return left
         if left and not is_sure and _is_off_course(frame, beliefs, move, growth):
             return left
-        if not left or is_sure or _has_settled(move, last_move):
+        if not left or is_sure or has_settled:
             conclude(beliefs, left, out)
             break
         unknown = dot_parts(powers, beliefs.spreads) / frame.received.size

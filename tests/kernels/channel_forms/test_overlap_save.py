@@ -37,7 +37,7 @@ def test_products_powers_and_gram_matrix_are_those_of_the_response(sizes, dtype,
     taps = complex_normal(rng, n, k, length, dtype=dtype) / length**0.5
     x, received = complex_normal(rng, k, v, dtype=dtype), fp.quantize(complex_normal(rng, n, v))
     gains, active = rng.uniform(0.5, 2, n), v - 11
-    arguments = received, fp.Taps(taps), 1.0, None, 2, fp.ZF().calls()
+    arguments = received, fp.Taps(taps), 1.0, None, "qpsk", fp.ZF().calls()
     frame = as_frame(*arguments, active_subcarriers=active)
     gradient, matched = as_scratch(x), as_scratch(np.r_[x, x])
     jobs = Jobs(np.zeros(1, int), np.ones(1, int), np.zeros(1, int), np.empty((1, 0)))

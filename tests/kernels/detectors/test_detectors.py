@@ -48,6 +48,14 @@ def test_the_dense_twin_with_a_guard_band(detector, subcarriers, active, dtype, 
     assert_agrees(estimate, DenseProblem(*inputs, active).run(detector))
 
 
+@every_detector
+@pytest.mark.parametrize("modulation", ["bpsk", "8psk"])
+@pytest.mark.parametrize("shape", [(24, 2, 16), (7, 3, 13)])
+def test_the_dense_twin_with_psk(detector, modulation, shape, dtype, rng):
+    inputs, _ = over_the_air(rng, shape, modulation, noise_var=0.3)
+    assert_agrees(detect_in(dtype, inputs, detector), DenseProblem(*inputs).run(detector))
+
+
 CHANGES = {
     "iterations": 2,
     "step": 0.004,

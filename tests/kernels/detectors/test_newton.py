@@ -13,7 +13,7 @@ from tests.support import over_the_air
 @pytest.mark.parametrize("shape", [(7, 2, 5), (4, 1, 6)])
 def test_gradient_and_hessian_match_finite_differences_of_the_log_likelihood(shape, rng):
     (received, response, noise_var, _, thresholds), _ = over_the_air(rng, shape, 16, 0.2)
-    frame = as_frame(received, response, noise_var, thresholds, 4, fp.Newton().calls())
+    frame = as_frame(received, response, noise_var, thresholds, "16qam", fp.Newton().calls())
     iterates = np.empty((2, *shape[1:]), complex)
     out = Output(iterates, np.empty((0, 0)))
     settings = np.array(AscentSettings(1, 1.0, noise_var, True, True, noise_var))

@@ -8,8 +8,8 @@ from tests.support import complex_normal
 
 def test_the_box_clips_each_part_alone(dtype, rng):
     x = as_scratch(complex_normal(rng, 3, 21, dtype=dtype))
-    expected = np.clip(x.real, -0.5, 0.5) + 1j * np.clip(x.imag, -0.5, 0.5)
-    project_to_box(x, 0.5)
+    expected = np.clip(x.real, -0.5, 0.5) + 1j * np.clip(x.imag, -0.25, 0.25)
+    project_to_box(x, 0.5 + 0.25j)
     np.testing.assert_array_equal(x, expected)
 
 

@@ -33,7 +33,7 @@ def test_a_pass_over_many_groups_matches_whole_array_formulas(shape, rng):
     phi = np.sqrt(2 / np.pi) / erfcx(-u / np.sqrt(2))
     spectra = np.fft.fft((received.view(float) * phi).view(complex))
 
-    frame = as_frame(received, response, noise_var, thresholds, 4, fp.PQND().calls())
+    frame = as_frame(received, response, noise_var, thresholds, "16qam", fp.PQND().calls())
     work, gradient = workspace(frame, ALONE), as_scratch(x)
     gamma = likelihood_slopes(frame, work, as_scratch(x), noise_var, None, gradient)
     assert gamma == pytest.approx(-np.mean(phi * (u + phi)), rel=1e-11)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import inline, leaf
-from ..simd.load_store import load, span, store, zero_vector
-from ..simd.vector import Vector, fma, total, where
-from .qam_posterior import moments, nearest_level
+from ...compiler.jit import inline, leaf
+from ...constellations.constellation import Constellation, nearest_points, posterior
+from ...simd.load_store import load, span, zero_vector
+from ...simd.vector import Vector, fma, total, where
 
 # Keep the ratios of exact estimates, and of hopeless ones, within float32.
 LEAST_VARIANCE, MOST_VARIANCE = 1e-20, 1e20
@@ -48,20 +48,22 @@ def error_variance(weight: Vector, scale: float) -> Vector:
 
 
 @leaf
-def _nearest_scale(estimates: np.ndarray, weights: np.ndarray, spread: Spread, side: int) -> float:
+def _nearest_scale(
+    estimates: np.ndarray, weights: np.ndarray, spread: Spread, points: Constellation
+) -> float:
     """The scale if every nearest point were right, which no other choice of points is below."""
     sums = count = zero_vector(estimates)
     factor = inverse_gain(spread, 0.0)
     for v in range(0, len(estimates), span(estimates)):
         estimate, weight = load(estimates, v) * factor, load(weights, v)
-        error = estimate - nearest_level(estimate, side)[1]
+        error = estimate - nearest_points(points, estimate)
         sums, count = fma(error * weight, error, sums), where(weight > 0.0, count + 1.0, count)
     return 2 * total(sums) / max(total(count), 1)
 
 
 @leaf
 def _slope(
-    estimates: np.ndarray, weights: np.ndarray, spread: Spread, side: int, scale: float
+    estimates: np.ndarray, weights: np.ndarray, spread: Spread, points: Constellation, scale: float
 ) -> float:
     """The derivative of the estimates' log-likelihood by ln scale."""
     factor = inverse_gain(spread, scale)
@@ -70,7 +72,7 @@ def _slope(
     for v in range(0, len(estimates), span(estimates)):
         estimate, weight = load(estimates, v) * factor, load(weights, v)
         variance = error_variance(weight, scale)
-        mean, left = moments(estimate, variance, side)
+        mean, left = posterior(points, estimate, 1.0 / variance)
         error = estimate - mean
         seen = fma(error, fma(estimate, drift, error), left) / variance
         sums += where(weight > 0.0, seen - (1 + drift) / 2, 0.0)
@@ -79,13 +81,18 @@ def _slope(
 
 @leaf
 def fit_scale(
-    estimates: np.ndarray, weights: np.ndarray, spread: Spread, side: int, least: float, toll: float
+    estimates: np.ndarray,
+    weights: np.ndarray,
+    spread: Spread,
+    points: Constellation,
+    least: float,
+    toll: float,
 ) -> float:
     """The first peak from `least` up of the scale's log-likelihood, less toll·ln scale."""
-    low = high = max(least, _nearest_scale(estimates, weights, spread, side), LEAST_VARIANCE)
+    low = high = max(least, _nearest_scale(estimates, weights, spread, points), LEAST_VARIANCE)
     above = below = 0.0
     for _ in range(_MOST_CLIMBS):
-        below = _slope(estimates, weights, spread, side, high) - toll
+        below = _slope(estimates, weights, spread, points, high) - toll
         if not below > 0:
             break
         low, high, above = high, high * _CLIMB, below
@@ -93,29 +100,9 @@ def fit_scale(
         return high
     for _ in range(_HALVINGS):
         middle = math.sqrt(low) * math.sqrt(high)
-        slope = _slope(estimates, weights, spread, side, middle) - toll
+        slope = _slope(estimates, weights, spread, points, middle) - toll
         if slope > 0:
             low, above = middle, slope
         else:
             high, below = middle, slope
     return low * (high / low) ** (above / (above - below))
-
-
-@leaf
-def posterior_means(
-    estimates: np.ndarray,
-    weights: np.ndarray,
-    fits: np.ndarray,
-    side: int,
-    powers: np.ndarray,
-    means: np.ndarray,
-) -> float:
-    """Fill `means`, from each row's 1/gain and scale. Return Σ power·posterior variance."""
-    sums = zero_vector(estimates)
-    for k in range(len(estimates)):
-        for v in range(0, estimates.shape[1], span(estimates)):
-            estimate, weight = load(estimates, (k, v)) * fits[k, 0], load(weights, (k, v))
-            mean, left = moments(estimate, error_variance(weight, fits[k, 1]), side)
-            store(means, (k, v), where(weight > 0.0, mean, 0.0))
-            sums = fma(load(powers, (k, v)), left, sums)
-    return total(sums)

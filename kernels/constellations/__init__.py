@@ -1,0 +1,1 @@
+"""Labelled points: mapping, slicing, posteriors and bit ratios."""

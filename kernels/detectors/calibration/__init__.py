@@ -1,0 +1,1 @@
+"""How far soft symbols can be trusted: each is gain·(symbol + Gaussian error)."""
