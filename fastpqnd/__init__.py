@@ -10,6 +10,7 @@ from ._detectors import EM, EP, GAMP, IEM, LMMSE, MRC, PQND, PQNDZF, ZF, Auto, N
 from ._detectors.custom import Custom
 from ._errors import InputError
 from ._link.channels import LDS, SDS, TDLA, TDLB, TDLC, TDLD, TDLE, Exponential, Profile, Uniform
+from ._link.channels.custom import CustomChannel
 from ._link.coding.codes import LDPC
 from ._link.frames import Frames
 from ._link.link import Link
@@ -57,6 +58,7 @@ __all__ = [
     "ZTQ",
     "Auto",
     "Custom",
+    "CustomChannel",
     "Exponential",
     "Frames",
     "InputError",

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import inspect
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -15,6 +13,7 @@ from .._link.adc import AdcBits
 from .._signatures import as_typed
 from .._validation.components import fold, setting
 from .._validation.scalars import one_line
+from .._validation.user_functions import check_version, name_of
 from .base import Detector
 from .registry import DETECTORS
 
@@ -37,7 +36,7 @@ def _check_function(argument: str, value: Any) -> Callable[..., Any]:
             signature = inspect.signature(value)
             signature.bind(*_PARAMETERS, **dict.fromkeys(_named(signature)))
     except TypeError as error:
-        raise InputError(argument, _name_of(value), f"{error}; {advice}") from None
+        raise InputError(argument, name_of(value), f"{error}; {advice}") from None
     return value
 
 
@@ -50,20 +49,6 @@ def _check_label(argument: str, value: Any) -> str | None:
         advice = 'a built-in detector has that name; use fp.Custom(function, label="another")'
         raise InputError(argument, value, advice)
     return label
-
-
-def _check_version(argument: str, value: Any) -> str | None:
-    if value is not None and not re.fullmatch(r"[vx][a-z\d.]+", str(value)):
-        raise InputError(
-            argument, value, 'use "v" and then digits, small letters or dots, as in "v2"'
-        )
-    return value
-
-
-def _name_of(function: Any) -> str:
-    while isinstance(function, functools.partial):
-        function = function.func
-    return getattr(function, "__name__", type(function).__name__).strip("<>")
 
 
 @as_typed
@@ -108,11 +93,11 @@ class Custom(Detector):
     name: ClassVar = "custom"
     function: Callable[..., Any] = setting(None, _check_function)
     label: str | None = setting(None, _check_label)
-    version: str | None = setting(None, _check_version)
+    version: str | None = setting(None, check_version)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        label = self.label or _check_label("detector", _name_of(self.function))
+        label = self.label or _check_label("detector", name_of(self.function))
         object.__setattr__(self, "label", label)
 
     def keywords(self, active: int, subcarriers: int) -> dict[str, int]:

@@ -19,6 +19,8 @@ from ..kernels.passes.frame_stack import FrameStack
 from ..kernels.sources.coded_symbols import fill_messages
 from .adc import has_step
 from .channel_form import ChannelForm, choose_form, form_record
+from .channel_models import channel_model, model_bytes
+from .channels import CustomChannel
 from .constellation import nearest_bits
 from .csi import PERFECT, pilot_count
 from .frames import Frames
@@ -30,7 +32,7 @@ from .settings import LinkSettings
 
 
 def form_of(link: LinkSettings) -> ChannelForm:
-    return choose_form(link.antennas, link.users, link.subcarriers, link.channel.tap_count())
+    return choose_form(link.antennas, link.users, link.subcarriers, link.profile.tap_count())
 
 
 def _channel_shapes(form: ChannelForm, is_whole: bool) -> list[tuple[int, ...]]:
@@ -47,6 +49,11 @@ def channel_bytes(link: LinkSettings, dtype: np.dtype, is_whole: bool = False) -
     return dtype.itemsize * (expanded + sum(map(math.prod, _channel_shapes(form, is_whole))))
 
 
+def given_bytes(link: LinkSettings, dtype: np.dtype) -> int:
+    """What Python holds for each frame of a batch, if it is a user's function that draws them."""
+    return model_bytes(link, dtype) if isinstance(link.channel, CustomChannel) else 0
+
+
 def symbol_bytes(link: LinkSettings, dtype: np.dtype) -> int:
     """What is sent and received in one OFDM symbol, with its thresholds and steps."""
     return dtype.itemsize * ((link.antennas + link.users) * link.subcarriers + 2 * link.antennas)
@@ -57,7 +64,7 @@ def drawing_bytes(link: LinkSettings, dtype: np.dtype) -> int:
     pilots = 0 if link.csi == PERFECT else pilot_count(link.csi, link.users)
     rows = 3 * ROWS_AT_ONCE * (pilots + link.users) if pilots else 0
     training = rows * (link.subcarriers + 16) * dtype.itemsize
-    return training + scratch_bytes(link.users, link.subcarriers, dtype)
+    return training + model_bytes(link, dtype) + scratch_bytes(link.users, link.subcarriers, dtype)
 
 
 def coded_bits(link: LinkSettings) -> int:
@@ -130,7 +137,7 @@ def draw_buffers(
     is_whole: bool = False,
 ) -> FrameBuffers:
     """Those symbols of the frames with those numbers, each in a buffer of its own."""
-    dtype, count = source[0].paths.dtype, len(numbers)
+    dtype, count = source[0].pilots.dtype, len(numbers)
     audiences = [Audience(0, 1, len(symbols), link.csi != PERFECT)]
     batch = allocate([link], audiences, count, layout.workers, dtype, calls, is_whole)
     place = seed, numbers.start, symbols.start, symbols.stop
@@ -139,6 +146,7 @@ def draw_buffers(
         dtype,
         layout,
         Drawing(*drawing_addresses(link, dtype), *place, memo_length=0),
+        channel_model(link, dtype, seed, numbers),
         *(*source, np.array(audiences, record_dtype(Audience)), *batch.driver_arguments),
         *(np.empty((1, 0), record_dtype(Contender)), np.empty((1, 0, 0))),
         np.empty(0, record_dtype(Measure)),
@@ -171,7 +179,11 @@ def draw(
 ) -> Frames:
     slot, (antennas, users, subcarriers) = link.data_symbols, form_of(link).shape
     bits = (1 + link.is_coded) * users * subcarriers * BITS_PER_SYMBOL[link.modulation]
-    size = channel_bytes(link, dtype, True) + slot * (symbol_bytes(link, dtype) + bits)
+    size = (
+        channel_bytes(link, dtype, True)
+        + given_bytes(link, dtype)
+        + slot * (symbol_bytes(link, dtype) + bits)
+    )
     scratch = drawing_bytes(link, dtype) + coded_bits(link)
     scratch += channel_bytes(link, dtype, True) * (link.csi != PERFECT)
     fix = (

@@ -9,16 +9,12 @@ from .._runtime.memory_budget import require_memory
 from ..kernels.compiler.named_fields import as_record, record_dtype
 from ..kernels.detectors.channel_estimate import Estimator
 from ..kernels.drivers.decode_frame import decode_frame
-from ..kernels.numerics.matrix_product import as_panels
 from ..kernels.passes.frame import Form
 from ..kernels.sources.coded_symbols import encode_frame
 from ..kernels.sources.coding import Coding
 from ..kernels.sources.estimated_csi import estimate_channel, estimate_group, fill_pilots
-from ..kernels.sources.model import ChannelModel
-from ..kernels.sources.rayleigh import draw_rayleigh
-from ..kernels.sources.tdl_and_stored import choose_users, draw_paths, draw_stored
 from ..kernels.sources.transmit import Receiver, send
-from .channels import TDL, Channel, StoredChannel
+from .channels import Channel
 from .coding.codes import LDPC
 from .coding.kernel_code import NO_BLOCKS, code_for
 from .constellation import constellation_record
@@ -29,14 +25,11 @@ from .settings import LinkSettings
 from .small_frames import ratios_kernel
 from .user_powers import user_powers
 
-_NOTHING_STORED = np.empty((0, 0, 0, 0), complex)
-_NOTHING_STORED.flags.writeable = False
-
 
 def source_arguments(
     links: Sequence[LinkSettings], dtype: np.dtype, decodes: bool = False
-) -> tuple[ChannelModel, Estimator, Coding, np.ndarray]:
-    """What a driver needs to draw the frames that these links share, and if asked to decode them.
+) -> tuple[Estimator, Coding, np.ndarray]:
+    """What a driver needs beside the model to draw these links' frames, and if asked to decode them.
 
     Any links that estimate the channel come last, and all do it in one way.
     """
@@ -47,7 +40,7 @@ def source_arguments(
     )
     heard = [Receiver(each.noise_var, each.threshold_var) for each in links]
     receivers = np.array(heard, record_dtype(Receiver))
-    return channel_model(link, dtype), estimator, coding_of(link, dtype, decodes), receivers
+    return estimator, coding_of(link, dtype, decodes), receivers
 
 
 def drawing_addresses(link: LinkSettings, dtype: np.dtype) -> tuple[int, int, int]:
@@ -69,36 +62,9 @@ def coding_of(link: LinkSettings, dtype: np.dtype, decodes: bool) -> Coding:
     return Coding(blocks, slot, n // slot, link.code.iterations, *addresses)
 
 
-@functools.lru_cache(maxsize=16)
-def _tap_scales(channel: Channel, users: int, spread_db: float) -> np.ndarray:
-    return np.outer(_user_amplitudes(users, spread_db), np.sqrt(channel.tap_powers())).ravel()
-
-
-@functools.lru_cache(maxsize=64)
-def _user_amplitudes(users: int, spread_db: float) -> np.ndarray:
-    return np.sqrt(user_powers(users, spread_db))
-
-
-def channel_model(link: LinkSettings, dtype: np.dtype) -> ChannelModel:
-    channel, amplitudes = link.channel, _user_amplitudes(link.users, link.power_spread_db)
-    no_paths = np.empty((0, 0), dtype)
-    if isinstance(channel, TDL):
-        paths = channel.path_responses(link.subcarriers)
-        facts = draw_paths[dtype].address, 0, len(paths), False, channel.has_line_of_sight
-        return ChannelModel(*facts, amplitudes, as_panels(paths, dtype), _NOTHING_STORED)
-    if isinstance(channel, StoredChannel):
-        gains = channel.link_gains(link.subcarriers, link.active_count)
-        addresses = draw_stored[dtype].address, choose_users[dtype].address
-        facts = *addresses, gains.shape[3] * channel.has_taps, channel.has_taps, False
-        return ChannelModel(*facts, amplitudes, no_paths, gains)
-    scales = _tap_scales(channel, link.users, link.power_spread_db)
-    facts = draw_rayleigh[dtype].address, 0, channel.tap_count(), True, False
-    return ChannelModel(*facts, scales, no_paths, _NOTHING_STORED)
-
-
 def _training(link: LinkSettings) -> tuple[Channel, int, int, int, int]:
     count = pilot_count(link.csi, link.users)
-    return link.channel, count, link.users, link.subcarriers, link.active_count
+    return link.profile, count, link.users, link.subcarriers, link.active_count
 
 
 def check_training(links: Iterable[LinkSettings]) -> None:
@@ -130,7 +96,7 @@ def _estimator(
     pilots = np.empty((count, users, subcarriers), dtype)
     fill_pilots[dtype](constellation_record("qpsk"), pilots.reshape(-1, subcarriers))
     return make_estimator(
-        pilots, basis, _user_amplitudes(users, spread_db), basis_taps(channel, basis)
+        pilots, basis, np.sqrt(user_powers(users, spread_db)), basis_taps(channel, basis)
     )
 
 

@@ -28,8 +28,8 @@ class Link(LinkSettings):
         subcarriers: $V$. Any number, but at least the channel's taps.
         modulation: `"bpsk"`, `"qpsk"`, `"8psk"`, `"16psk"`, or square QAM from `"16qam"` to
             `"4096qam"`.
-        channel: `SDS`, `LDS`, `Exponential`, `Uniform`, `Profile`, `TDLA` to `TDLE`, or what
-            `load_channels` returns.
+        channel: `SDS`, `LDS`, `Exponential`, `Uniform`, `Profile`, `TDLA` to `TDLE`, what
+            `load_channels` returns, or your own function, as `CustomChannel` describes.
         quantizer: How the thresholds are chosen: `ZTQ` or `PRQ`.
         snr_db: The SNR per user and antenna, from −200 to 200 dB.
         active_subcarriers: $V_a$. Only that many nearest DC carry symbols, and the others are a
@@ -41,6 +41,10 @@ class Link(LinkSettings):
         code: `"none"`, or an `LDPC` code, such as `"ldpc:rate=0.5"`.
         data_symbols: $S$. A frame is a slot of that many OFDM symbols, on one channel and one set
             of thresholds. A code spans the slot.
+        angular_spread_deg: Correlates the antennas, by local scattering about each user's azimuth
+            with this standard deviation, up to 90°. None for independent fading.
+        rician_k_db: Adds a line of sight, with this power over that of the scattered taps, from −60
+            to 60 dB. None for none.
 
     Attributes:
         noise_var: $N_0$, the variance of a complex noise sample.

@@ -22,7 +22,7 @@ class _Link(Protocol):
     @property
     def active_count(self) -> int: ...
     @property
-    def channel(self) -> Channel: ...
+    def profile(self) -> Channel: ...
     @property
     def noise_var(self) -> float: ...
     @property
@@ -107,7 +107,7 @@ class PRQ(Quantizer):
     def _rule_db(self, link: _Link) -> float:
         strong_taps = self.strong_taps
         if strong_taps is None:
-            strong_taps = link.channel.count_strong_taps(link.subcarriers, link.active_count)
+            strong_taps = link.profile.count_strong_taps(link.subcarriers, link.active_count)
         return (
             self.user_weight * link.users**2
             + strong_taps

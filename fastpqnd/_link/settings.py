@@ -12,9 +12,10 @@ from typing import Any
 
 from .._errors import InputError
 from .._validation.components import Checked
-from .._validation.scalars import decibels, real, whole
+from .._validation.scalars import Check, decibels, real, whole
 from .adc import IDEAL, MOST_BITS, check_adc_bits
 from .channels import CHANNELS, Channel, check_channel
+from .channels.line_of_sight import WithLineOfSight
 from .coding.codes import Code, Uncoded, check_code
 from .csi import PERFECT, check_csi
 from .declaration import Rule, SameAs, Spelling, link_setting, settings_of
@@ -24,6 +25,31 @@ from .quantizers import QUANTIZERS, Quantizer
 
 # The random numbers have that many rows, and a larger slot's squared errors could overflow.
 _MOST_SLOT_ROWS, _MOST_SLOT_SYMBOLS = 2**32, 2**27
+_NONE = "none"
+
+
+def _or_none(check: Check) -> Check:
+    def checked(argument: str, value: Any) -> Any:
+        is_none = value is None or (isinstance(value, str) and value.strip().lower() == _NONE)
+        return None if is_none else check(argument, value)
+
+    return checked
+
+
+def _geometry_fits(
+    channel: Channel, angular_spread_deg: float | None, rician_k_db: float | None
+) -> None:
+    for name, value in ("angular_spread_deg", angular_spread_deg), ("rician_k_db", rician_k_db):
+        if value is not None and not isinstance(channel, CHANNELS.classes):
+            advice = (
+                "a channel of your own has its own geometry; drop this, or use a built-in profile"
+            )
+            raise InputError(name, value, advice)
+    if rician_k_db is not None and getattr(channel, "has_line_of_sight", False):
+        advice = (
+            f"{channel.name} has its own line of sight; drop this, or use tdl-a, tdl-b or tdl-c"
+        )
+        raise InputError("rician_k_db", rician_k_db, advice)
 
 
 def _channel_fits(
@@ -159,6 +185,25 @@ class LinkSettings(Checked):
         implied=1,
         rule=Rule(_slot_fits, at_extremes=("data_symbols", "antennas", "users", "subcarriers")),
     )
+    angular_spread_deg: float | None = link_setting(
+        None,
+        _or_none(real(0, 90)),
+        Spelling.REAL,
+        "The spread of each user's scatterers, in degrees, or none for independent fading.",
+        label=lambda text: "independent fading" if text == _NONE else f"{text}° spread",
+        axis="Angular spread (degrees)",
+        implied=_NONE,
+        rule=Rule(_geometry_fits),
+    )
+    rician_k_db: float | None = link_setting(
+        None,
+        _or_none(real(-60, 60)),
+        Spelling.REAL,
+        "The power of a line of sight over that of the scattered taps, in dB, or none.",
+        label=lambda text: "no line of sight" if text == _NONE else rf"$\kappa$ = {text} dB",
+        axis=r"Rician factor, $\kappa$ (dB)",
+        implied=_NONE,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -169,6 +214,18 @@ class LinkSettings(Checked):
     def active_count(self) -> int:
         """V_a, the number of subcarriers that carry symbols."""
         return self.active_subcarriers or self.subcarriers
+
+    @property
+    def has_geometry(self) -> bool:
+        """Whether the users' directions matter."""
+        return self.angular_spread_deg is not None or self.rician_k_db is not None
+
+    @property
+    def profile(self) -> Channel:
+        """The channel as a delay profile, which is what thresholds and estimators know of it."""
+        if self.rician_k_db is not None:
+            return WithLineOfSight(self.channel, self.rician_k_db)
+        return self.channel.profile(self.antennas, self.users, self.subcarriers)
 
     @property
     def is_coded(self) -> bool:

@@ -65,6 +65,8 @@ def place_words(table: pd.DataFrame, x: str) -> tuple[pd.DataFrame, dict[float, 
     if not all(isinstance(each, numbers.Real) and np.isfinite(float(each)) for each in values):
         raise InputError("table", table, f"its column {x} must hold finite numbers; restore it")
     last, step = max(values, default=0), max(np.diff(sorted(values)), default=1)
+    if x.endswith("_db"):  # none is then minus infinity
+        last, step = min(values, default=0), -step
     places = {word: last + step * n for n, word in enumerate(words, start=1)}
     placed = table.assign(**{x: table[x].map(lambda cell: places.get(cell, cell))})
     return placed, {place: word for word, place in places.items()}
@@ -72,7 +74,7 @@ def place_words(table: pd.DataFrame, x: str) -> tuple[pd.DataFrame, dict[float, 
 
 def _is_word_of(x: str, cell: Any) -> bool:
     with contextlib.suppress(InputError, KeyError):
-        return isinstance(cell, str) and LINK_SETTINGS[x].check(x, cell) == cell
+        return isinstance(cell, str) and LINK_SETTINGS[x].check(x, cell) in (cell, None)
     return False
 
 

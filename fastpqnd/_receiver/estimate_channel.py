@@ -93,6 +93,7 @@ def estimate_channel(
     _check_every_user_sends(pilots, active)
     thresholds = check_thresholds(thresholds, (*batch, antennas), dtype, LARGEST_GAIN)
     steps = check_steps(adc_step, adc_bits, (*batch, antennas))
+    channel = channel.profile(antennas, users, subcarriers)
     basis = prior_basis(channel, users, subcarriers, active)
     if isinstance(channel, StoredChannel):  # only the shape of its profile is wanted
         basis *= math.sqrt(active) / np.linalg.norm(basis)

@@ -11,7 +11,9 @@ _ADDED = {
         **dict.fromkeys(["block_errors", "squared_block_errors", "coded_bit_errors"], "0"),
         **dict.fromkeys(["blocks", "bler", "bler_low", "bler_high", "uncoded_ber", "ebn0_db"], ""),
     },
-    4: dict.fromkeys(["revisions", "added_settings", "added_columns", "channel_label"], "none"),
+    4: dict.fromkeys(
+        ["revisions", "added_settings", "added_columns", "channel_label", "channel_replay"], "none"
+    ),
 }
 
 # What links and frames lacked when format 1 digested a user's detector for its default version.

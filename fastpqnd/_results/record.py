@@ -15,7 +15,10 @@ from .revisions import NONE
 # A new setting, measurement or revision needs no new format, since rows name those that they use.
 FORMAT_VERSION = 4
 FAILED, INTERRUPTED = "failed", "interrupted"
-TEXT_COLUMNS = ("detector_version", "failure", "replay", "revisions", "channel_label")
+TEXT_COLUMNS = (
+    *("detector_version", "failure", "replay", "revisions"),
+    *("channel_label", "channel_replay"),
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Record:
     replay: str = NONE  # of a user's detector; see `Replay`
     revisions: str = NONE
     channel_label: str = NONE
+    channel_replay: str = NONE  # of a user's channel function
     extras: Mapping[str, Any] = field(default_factory=dict)  # further columns, as a user's own
     # The cells of a later release that hold for these very frames: its measurements or, if the
     # point itself is foreign to this release, all that would otherwise be derived.

@@ -95,7 +95,7 @@ def _later_settings(table: pd.DataFrame) -> list[str]:
 
 
 def _number_or_word(cell: Any) -> Any:
-    return parse_value(cell) if isinstance(cell, str) else cell
+    return parse_value(cell) if isinstance(cell, str) and cell != NONE else cell
 
 
 def holds_answers(table: pd.DataFrame) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 from .._detectors import Detector
 from .._detectors.custom import Custom
 from .._errors import InputError
+from .._link.channels import CustomChannel
 from .._link.kernel_arguments import check_training
 from .._link.link import Link
 from .._results.record import FAILED, Record
@@ -21,6 +22,7 @@ from .._validation.scalars import flag, optional
 from .code_digest import noting_state
 from .dask_client import connected
 from .divergence import DivergenceWarning
+from .grid import state_label
 from .link_run import LinkRun
 from .progress import Progress
 from .run_dask import run_on_cluster
@@ -72,12 +74,15 @@ def collect(plan: Plan, output: Any, client: Any, progress: Any) -> None:
 @contextlib.contextmanager
 def checked_run(links: list[Link], detectors: list[Detector]) -> Iterator[None]:
     """What comes before and after any run of these detectors on these links."""
-    check_training(links)
     _warn_of_unseen_guard_bands(links, detectors)
     with contextlib.ExitStack() as stack:
         for each in detectors:
             if isinstance(each, Custom) and not each.version:
                 stack.enter_context(noting_state(str(each), each.function))
+        for channel in {link.channel for link in links}:
+            if isinstance(channel, CustomChannel):
+                stack.enter_context(noting_state(state_label(channel), channel.function))
+        check_training(links)
         yield
 
 

@@ -77,7 +77,7 @@ def convergence(
             "a trace is not decoded; pass an uncoded link, or sweep over the detector's iterations"
         )
         raise InputError("link.code", str(link.code), advice)
-    _, detectors = expand_grid(vars(link), detector)
+    (link,), detectors = expand_grid(vars(link), detector)
     for each in detectors:
         if not isinstance(each, Custom):
             check_iterative("detector", str(each))

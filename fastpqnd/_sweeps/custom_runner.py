@@ -2,7 +2,6 @@
 
 import inspect
 import time
-import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -24,9 +23,10 @@ from .._results.replay import Replay
 from .._results.revisions import NONE
 from .._runtime.threads import Layout
 from .._validation.foreign_arrays import to_numpy
+from .._validation.user_functions import describe_raise
 from ..kernels.drivers.counting import count_given
 from ..kernels.sources.coding import Coding
-from .outcome import Outcome, Task, describe_error
+from .outcome import Outcome, Task
 from .simulation import Simulation
 
 # Frames are drawn this much at a time, or singly if they are larger.
@@ -62,7 +62,7 @@ class CustomRun:
         failure, broke_contract, seed = None, False, self._simulation.seed
         for start in range(task.start, stop, at_once):
             numbers = range(start, min(start + at_once, stop))
-            slots = _Slots(self._simulation, task, source[2], numbers, link.users)
+            slots = _Slots(self._simulation, task, source[1], numbers, link.users)
             for symbols in parts:
                 batch = draw_buffers(link, source, seed, numbers, symbols, layout, calls)
                 results: list[list[_Result]] = []
@@ -114,7 +114,7 @@ class CustomRun:
             if is_yielded := inspect.isgenerator(result):  # it may change each one in place
                 result = [np.array(to_numpy(each)) for each in result]
         except Exception as error:
-            raise _Stop(f"raised {describe_error(error)} {_place(error)}", False) from None
+            raise _Stop(describe_raise(error), False) from None
         return samples_sum, self._as_iterates(result, is_yielded)
 
     def _as_iterates(self, result: Any, is_yielded: bool) -> np.ndarray:
@@ -192,10 +192,3 @@ def _lengthened(arrays: Sequence[np.ndarray], axis: int, most: int = 0) -> list[
     """A frame that stopped early keeps its last iterate."""
     most = most or max(each.shape[axis] for each in arrays)
     return [x if x.shape[axis] == most else x.take(range(most), axis, mode="clip") for x in arrays]
-
-
-def _place(error: Exception) -> str:
-    """The line of the user's function at which the error arose."""
-    frames = traceback.extract_tb(error.__traceback__)
-    frame = next((each for each in frames if each.filename != __file__), frames[-1])
-    return f"at line {frame.lineno}, in {frame.name}"

@@ -12,13 +12,14 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .._errors import InputError
-from .._link.channels import Channel, StoredChannel
+from .._link.channels import Channel, CustomChannel, StoredChannel
 from .._runtime.memory_budget import memory_ceiling
 from .._runtime.package_digest import AT_IMPORT
 from .._runtime.threads import Layout
 from .._runtime.user_modules import noted_digests, noting_imports
+from .._validation.user_functions import describe_error
 from .dask_client import Parcel
-from .outcome import Outcome, Task, describe_error, failed
+from .outcome import Outcome, Task, failed
 from .simulation import Simulation
 from .task_runner import Runner, compile_kernels
 
@@ -60,12 +61,16 @@ def packer(simulation: Simulation) -> Callable[[Task], tuple[Any, ...]]:
 
         return run_pickled(call, *parcels)
 
-    for detector in simulation.detectors:
+    @functools.cache
+    def check_travels(argument: str, value: Any) -> None:
         try:
-            cloudpickle.dumps(detector)
+            cloudpickle.dumps(value)
         except Exception as error:
             advice = f"it cannot be sent to the workers ({error}); let it hold only plain data"
-            raise InputError("detector", str(detector), advice) from None
+            raise InputError(argument, str(value), advice) from None
+
+    for detector in simulation.detectors:
+        check_travels("detector", detector)
     # Dask gives each of a worker's threads a task, so by default a task uses one.
     simulation = dataclasses.replace(simulation, threads=simulation.threads or 1)
 
@@ -73,6 +78,8 @@ def packer(simulation: Simulation) -> Callable[[Task], tuple[Any, ...]]:
 
     def pack(task: Task) -> tuple[Any, ...]:
         contents, channel, parcels = io.BytesIO(), task.points[0][0].channel, []
+        if isinstance(channel, CustomChannel):
+            check_travels("channel", channel)
         # A channel with no file to be read from would otherwise travel whole with every task.
         if isinstance(channel, StoredChannel) and channel.reload is None:
             parcels.append(parcel_of(channel))
@@ -96,7 +103,9 @@ def run_pickled(call: bytes, pieces: Sequence[bytes] = ()) -> Report | Exception
             with _TURNS.admitted(simulation.with_only(task.detectors), task) as layout:
                 compile_kernels(simulation, task.links, layout, task.measures)
                 outcomes = Runner(simulation, task.links, layout).run(task)
-        return Report(outcomes, noted_digests() if simulation.any_custom(task.detectors) else {})
+        has_function = isinstance(task.links[0].channel, CustomChannel)
+        runs_users_code = has_function or simulation.any_custom(task.detectors)
+        return Report(outcomes, noted_digests() if runs_users_code else {})
     except ImportError as error:
         return ImportError(f"on the cluster, {error}")
     except Exception as error:  # such as too little memory

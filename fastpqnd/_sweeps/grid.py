@@ -1,5 +1,6 @@
 """A sweep's grid, checked in full before anything runs."""
 
+import dataclasses
 import inspect
 import itertools
 import math
@@ -9,12 +10,14 @@ from typing import Any, TypeVar
 from .._detectors import Detector
 from .._detectors.custom import check_contender
 from .._errors import InputError
+from .._link.channels import Channel, CustomChannel
 from .._link.declaration import Setting, Spelling
 from .._link.link import Link
 from .._link.settings import LINK_SETTINGS, RULES
 from .._runtime.memory_budget import require_memory
 from .._validation.foreign_arrays import to_vector
 from .._validation.scalars import Check
+from .code_digest import fingerprint
 
 _BYTES_PER_ROW = 2000
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -38,6 +41,7 @@ def takes_link_settings(function: _Function) -> _Function:
 def _parameter(setting: Setting) -> inspect.Parameter:
     takes_text = setting.spelling is Spelling.TEXT and setting.type != "str"
     one = f"{setting.type} | str" if takes_text else setting.type
+    one += " | Callable" * (setting.name == "channel")
     return inspect.Parameter(
         setting.name,
         inspect.Parameter.KEYWORD_ONLY,
@@ -65,6 +69,29 @@ def each_checked(argument: str, given: Any, check: Check) -> list[Any]:
     return values
 
 
+def _with_versions(channels: list[Channel]) -> list[Channel]:
+    """Each function is digested and surveyed afresh, since it may have changed since it last ran."""
+    pinned = [
+        dataclasses.replace(
+            each, version=each.version or fingerprint(state_label(each), each.function)
+        )
+        if isinstance(each, CustomChannel)
+        else each
+        for each in channels
+    ]
+    names = [str(each) for each in pinned if isinstance(each, CustomChannel)]
+    if twice := [name for name in names if names.count(name) > 1]:
+        advice = (
+            'two channels have this name; part them with fp.CustomChannel(function, label="...")'
+        )
+        raise InputError("channel", twice[0], advice)
+    return pinned
+
+
+def state_label(channel: CustomChannel) -> str:
+    return f"channel {channel.label}"
+
+
 def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link], list[Detector]]:
     """Return the product of the link settings, the SNR varying fastest, and the detectors.
 
@@ -72,6 +99,7 @@ def expand_grid(settings: Mapping[str, Any], detector: Any) -> tuple[list[Link],
     """
     settings = {name: settings.get(name, s.sweep_default) for name, s in LINK_SETTINGS.items()}
     axes = {name: each_checked(name, settings[name], s.check) for name, s in LINK_SETTINGS.items()}
+    axes["channel"] = _with_versions(axes["channel"])
     detectors = each_checked("detector", detector, check_contender)
     labels = [str(each).upper() for each in detectors]
     for each, label in zip(detectors, labels, strict=True):

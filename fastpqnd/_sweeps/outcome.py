@@ -10,10 +10,9 @@ from .._link.link import Link
 from .._link.small_frames import ratios_kernel
 from .._results.measurements import Measurement
 from .._results.revisions import NONE
+from .._validation.user_functions import describe_error
 from ..kernels.compiler.named_fields import record_dtype
 from ..kernels.measurements.tally import Measure, Tally
-
-_LONGEST_MESSAGE = 300
 
 
 def in_drawing_order(links: Iterable[Link]) -> tuple[Link, ...]:
@@ -78,12 +77,6 @@ class Outcome(NamedTuple):
 
 
 NOT_RUN = Outcome(np.empty((0, 1), record_dtype(Tally)), {}, 0.0)
-
-
-def describe_error(error: BaseException) -> str:
-    """One line that fits one cell of a spreadsheet."""
-    text = " ".join(f"{type(error).__name__}: {error}".replace(";", ",").split())
-    return "".join(filter(str.isprintable, text))[:_LONGEST_MESSAGE]
 
 
 def failed(points: int, error: BaseException) -> list[Outcome]:

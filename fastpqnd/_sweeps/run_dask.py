@@ -11,9 +11,10 @@ from typing import Any
 
 from .._runtime.deferred_signals import checkpoint, stop_requested
 from .._runtime.user_modules import digest_here
+from .._validation.user_functions import describe_error
 from .dask_client import Cluster, Reply
 from .dask_worker import packer
-from .outcome import NOT_RUN, Outcome, describe_error
+from .outcome import NOT_RUN, Outcome
 from .schedule import Family, Order, Pace, RunQueue, Update
 from .simulation import Simulation
 

@@ -48,7 +48,7 @@ class SavedPoints:
         if detector not in self._customs or saved.replay == NONE:
             return saved
         again = self._replayed.pop(place, None) or self._replay([place])[place]
-        if _agree(saved, again):
+        if _agree(saved.replay, again.replay):
             return saved
         if saved.stopped_by == FAILED:
             return self._simulation.blank_record(link, detector)
@@ -65,7 +65,17 @@ class SavedPoints:
 
     def _saved(self, link: Link, detector: int) -> Record:
         fresh = self._simulation.blank_record(link, detector)
-        return self.store.resume(fresh, functools.partial(self._simulation.was_once, detector))
+        saved = self.store.resume(fresh, functools.partial(self._simulation.was_once, detector))
+        if saved.channel_replay == NONE or _agree(saved.channel_replay, fresh.channel_replay):
+            return saved
+        if saved.stopped_by == FAILED:
+            return fresh
+        advice = (
+            f"it no longer draws what it did when its rows in {self.store.name} were made. To start "
+            "afresh, give it another version or label. If the rows still hold, empty their "
+            "`channel_replay` cells"
+        )
+        raise InputError("channel", str(link.channel), advice)
 
     def _varies(self, place: _Place, once: Record) -> bool:
         return self._replay([place])[place].replay != once.replay
@@ -106,6 +116,6 @@ class SavedPoints:
         )
 
 
-def _agree(saved: Record, again: Record) -> bool:
-    before, now = Replay.parse(saved.replay), Replay.parse(again.replay)
+def _agree(saved: str, again: str) -> bool:
+    before, now = Replay.parse(saved), Replay.parse(again)
     return bool(before and now and before.matches(now))

@@ -10,7 +10,7 @@ from .._link.settings import kind_of_draw, kind_of_work
 from .._results.measurements import MEASUREMENTS
 from .link_run import LinkRun
 from .outcome import Outcome, Task
-from .sharing import most_links
+from .sharing import most_frames, most_links
 
 # The most frames of a task, over all its links.
 _LARGEST_TASK = 2**18
@@ -103,6 +103,7 @@ class Family:
         needed = min(len(waiting[point]) for point in points)
         count = min(needed, pace.frames(order, (last - start) / shares))
         count = min(count, math.ceil(_LARGEST_TASK / len(self.runs)))
+        count = min(count, most_frames(self.runs[0].link, self.runs[0].simulation.dtype))
         if order.has_custom:
             multiple = 1  # it takes frames one by one, however many threads there are
         # Those behind catch up with the others, so that from there on they share the drawing.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._link.csi import PERFECT
-from .._link.draw_frames import channel_bytes, coded_bits, form_of, symbol_bytes
+from .._link.draw_frames import channel_bytes, coded_bits, form_of, given_bytes, symbol_bytes
 from .._link.kernel_frames import most_stacked
 from .._link.link import Link
 from ..kernels.drivers.frame_loops import Audience
@@ -24,6 +24,11 @@ def most_links(link: Link, detectors: int) -> int:
     products = link.data_symbols * link.antennas * link.users * link.subcarriers
     ratio_bytes = max(4 * detectors * coded_bits(link), 1)
     return max(1, min(_MOST_LINKS, _MOST_PRODUCTS // products, _HELD_BYTES // ratio_bytes))
+
+
+def most_frames(link: Link, dtype: np.dtype) -> int:
+    """Of one task."""
+    return max(1, _HELD_BYTES // 4 // (given_bytes(link, dtype) or 1))
 
 
 def _equal_part(total: int, most: int) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._detectors import Detector
 from .._detectors.custom import Custom
+from .._link.channels import CustomChannel, StoredChannel
 from .._link.draw_frames import channel_bytes, decoding_bytes, drawing_bytes, form_of, symbol_bytes
 from .._link.kernel_frames import adc_bytes, most_stacked
 from .._link.link import Link
@@ -19,6 +20,7 @@ from .._results.measurements import MEASUREMENTS
 from .._results.old_formats import NOT_IN_FIRST_VERSIONS
 from .._results.point import Point, link_cells
 from .._results.record import FAILED, INTERRUPTED, Record
+from .._results.replay import Replay
 from .._results.revisions import NONE, current_revisions
 from .._runtime.threads import Layout
 from .._validation.scalars import check_precision, check_seed, check_threads
@@ -30,6 +32,18 @@ def _version(detector: Detector, unborn: frozenset[str] = frozenset()) -> str:
     if isinstance(detector, Custom):
         return detector.version or fingerprint(str(detector), detector.function, unborn)
     return NONE
+
+
+def _channel_replay(link: Link) -> str:
+    if not isinstance(link.channel, CustomChannel):
+        return NONE
+    survey = link.channel.survey((link.antennas, link.users, link.subcarriers))
+    return _replay_of(survey.channel) if survey.repeats else NONE
+
+
+@functools.lru_cache(maxsize=4)
+def _replay_of(survey: StoredChannel) -> str:
+    return str(Replay.of(0, 0, survey.gains, 0, 0))
 
 
 @dataclass(frozen=True)
@@ -80,7 +94,8 @@ class Simulation:
         stopped_by = counts.stopped_by(self.budget) or (INTERRUPTED if failure == NONE else FAILED)
         revisions = current_revisions(point, self.any_custom((detector,)), link)
         version, label = self.versions[detector], getattr(link.channel, "label", None) or NONE
-        return Record(point, counts, stopped_by, version, failure, replay, revisions, label)
+        texts = version, failure, replay, revisions, label, _channel_replay(link)
+        return Record(point, counts, stopped_by, *texts)
 
     def blank_record(self, link: Link, detector: int) -> Record:
         zeros = {n: np.zeros((len(MEASUREMENTS[n].sums), link.users)) for n in self.measures}

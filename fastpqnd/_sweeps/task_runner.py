@@ -9,8 +9,10 @@ import numpy as np
 from .._detectors import Detector
 from .._detectors.custom import Custom
 from .._link.channel_form import STACKS
+from .._link.channel_models import channel_model
+from .._link.channels.custom import ChannelFailure
 from .._link.draw_frames import FrameBuffers, allocate, form_of
-from .._link.kernel_arguments import channel_model, coding_of, drawing_addresses, source_arguments
+from .._link.kernel_arguments import coding_of, drawing_addresses, source_arguments
 from .._link.kernel_frames import most_stacked
 from .._link.link import Link
 from .._results.measurements import Measurement
@@ -20,7 +22,7 @@ from ..kernels.drivers.counting import count_given
 from ..kernels.drivers.frame_loops import Audience, Contender, Drawing, simulate_frames
 from ..kernels.passes.stacks import LEAST_STACKED
 from .custom_runner import CustomRun
-from .outcome import Outcome, Task, failed
+from .outcome import NOT_RUN, Outcome, Task, failed
 from .sharing import audiences_of, memo_of
 from .simulation import Simulation
 
@@ -83,6 +85,19 @@ class Runner:
             ]
         except MemoryError as error:
             return failed(len(detectors), error)
+        except ChannelFailure as error:
+            return self._up_to(error, task)
+
+    def _up_to(self, error: ChannelFailure, task: Task) -> list[Outcome]:
+        """The frames before that one still count. A detector that ends sooner meets it later."""
+        frames, failure = error.frame - task.start, f"the channel {error.args[1]}: {error.args[2]}"
+        outcomes = (
+            self.run(task._replace(frames=frames)) if frames else [NOT_RUN] * len(task.points)
+        )
+        return [
+            each._replace(failure=failure) if len(each.tallies) == frames else each
+            for each in outcomes
+        ]
 
     def _run_custom(self, detector: Custom, task: Task, seconds: float) -> Outcome:
         (link,) = self._links
@@ -94,6 +109,9 @@ class Runner:
         simulation, links, dtype = self._simulation, self._links, self._simulation.dtype
         calls, workers = _calls(links[0], simulation.detectors, task.measures), self._layout.workers
         calls |= _stack_calls(simulation, links)
+        began, numbers = time.perf_counter(), range(task.start, task.start + task.frames)
+        model = channel_model(links[0], dtype, simulation.seed, numbers)
+        elapsed = time.perf_counter() - began
         if calls not in self._buffers:
             self._buffers = {
                 calls: allocate(links, self._audiences, workers, workers, dtype, calls)
@@ -107,7 +125,8 @@ class Runner:
         place = simulation.seed, task.start, 0, links[0].data_symbols
         memo = memo_of(links, dtype, simulation.needs_gram(links))
         arguments = (
-            *(Drawing(*drawing_addresses(links[-1], dtype), *place, memo), *self._source),
+            Drawing(*drawing_addresses(links[-1], dtype), *place, memo),
+            *(model, *self._source),
             np.array(self._audiences, record_dtype(Audience)),
             *self._buffers[calls].driver_arguments,
             *(contenders, settings, task.measure_records(dtype), tallies, sums),
@@ -118,7 +137,7 @@ class Runner:
                 stack.enter_context(detector.running())
             began = time.perf_counter()
             run_driver(simulate_frames, dtype, self._layout, *arguments)
-            elapsed = time.perf_counter() - began
+            elapsed += time.perf_counter() - began
         busy = [max(float(tallies[at]["nanoseconds"].sum()), 1.0) for at in places]
         counted, rate = contenders["counted"], elapsed / sum(busy)
         return [

@@ -30,7 +30,8 @@ from .model import (
     SYMBOL_STREAM,
     THRESHOLD_STREAM,
     ChannelModel,
-    call_choice,
+    Draw,
+    call_prepare,
     call_tile,
     model_type,
 )
@@ -94,7 +95,7 @@ def _send_group(
     frame: Frame,
     work: Workspace,
     symbols: np.ndarray,
-    chosen: np.ndarray,
+    draw: Draw,
     gains: np.ndarray,
 ) -> None:
     form, time, spectra = frame.channel.form, work.times[thread], work.spectra[thread]
@@ -103,9 +104,8 @@ def _send_group(
         if sending.is_new and first % form.tile == 0:
             end = min(first + form.tile, stop)
             taps = kept[first:end] if len(kept) else gains[thread, : end - first]
-            drawing = model, sending.seed, sending.number, frame, chosen, first, taps
-            call_tile(model.draw_tile, drawing)
-            if model.has_taps:
+            call_tile(model.facts[0].draw_tile, (model, draw, frame, first, taps))
+            if model.facts[0].has_taps:
                 call_pack(form.pack, (frame, first, taps, time, spectra))
             if len(sending.powers):
                 call_powers(form.antenna_powers, (frame, first, end, sending.powers))
@@ -135,7 +135,7 @@ def send(
         thresholds = stacked(frame, r * sending.stride).thresholds
         scale_polar(polar, sending.receivers[r].threshold_var, thresholds)
 
-    x, chosen = scratch(users, subcarriers, symbols.dtype), empty(users, np.intp)
+    x, facts = scratch(users, subcarriers, symbols.dtype), model.facts[0]
     if coding.encoder:
         place = seed, number, sending.symbol, sending.is_new
         if not call_encoder(coding.encoder, (coding, *place, frame, sending.coded_bits, x)):
@@ -146,10 +146,10 @@ def send(
     clear_guard(frame, x)
     copy_rows(x, symbols)
 
-    chooses = sending.is_new and model.choose_users != 0
-    if chooses and not call_choice(model.choose_users, (model, seed, number, frame, chosen)):
+    draw = Draw(seed, number, empty(facts.prepared * sending.is_new, x.dtype))
+    if len(draw.prepared) and not call_prepare(facts.prepare, (model, draw, frame, threads)):
         return False
     work = workspace(frame, threads, np.intp(1))
-    gains = empty((threads.size, frame.channel.form.tile, users, model.gain_count), x.dtype)
-    _send_groups(work, (model, sending, frame, work, split_symbols(frame, work, x), chosen, gains))
+    gains = empty((threads.size, frame.channel.form.tile, users, facts.gain_count), x.dtype)
+    _send_groups(work, (model, sending, frame, work, split_symbols(frame, work, x), draw, gains))
     return True

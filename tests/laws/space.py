@@ -66,6 +66,8 @@ DRAWS = {
     "power_spread_db": lambda rng, link: pick(rng, 0, 0, int(rng.integers(1, 31))),
     "adc_bits": _adc_bits,
     "data_symbols": lambda rng, link: pick(rng, 1, 1, 1, log_uniform(rng, 2, 14)),
+    "angular_spread_deg": lambda rng, link: pick(rng, *5 * [None], log_uniform(rng, 5, 600) / 10),
+    "rician_k_db": lambda rng, link: pick(rng, *7 * [None], int(rng.integers(-5, 16))),
     "code": lambda rng, link: pick(rng, *4 * ["none"], f"ldpc:rate={pick(rng, 0.33, 0.5, 0.8)}"),
 }
 

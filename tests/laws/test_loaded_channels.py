@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fastpqnd.kernels.sources.tdl_and_stored import stored_frame
+from fastpqnd.kernels.sources.stored import stored_frame
 
 import fastpqnd as fp
 from tests.laws.space import log_uniform, pick, random_link
@@ -23,6 +23,7 @@ def rng(request):
 def small_link(rng, adc_bits, quantizer, **fixed):
     antennas = log_uniform(rng, 4, 16)
     sizes = {"antennas": antennas, "users": log_uniform(rng, 1, 4), "code": "none"}
+    sizes |= {"angular_spread_deg": None, "rician_k_db": None}  # a loaded channel refuses them
     return random_link(rng, **sizes, adc_bits=adc_bits, quantizer=quantizer, **fixed)
 
 

@@ -18,6 +18,10 @@ class Channel(Component):
     def relative_powers(self) -> np.ndarray:
         raise NotImplementedError
 
+    def profile(self, antennas: int, users: int, subcarriers: int) -> "Channel":
+        """What the methods below are asked of on such a link, if this cannot answer them."""
+        return self
+
     def tap_powers(self) -> np.ndarray:
         """The mean power of each tap: (L,) float64, summing to 1."""
         powers = self.relative_powers()
