@@ -8,7 +8,6 @@ from bench.floor import PASSES, Stages
 from bench.support import ITERATIONS, SHAPES, inputs, label, ratio, settings, take_turns
 from fastpqnd._detectors.batch import check_batch
 from fastpqnd._link.draw_frames import draw_buffers
-from fastpqnd._link.kernel_arguments import source_arguments
 from fastpqnd._runtime.threads import Layout
 
 CASES = [(shape, "response") for shape in SHAPES]
@@ -21,7 +20,7 @@ def test_stages_and_floor(benchmark, one_core, judge, report, save_row, shape, g
     received, channel, noise_var, _, thresholds = arguments = inputs(shape, given=given)
     stages, link = Stages(*arguments), fp.Link(**settings(shape))
     assert (stages.form["blocks"] > 1) == (given == "taps")
-    drawing = link, source_arguments([link], received.dtype), 0, range(1), range(1), Layout(1)
+    drawing = link, 0, range(1), range(1), received.dtype, Layout(1)
     contenders = {
         "detect": lambda: fp.detect(*arguments, threads=1),
         "validation": lambda: check_batch(received, channel, noise_var, thresholds, 1),

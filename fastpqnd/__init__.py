@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ._plots.plot import plot
     from ._receiver.building_blocks import demodulate, log_cdf, modulate, phi_psi, quantize
     from ._receiver.detect import detect
+    from ._receiver.detect_slot import detect_slot
     from ._receiver.estimate_channel import estimate_channel
     from ._receiver.ldpc import ldpc_decode, ldpc_encode
     from ._receiver.llr import llr
@@ -73,6 +74,7 @@ __all__ = [
     "convergence",
     "demodulate",
     "detect",
+    "detect_slot",
     "estimate_channel",
     "ldpc_decode",
     "ldpc_encode",
@@ -95,6 +97,7 @@ _LAZY_MODULES = {
     "by_user": "_results.by_user",
     "convergence": "_sweeps.convergence",
     "detect": "_receiver.detect",
+    "detect_slot": "_receiver.detect_slot",
     "estimate_channel": "_receiver.estimate_channel",
     "llr": "_receiver.llr",
     "load_channels": "_link.channels.load",

@@ -32,7 +32,7 @@ class Batch:
     received: np.ndarray
     channel: GivenChannel
     thresholds: np.ndarray
-    noise_var: float
+    noise_var: Any  # a float, or an array of one for each frame
     active: int  # V_a
     adc_bits: AdcBits
     steps: np.ndarray  # (..., N) float64, or (..., 0) if the ADC has none

@@ -88,7 +88,7 @@ class ChannelForm:
 def _cost(form: ChannelForm) -> float:
     """About the nanoseconds for each sample, to draw a frame and run PQND. `bench/` checks it."""
     antennas, users, subcarriers = form.antennas, form.users, form.subcarriers
-    full, size = _transform_cost(subcarriers), antennas * users * form.bins
+    full, size = transform_cost(subcarriers), antennas * users * form.bins
     reading = _READING * min(1.0, size / _UNCACHED)
     if form.is_dense:
         return _PASSES * (2 * full + users * (_DENSE_PRODUCTS + reading)) + users * (full + 0.4)
@@ -98,7 +98,7 @@ def _cost(form: ChannelForm) -> float:
     return _PASSES * (2.3 * stretch + products + changes + 0.5) + users * held * 1.6
 
 
-def _transform_cost(length: int) -> float:
+def transform_cost(length: int) -> float:
     """For each sample. FFTW is at its best on small factors, and far slower on a large prime."""
     rest = length // math.gcd(length, 2**40)
     if rest <= 5 and length <= 2048:

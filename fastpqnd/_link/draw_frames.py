@@ -1,13 +1,12 @@
 """Drawing a link's frames, and the arrays that they fill."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.memory_budget import require_memory, scratch_bytes
+from .._runtime.memory_budget import scratch_bytes
 from .._runtime.threads import Layout, run_driver
 from .._validation.array_scans import scan
 from ..kernels.channel_forms.dense import fill_response
@@ -16,17 +15,17 @@ from ..kernels.drivers.frame_loops import Audience, Contender, Drawing, simulate
 from ..kernels.measurements.tally import Measure, Tally
 from ..kernels.numerics.matrix_product import ROWS_AT_ONCE
 from ..kernels.passes.frame_stack import FrameStack
-from ..kernels.sources.coded_symbols import fill_messages
+from ..kernels.sources.estimated_csi import fill_pilot_samples
+from ..kernels.sources.transmit import send
 from .adc import has_step
 from .channel_form import ChannelForm, choose_form, form_record
 from .channel_models import channel_model, model_bytes
 from .channels import CustomChannel
-from .constellation import nearest_bits
-from .csi import PERFECT, pilot_count
-from .frames import Frames
-from .guard_band import active_part, guard_band
-from .kernel_arguments import drawing_addresses, source_arguments
-from .kernel_frames import TO_DRAW, TO_ESTIMATE, FrameArrays, aligned
+from .csi import ESTIMATORS, PERFECT, pilot_count
+from .estimate import Heard
+from .guard_band import guard_band
+from .kernel_arguments import source_arguments, training_of
+from .kernel_frames import TO_DRAW, FrameArrays, aligned
 from .modulation import BITS_PER_SYMBOL
 from .settings import LinkSettings
 
@@ -80,7 +79,7 @@ def decoding_bytes(link: LinkSettings, dtype: np.dtype, points: int) -> int:
 
 
 def drawing_calls(link: LinkSettings) -> frozenset[str]:
-    return TO_DRAW if link.csi == PERFECT else TO_DRAW | TO_ESTIMATE
+    return TO_DRAW if link.csi == PERFECT else TO_DRAW | ESTIMATORS("csi", link.csi).calls
 
 
 class FrameBuffers(NamedTuple):
@@ -100,7 +99,6 @@ def allocate(
     links: Sequence[LinkSettings],
     audiences: Sequence[Audience],
     count: int,
-    workers: int,
     dtype: np.dtype,
     calls: frozenset[str] = frozenset(),
     is_whole: bool = False,
@@ -109,7 +107,7 @@ def allocate(
     link, form = links[-1], form_of(links[-1])
     (antennas, users, subcarriers), adcs = form.shape, tuple(each.adc_bits for each in links)
     held = count * max((each.stop - each.first) * each.symbols for each in audiences)
-    channels = count + workers * (link.csi != PERFECT)
+    channels = count * (1 + audiences[-1].estimates)
     response, taps = (aligned((channels, *x), dtype) for x in _channel_shapes(form, is_whole))
     arrays = FrameArrays(
         aligned((held, antennas, subcarriers), dtype),
@@ -128,35 +126,51 @@ def allocate(
 
 def draw_buffers(
     link: LinkSettings,
-    source: tuple,
     seed: int,
     numbers: range,
     symbols: range,
+    dtype: np.dtype,
     layout: Layout,
-    calls: frozenset[str] = frozenset(),
     is_whole: bool = False,
 ) -> FrameBuffers:
-    """Those symbols of the frames with those numbers, each in a buffer of its own."""
-    dtype, count = source[0].pilots.dtype, len(numbers)
-    audiences = [Audience(0, 1, len(symbols), link.csi != PERFECT)]
-    batch = allocate([link], audiences, count, layout.workers, dtype, calls, is_whole)
-    place = seed, numbers.start, symbols.start, symbols.stop
+    """Those symbols of the frames with those numbers, each in a buffer with its true channel."""
+    count, audiences = len(numbers), [Audience(0, 1, len(symbols), estimates=False)]
+    batch = allocate([link], audiences, count, dtype, is_whole=is_whole)
     run_driver(
         simulate_frames,
         dtype,
         layout,
-        Drawing(*drawing_addresses(link, dtype), *place, memo_length=0),
+        Drawing(send[dtype].address, 0, 0, seed, numbers.start, symbols.start, symbols.stop, 0),
         channel_model(link, dtype, seed, numbers),
-        *(*source, np.array(audiences, record_dtype(Audience)), *batch.driver_arguments),
+        *source_arguments([link], dtype),
+        *(np.array(audiences, record_dtype(Audience)), *batch.driver_arguments),
         *(np.empty((1, 0), record_dtype(Contender)), np.empty((1, 0, 0))),
         np.empty(0, record_dtype(Measure)),
         *(np.empty((1, 0, count, 0), record_dtype(Tally)), np.empty((1, 0, count, 0, 0, 0))),
     )
-    response, taps = batch.arrays.response[:count], batch.arrays.taps[:count]
-    return batch._replace(arrays=dataclasses.replace(batch.arrays, response=response, taps=taps))
+    return batch
 
 
-def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None) -> np.ndarray:
+def hear_pilots(
+    link: LinkSettings, batch: FrameBuffers, seed: int, start: int, threads: int | None
+) -> Heard:
+    """Send the pilots of the drawn frames, of which the first has that number."""
+    (count, held), arrays = batch.symbols.shape[:2], batch.arrays
+    _, estimator = training_of(link, dtype := arrays.received.dtype)
+    samples = aligned((count, len(estimator.symbols), link.antennas, link.subcarriers), dtype)
+    converters = (np.ascontiguousarray(each[::held]) for each in (arrays.thresholds, arrays.steps))
+    heard, kernel = (
+        Heard._make([samples, *converters, link.noise_var, link.adc_bits, threads]),
+        fill_pilot_samples[dtype],
+    )
+    heard.each_part(
+        lambda i, *own: kernel(estimator, batch.frames, i, held, seed, start + i, *own, samples[i]),
+        1,
+    )
+    return heard
+
+
+def whole_response(arrays: FrameArrays, threads: int | None) -> np.ndarray:
     """(F, N, K, V), whatever form the frames were drawn in."""
     form, dtype = arrays.form, arrays.received.dtype
     if form.is_dense:
@@ -169,56 +183,24 @@ def whole_response(link: LinkSettings, arrays: FrameArrays, threads: int | None)
         kernel(dense, taps[part.start : part.stop], rows[part.start : part.stop])
 
     scan(fill, range(len(rows)), 4 * response.nbytes, threads)
-    if link.csi != PERFECT:  # the pilots show nothing of the guard band
-        response[..., guard_band(link.active_count, link.subcarriers)] = 0
     return response
 
 
-def draw(
-    link: LinkSettings, count: int, seed: int, start: int, dtype: np.dtype, threads: int | None
-) -> Frames:
-    slot, (antennas, users, subcarriers) = link.data_symbols, form_of(link).shape
-    bits = (1 + link.is_coded) * users * subcarriers * BITS_PER_SYMBOL[link.modulation]
-    size = (
-        channel_bytes(link, dtype, True)
-        + given_bytes(link, dtype)
-        + slot * (symbol_bytes(link, dtype) + bits)
-    )
-    scratch = drawing_bytes(link, dtype) + coded_bits(link)
-    scratch += channel_bytes(link, dtype, True) * (link.csi != PERFECT)
-    fix = (
-        f"draw fewer frames at a time, or use fewer than these {antennas} antennas, {users} users"
-        + (f", {slot} data symbols" if slot > 1 else "")
-        + f" or {subcarriers} subcarriers"
-    )
-    require_memory(count * size + scratch, "count", count, fix)
-    layout = form_of(link).workload(count, dtype, scratch).layout(threads, "count", count, fix)
-    source, numbers = source_arguments([link], dtype), range(start, start + count)
-    batch = draw_buffers(link, source, seed, numbers, range(slot), layout, is_whole=True)
+def csi_errors(estimates: np.ndarray, truths: np.ndarray, active: int) -> np.ndarray:
+    """The NMSE of each of the (F, N, K, V) estimates, on the active subcarriers."""
+    is_active = np.ones(truths.shape[-1], bool)
+    is_active[guard_band(active, len(is_active))] = False
 
-    def by_symbol(array: np.ndarray) -> np.ndarray:
-        """A slot has an axis of symbols, which is of length 1 for what they share."""
-        return array.reshape(count, -1, *array.shape[1:]) if slot > 1 else array
+    def energy(response: np.ndarray) -> float:
+        parts = response.reshape(-1, len(is_active)).view(response.real.dtype)
+        return float(np.einsum("ri,ri->i", parts, parts)[is_active.repeat(2)].sum(dtype=float))
 
-    arrays, symbols = batch.arrays, by_symbol(batch.symbols.reshape(-1, users, subcarriers))
-    thresholds, steps = (np.ascontiguousarray(x[::slot]) for x in (arrays.thresholds, arrays.steps))
-    sent = nearest_bits(active_part(symbols, link.active_count), link.modulation)
-    return Frames(
-        by_symbol(arrays.received),
-        by_symbol(whole_response(link, arrays, threads)),
-        by_symbol(thresholds),
-        link.noise_var,
-        symbols,
-        sent,
-        batch.csi_errors[:, 0],
-        by_symbol(steps) if has_step(link.adc_bits) else None,
-        by_symbol(arrays.taps) if arrays.form.taps else None,
-        _messages(link, count, seed, start) if link.is_coded else sent,
-    )
+    return np.array([energy(a - b) / energy(b) for a, b in zip(estimates, truths, strict=True)])
 
 
-def _messages(link: LinkSettings, count: int, seed: int, start: int) -> np.ndarray:
-    length = link.code.message_bits(coded_bits(link) // link.users)
-    messages = np.empty((count, link.users, length), np.int8)
-    fill_messages[messages.dtype](seed, start, messages)
-    return messages
+def whole_bytes(link: LinkSettings, dtype: np.dtype) -> int:
+    """What Python holds of a frame beside its symbols of data: the channel, pilots and estimate."""
+    pilots = pilot_count(link.csi, link.users)
+    estimate = 3 * link.antennas * link.users * link.subcarriers * dtype.itemsize * (pilots > 0)
+    channel = channel_bytes(link, dtype, True) + given_bytes(link, dtype)
+    return channel + pilots * symbol_bytes(link, dtype) + estimate

@@ -23,7 +23,8 @@ class Frames:
     Attributes:
         received: `(F, N, V)` complex time samples, as `quantize` gives them: ±1±1j with one bit.
         response: `(F, N, K, V)` complex frequency responses in FFT order, as the receiver knows
-            them. With estimated CSI, draw the same frames with `csi="perfect"` for the true ones.
+            them. An estimate is that from the pilots alone, even under `joint`. Draw the same
+            frames with `csi="perfect"` for the true ones.
         thresholds: `(F, N)` complex thresholds.
         noise_var: $N_0$, a float.
         symbols: `(F, K, V)` complex symbols sent.
@@ -36,6 +37,8 @@ class Frames:
             loaded response.
         message: `(F, K, k)` int8 message bits, of which `bits` are the codewords. Without a code,
             they are `bits`.
+        pilots: `(P, K, V)` complex pilots, the same in every frame. None with perfect CSI.
+        received_pilots: `(F, P, N, V)` their samples, or None.
 
     Examples:
         >>> import fastpqnd as fp
@@ -54,3 +57,5 @@ class Frames:
     adc_step: np.ndarray | None = None
     taps: np.ndarray | None = None
     message: np.ndarray | None = None
+    pilots: np.ndarray | None = None
+    received_pilots: np.ndarray | None = None

@@ -23,7 +23,6 @@ from .constellation import constellation_record
 
 # The kernels of the channel's form and of the ADC that each job calls. Only these are compiled.
 TO_DRAW = frozenset({"pack", "split", "multiply", "quantize"})
-TO_ESTIMATE = frozenset({"multiply", "add_adjoint", "score"})
 TO_SCORE = frozenset({"pack", "split", "multiply", "log_likelihood"})
 # With more users, leaving out the time domain costs an ideal link more than it saves PQND.
 _MOST_DIRECT_USERS, _MOST_DIRECT_USERS_FROM_TAPS = 32, 16
@@ -85,7 +84,7 @@ class FrameArrays:
     steps: np.ndarray  # (F, N) float64, or (F, 0) if the ADC has none
 
     def stack(
-        self, noise_var: float, modulation: str, active: int, calls: frozenset[str]
+        self, noise_var: float | np.ndarray, modulation: str, active: int, calls: frozenset[str]
     ) -> FrameStack:
         dtype = self.received.dtype
         by_adc = {each: _with_calls_of_adc(calls, each, self.form) for each in self.adcs}
@@ -100,8 +99,9 @@ class FrameArrays:
             form_record(self.form, dtype, calls.union(*by_adc.values())),
             np.concatenate(adcs) if adcs[1:] else adcs[0],
             constellation_record(modulation),
+            np.atleast_1d(np.asarray(noise_var, float)),
         )
-        return FrameStack._make([*map(read_only, arrays), noise_var, active])
+        return FrameStack._make([*map(read_only, arrays), active])
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -34,8 +34,9 @@ class Link(LinkSettings):
         snr_db: The SNR per user and antenna, from −200 to 200 dB.
         active_subcarriers: $V_a$. Only that many nearest DC carry symbols, and the others are a
             guard band. None for all.
-        csi: What the detectors know of the channel: `"perfect"`, or `"estimated"` from $2K$ pilot
-            symbols, or from a number of your own, as in `"estimated:pilots=8"`.
+        csi: What the detectors know of the channel: `"perfect"`, or the estimate of `"bussgang"`,
+            `"estimated"` or `"joint"`. Each takes `pilots`, by default $2K$ symbols, and `aware`.
+            `"joint"` also takes `rounds`, as in `"joint:pilots=2:rounds=3"`.
         power_spread_db: How far the users' powers fall from the first to the last, up to 60 dB.
         adc_bits: The converters' resolution: 1 to 12, or `"ideal"`.
         code: `"none"`, or an `LDPC` code, such as `"ldpc:rate=0.5"`.
@@ -89,7 +90,7 @@ class Link(LinkSettings):
             >>> print((link.draw(5).bits[3] == link.draw(start=3).bits[0]).all())
             True
         """
-        from .draw_frames import draw  # imports Numba
+        from .draw_whole import draw  # imports Numba
 
         return draw(
             self,

@@ -17,7 +17,7 @@ from .adc import IDEAL, MOST_BITS, check_adc_bits
 from .channels import CHANNELS, Channel, check_channel
 from .channels.line_of_sight import WithLineOfSight
 from .coding.codes import Code, Uncoded, check_code
-from .csi import PERFECT, check_csi
+from .csi import KINDS, PERFECT, check_csi
 from .declaration import Rule, SameAs, Spelling, link_setting, settings_of
 from .guard_band import check_active, check_count
 from .modulation import BITS_PER_SYMBOL, check_modulation, modulation_label
@@ -141,7 +141,7 @@ class LinkSettings(Checked):
         PERFECT,
         check_csi,
         Spelling.TEXT,
-        "perfect, estimated, or such as estimated:pilots=8.",
+        f"{', '.join(KINDS.names)}, or such as joint:pilots=2.",
         label="{} CSI",
         implied=PERFECT,
         shares_draw=True,

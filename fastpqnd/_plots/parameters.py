@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._detectors import DETECTORS
 from .._errors import InputError
-from .._link.csi import pilot_count
+from .._link.csi import kind_of, pilot_count
 from .._link.settings import LINK_SETTINGS
 from .._validation.components import Component, parse_value
 from .labels import TEXT_FORMS
@@ -68,7 +68,7 @@ def _numbers(setting: str, text: str, users: float) -> dict[str, float]:
         if isinstance(component := check(setting, text), Component):
             values = dataclasses.asdict(component)
         if setting == "csi" and users > 0 and (pilots := pilot_count(text, int(users))):
-            values["pilots"] = pilots
+            values = dataclasses.asdict(kind_of(text)) | {"pilots": pilots}
     stated = (part.partition("=") for part in text.split(":")[1:])
     values |= {name: parse_value(value) for name, _, value in stated if name != "digest"}
     return {name: value for name, value in values.items() if type(value) in (int, float)}

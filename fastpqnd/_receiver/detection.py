@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import math
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple, ParamSpec, TypeVar, get_type_hints
@@ -20,7 +21,7 @@ from .._link.small_frames import ratios_kernel
 from .._link.taps import Taps
 from .._runtime.abandonable import abandonable_kernels
 from .._runtime.memory_budget import scratch_bytes
-from .._runtime.threads import run_driver
+from .._runtime.threads import Layout, run_driver
 from .._validation.arrays import allocate_result
 from .._validation.scalars import check_threads
 from ..kernels.drivers.given_frames import Stages, receive_frames
@@ -30,6 +31,14 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 # Roughly. A longer run is worth a helper thread, so that Ctrl-C need not wait for it.
 _PRODUCTS_IN_A_SECOND = 2**31
+
+
+class Detected(NamedTuple):
+    """With the batch's leading axes. What is not wanted has a length of zero."""
+
+    estimates: np.ndarray  # (..., iterates, K, V)
+    variances: np.ndarray  # (..., K + 1, V), as in `Output`
+    ratios: np.ndarray  # (..., K, bits)
 
 
 class Detection(NamedTuple):
@@ -42,44 +51,63 @@ class Detection(NamedTuple):
 
     def run(self, iterates: int = 1, soft: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Return the last (..., iterates, K, V) estimates and, if `soft`, the result's ratios."""
-        batch, modulation, detector, threads = self
-        response, dtype, calls = batch.channel.gains, batch.dtype, detector.calls()
-        antennas, users, subcarriers = batch.channel.form.shape
-        detector.check_size(antennas, users)
-        shape, width = (iterates, users, subcarriers), batch.active * BITS_PER_SYMBOL[modulation]
-        estimates = allocate_result("response", response, (batch.frames, *shape), dtype)
-        bits = batch.frames, users, soft * width
-        ratios = allocate_result("response", response, bits, estimates.real.dtype)
-        stack = batch.most_stacked if detector.stacks else 1
-        scratch = stack * detector.scratch_bytes(antennas, users, subcarriers, dtype)
-        fix = f"use fewer users or subcarriers with {detector.name}"
-        layout = batch.layout(threads, calls, scratch, fix, detector.splits)
+        batch, _, detector, threads = self
+        detector.check_size(*batch.channel.form.shape[:2])
+        filled, layout = self.allocate(iterates, soft, soft), self.layout()
         batch.channel.check_every_user_is_heard(batch.active)
         detector.check_response(batch, threads)
+        self.fill(filled, layout)
+        if not np.isfinite(filled.estimates).all():
+            advice = "its scale overflows the detector; give each user about unit mean power"
+            raise InputError("response", batch.channel.gains, advice)
+        return filled.estimates, filled.ratios
 
-        settings = detector.kernel_settings(antennas, users, batch.noise_var, batch.adc_bits)
-        kernel = detector.kernel_for(antennas, users, subcarriers)
+    def allocate(self, iterates: int, variances: bool, ratios: bool) -> Detected:
+        batch, dtype, (_, users, subcarriers) = (
+            self.batch,
+            self.batch.dtype,
+            self.batch.channel.form.shape,
+        )
+        rows = (users + 1) * (variances and self.detector.has_variances)
+        width = ratios * batch.active * BITS_PER_SYMBOL[self.modulation]
+        shapes = (iterates, users, subcarriers), (rows, subcarriers), (users, width)
+        kinds = zip(shapes, (dtype, np.dtype(float), np.finfo(dtype).dtype), strict=True)
+        gains = batch.channel.gains
+        return Detected(*(allocate_result("response", gains, batch.shape + s, t) for s, t in kinds))
+
+    @property
+    def _stack(self) -> int:
+        return self.batch.most_stacked if self.detector.stacks else 1
+
+    def layout(self) -> Layout:
+        batch, _, detector, threads = self
+        scratch = self._stack * detector.scratch_bytes(*batch.channel.form.shape, batch.dtype)
+        fix = f"use fewer users or subcarriers with {detector.name}"
+        return batch.layout(threads, detector.calls(), scratch, fix, detector.splits)
+
+    def fill(self, filled: Detected, layout: Layout, detects: bool = True) -> None:
+        """Unless it `detects`, it only forms the ratios of the estimates that are there."""
+        batch, modulation, detector, _ = self
+        dtype, shape = batch.dtype, batch.channel.form.shape
+        noises, which = (
+            np.unique(batch.noise_var, return_inverse=True)
+            if np.ndim(batch.noise_var)
+            else ([batch.noise_var], [0] * self._stack)
+        )
+        settings = [detector.kernel_settings(*shape[:2], float(x), batch.adc_bits) for x in noises]
+        stages = Stages(
+            detector.kernel_for(*shape)[dtype].address if detects else 0,
+            ratios_kernel(*shape[1:])[dtype].address if filled.ratios.size else 0,
+        )
         arguments = (
-            *batch.driver_arguments(layout, modulation, calls, stack),
-            Stages(
-                kernel[dtype].address,
-                ratios_kernel(users, subcarriers)[dtype].address if soft else 0,
-            ),
-            np.array([settings] * stack, np.float64),
-            estimates,
-            np.empty((batch.frames, (users + 1) * (soft and detector.has_variances), subcarriers)),
-            ratios,
+            *batch.driver_arguments(layout, modulation, detector.calls(), self._stack),
+            *(stages, np.array(settings, np.float64)[which]),
+            *(each.reshape(batch.frames, *each.shape[len(batch.shape) :]) for each in filled),
             np.empty((batch.frames, 0, 1, 1)),
         )
-        products = (
-            batch.frames * antennas * users * subcarriers * getattr(detector, "iterations", 1)
-        )
+        products = batch.frames * math.prod(shape) * getattr(detector, "iterations", 1)
         with detector.running(), abandonable_kernels(products > _PRODUCTS_IN_A_SECOND):
             run_driver(receive_frames, dtype, layout, *arguments)
-        if not np.isfinite(estimates).all():
-            advice = "its scale overflows the detector; give each user about unit mean power"
-            raise InputError("response", response, advice)
-        return estimates.reshape(*batch.shape, *shape), ratios.reshape(*batch.shape, *bits[1:])
 
 
 def log_likelihoods(batch: Batch, estimates: np.ndarray, threads: int | None) -> np.ndarray:

@@ -60,7 +60,7 @@ def collect(plan: Plan, output: Any, client: Any, progress: Any) -> None:
     """Run a plan to its end. Whatever exception stops it holds the rows so far."""
     simulation, progress = plan.simulation, optional(flag)("progress", progress)
     with contextlib.ExitStack() as stack:
-        stack.enter_context(checked_run(plan.links, simulation.detectors))
+        stack.enter_context(checked_run(plan.links, simulation))
         store, run = stack.enter_context(open_store(output)), _runner(client, stack)
         saved = SavedPoints(store, simulation, run)
         saved.prepare(plan.links)
@@ -72,9 +72,9 @@ def collect(plan: Plan, output: Any, client: Any, progress: Any) -> None:
 
 
 @contextlib.contextmanager
-def checked_run(links: list[Link], detectors: list[Detector]) -> Iterator[None]:
-    """What comes before and after any run of these detectors on these links."""
-    _warn_of_unseen_guard_bands(links, detectors)
+def checked_run(links: list[Link], simulation: Simulation) -> Iterator[None]:
+    """What comes before and after any run of these links."""
+    _warn_of_unseen_guard_bands(links, detectors := simulation.detectors)
     with contextlib.ExitStack() as stack:
         for each in detectors:
             if isinstance(each, Custom) and not each.version:
@@ -82,7 +82,7 @@ def checked_run(links: list[Link], detectors: list[Detector]) -> Iterator[None]:
         for channel in {link.channel for link in links}:
             if isinstance(channel, CustomChannel):
                 stack.enter_context(noting_state(state_label(channel), channel.function))
-        check_training(links)
+        check_training(links, simulation.dtype)
         yield
 
 

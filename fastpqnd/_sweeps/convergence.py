@@ -89,7 +89,7 @@ def convergence(
     def table() -> pd.DataFrame:
         return make_table(record for curve in curves for record in curve.records())
 
-    with checked_run([link], detectors):
+    with checked_run([link], run):
         layout = run.layout([link], budget.max_frames)
         compile_kernels(run, [link], layout, (_LIKELIHOOD,))
         share = _PRODUCTS_PER_WORKER // (

@@ -139,8 +139,7 @@ class RunQueue:
             self.add(run)
 
     def add(self, run: LinkRun, is_urgent: bool = False) -> None:
-        # A user's detector draws its own frames, so its link runs alone.
-        is_alone = run.simulation.any_custom(tuple(run.detectors))
+        is_alone = any(run.simulation.is_led(run.link, d) for d in run.detectors)
         family = None if is_alone else self._newest.get(kind_of_draw(run.link))
         if family is None or not family.adopt(run):
             self.families[family := Family(run)] = None

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._link.csi import PERFECT
+from .._link.csi import PERFECT, kind_of
 from .._link.draw_frames import channel_bytes, coded_bits, form_of, given_bytes, symbol_bytes
 from .._link.kernel_frames import most_stacked
 from .._link.link import Link
+from .._receiver.slot_receiver import learned_symbols
 from ..kernels.drivers.frame_loops import Audience
 from ..kernels.passes.channel_memo import memo_length
 
@@ -65,3 +66,9 @@ def held_bytes(links: Sequence[Link], dtype: np.dtype, needs_gram: bool) -> int:
     held = max((each.stop - each.first) * each.symbols for each in audiences)
     channels = (1 + (link.csi != PERFECT)) * channel_bytes(link, dtype)
     return channels + held * symbol_bytes(link, dtype) + 8 * memo_of(links, dtype, needs_gram)
+
+
+def symbols_at_once(link: Link, dtype: np.dtype) -> int:
+    """Where Python leads. A longer slot is drawn in parts, each with the channel anew."""
+    learned = learned_symbols(kind_of(link.csi), link.subcarriers)
+    return min(max(1, learned, _HELD_BYTES // symbol_bytes(link, dtype)), link.data_symbols)

@@ -11,7 +11,8 @@ import numpy as np
 from .._detectors import Detector
 from .._detectors.custom import Custom
 from .._link.channels import CustomChannel, StoredChannel
-from .._link.draw_frames import channel_bytes, decoding_bytes, drawing_bytes, form_of, symbol_bytes
+from .._link.csi import kind_of
+from .._link.draw_frames import decoding_bytes, drawing_bytes, form_of, symbol_bytes, whole_bytes
 from .._link.kernel_frames import adc_bytes, most_stacked
 from .._link.link import Link
 from .._results.budget import Budget
@@ -25,7 +26,7 @@ from .._results.revisions import NONE, current_revisions
 from .._runtime.threads import Layout
 from .._validation.scalars import check_precision, check_seed, check_threads
 from .code_digest import fingerprint
-from .sharing import held_bytes
+from .sharing import held_bytes, symbols_at_once
 
 
 def _version(detector: Detector, unborn: frozenset[str] = frozenset()) -> str:
@@ -114,6 +115,10 @@ class Simulation:
     def any_custom(self, detectors: tuple[int, ...]) -> bool:
         return any(isinstance(self.detectors[d], Custom) for d in detectors)
 
+    def is_led(self, link: Link, detector: int) -> bool:
+        """Whether Python leads the point's frames, which it then shares with no other."""
+        return self.any_custom((detector,)) or kind_of(link.csi).needs_slot
+
     def needs_gram(self, links: Sequence[Link]) -> bool:
         by_adc = any(adc_bytes(each.adc_bits, form_of(each)) for each in links)
         return by_adc or any("gram" in each.calls() for each in self.detectors)
@@ -131,16 +136,16 @@ class Simulation:
         beside += max(adc_bytes(each.adc_bits, form) for each in links)
         iterates = stack * max(map(self.counted_iterates, self.detectors))
         beside += iterates * link.users * link.subcarriers * dtype.itemsize
-        # A user's detector gets whole frames of its own.
         held = {
-            True: channel_bytes(link, dtype, True) + symbol_bytes(link, dtype),
+            True: whole_bytes(link, dtype)
+            + symbols_at_once(link, dtype) * symbol_bytes(link, dtype),
             False: held_bytes(links, dtype, self.needs_gram(links)),
         }
         work = form.workload(
             frames,
             dtype,
             max(drawing_bytes(link, dtype), *scratch) + beside,
-            sum(held[kind] for kind in {isinstance(each, Custom) for each in self.detectors}),
+            sum(held[kind] for kind in {self.is_led(link, d) for d in range(len(self.detectors))}),
             all(detector.splits for detector in self.detectors),
         )
         work = dataclasses.replace(work, sum_length=stack * work.sum_length)

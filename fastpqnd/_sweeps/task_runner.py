@@ -21,7 +21,7 @@ from ..kernels.compiler.named_fields import record_dtype
 from ..kernels.drivers.counting import count_given
 from ..kernels.drivers.frame_loops import Audience, Contender, Drawing, simulate_frames
 from ..kernels.passes.stacks import LEAST_STACKED
-from .custom_runner import CustomRun
+from .led_run import LedRun
 from .outcome import NOT_RUN, Outcome, Task, failed
 from .sharing import audiences_of, memo_of
 from .simulation import Simulation
@@ -30,13 +30,9 @@ from .simulation import Simulation
 _MOST_CUSTOM_SECONDS = 1.2
 
 
-def _calls(
-    link: Link, detectors: list[Detector], measures: tuple[Measurement, ...]
-) -> frozenset[str]:
-    """A user's detector calls no kernel, but forming its bit ratios does."""
-    has_ratios = link.is_coded or any(each.takes_ratios for each in measures)
-    calling = (each for each in detectors if has_ratios or not isinstance(each, Custom))
-    return frozenset().union(*(each.calls() for each in calling), *(m.calls for m in measures))
+def _calls(detectors: list[Detector], measures: tuple[Measurement, ...]) -> frozenset[str]:
+    built_in = (each for each in detectors if not isinstance(each, Custom))
+    return frozenset().union(*(each.calls() for each in built_in), *(m.calls for m in measures))
 
 
 def _stack_calls(simulation: Simulation, links: Sequence[Link]) -> frozenset[str]:
@@ -51,14 +47,18 @@ def compile_kernels(
 ) -> None:
     """Compile ahead, so that the wait shows neither in the progress nor in `seconds`."""
     link, dtype, shape = links[-1], simulation.dtype, form_of(links[-1]).shape
-    calls = _calls(link, simulation.detectors, measures) | _stack_calls(simulation, links)
-    drawing_addresses(link, dtype)
+    calls = _calls(simulation.detectors, measures) | _stack_calls(simulation, links)
     channel_model(link, dtype)
-    allocate(links, audiences_of(links, dtype), 0, 0, dtype, calls)
+    allocate(links, audiences_of(links, dtype), 0, dtype, calls)
     coding_of(link, dtype, decodes=True)
     prepare_driver(simulate_frames, dtype, layout)
-    for each in simulation.detectors:
-        (count_given if isinstance(each, Custom) else each.kernel_for(*shape))[dtype]
+    for d, each in enumerate(simulation.detectors):
+        if not isinstance(each, Custom):
+            each.kernel_for(*shape)[dtype]
+        if simulation.is_led(link, d):
+            count_given[dtype]
+        else:
+            drawing_addresses(link, dtype)
     Task(((link, 0),), 0, 0, measures).measure_records(dtype)
 
 
@@ -73,15 +73,14 @@ class Runner:
 
     def run(self, task: Task) -> list[Outcome]:
         detectors = [self._simulation.detectors[d] for _, d in task.points]
-        built_in = [each for each in task.points if not self._simulation.any_custom(each[1:])]
-        seconds = _MOST_CUSTOM_SECONDS / max(len(detectors) - len(built_in), 1)
+        are_led = [self._simulation.is_led(*each) for each in task.points]
+        driven = [each for each, is_led in zip(task.points, are_led, strict=True) if not is_led]
+        seconds = _MOST_CUSTOM_SECONDS / max(sum(are_led), 1)
         try:
-            outcomes = iter(self._run_built_in(built_in, task) if built_in else [])
+            outcomes = iter(self._run_driver(driven, task) if driven else [])
             return [
-                self._run_custom(each, task, seconds)
-                if isinstance(each, Custom)
-                else next(outcomes)
-                for each in detectors
+                self._run_led(each, task, seconds) if is_led else next(outcomes)
+                for each, is_led in zip(detectors, are_led, strict=True)
             ]
         except MemoryError as error:
             return failed(len(detectors), error)
@@ -99,23 +98,20 @@ class Runner:
             for each in outcomes
         ]
 
-    def _run_custom(self, detector: Custom, task: Task, seconds: float) -> Outcome:
+    def _run_led(self, detector: Detector, task: Task, seconds: float) -> Outcome:
         (link,) = self._links
-        run = CustomRun(self._simulation, link, detector, task)
-        calls = _calls(link, [detector], task.measures)
-        return run.outcome(self._source, self._layout, calls, seconds)
+        outcome = LedRun(self._simulation, link, detector, task, self._layout).outcome(seconds)
+        return outcome if isinstance(detector, Custom) else _up_to_overflow(task, outcome)
 
-    def _run_built_in(self, points: list[tuple[Link, int]], task: Task) -> list[Outcome]:
+    def _run_driver(self, points: list[tuple[Link, int]], task: Task) -> list[Outcome]:
         simulation, links, dtype = self._simulation, self._links, self._simulation.dtype
-        calls, workers = _calls(links[0], simulation.detectors, task.measures), self._layout.workers
+        calls, workers = _calls(simulation.detectors, task.measures), self._layout.workers
         calls |= _stack_calls(simulation, links)
         began, numbers = time.perf_counter(), range(task.start, task.start + task.frames)
         model = channel_model(links[0], dtype, simulation.seed, numbers)
         elapsed = time.perf_counter() - began
         if calls not in self._buffers:
-            self._buffers = {
-                calls: allocate(links, self._audiences, workers, workers, dtype, calls)
-            }
+            self._buffers = {calls: allocate(links, self._audiences, workers, dtype, calls)}
         rows, columns = {link: r for r, link in enumerate(links)}, sorted({d for _, d in points})
         places = [(rows[link], columns.index(d)) for link, d in points]
         detectors = [simulation.detectors[d] for d in columns]
@@ -140,12 +136,13 @@ class Runner:
             elapsed += time.perf_counter() - began
         busy = [max(float(tallies[at]["nanoseconds"].sum()), 1.0) for at in places]
         counted, rate = contenders["counted"], elapsed / sum(busy)
-        return [
-            _up_to_overflow(
-                task, tallies[at][:, : counted[at]], sums[at][:, : counted[at]], ns * rate
+        outcomes = (
+            Outcome(
+                tallies[at][:, : counted[at]], task.by_name(sums[at][:, : counted[at]]), ns * rate
             )
             for at, ns in zip(places, busy, strict=True)
-        ]
+        )
+        return [_up_to_overflow(task, each) for each in outcomes]
 
     def _contenders(
         self, detectors: list[Detector], places: set[tuple[int, int]]
@@ -182,8 +179,9 @@ class Runner:
         )
 
 
-def _up_to_overflow(task: Task, tallies: np.ndarray, sums: np.ndarray, seconds: float) -> Outcome:
-    if not len(bad := np.flatnonzero(~np.isfinite(tallies["error_energy"]).all(axis=1))):
-        return Outcome(tallies, task.by_name(sums), seconds)
+def _up_to_overflow(task: Task, outcome: Outcome) -> Outcome:
+    if not len(bad := np.flatnonzero(~np.isfinite(outcome.tallies["error_energy"]).all(axis=1))):
+        return outcome
+    sums = {name: each[: bad[0]] for name, each in outcome.sums.items()}
     failure = f"its estimate overflowed in frame {task.start + bad[0]}"
-    return Outcome(tallies[: bad[0]], task.by_name(sums[: bad[0]]), seconds, failure)
+    return Outcome(outcome.tallies[: bad[0]], sums, outcome.seconds, failure)

@@ -16,14 +16,16 @@ from ..numerics.gram_solves import LEAST_SHARE, solve, unbias
 from ..parallel.threads_per_frame import FrameThreads
 from ..passes.adc import finest_variance
 from ..passes.antenna_groups import energy, workspace
+from ..passes.antenna_passes import likelihood_slopes
 from ..passes.channel_operator import antenna_powers, gram_matrix
 from ..passes.frame import Frame, Output, detector_signature, frame_shape
 from ..passes.guard_band import clear_guard, signal_power
 from ..passes.quantizer_messages import (
     BACK_OFF,
     Observation,
+    feedback_of,
     first_observation,
-    observe,
+    observed,
     predict,
     shorten,
     steady_weight,
@@ -150,7 +152,12 @@ def ep(frame: Frame, threads: FrameThreads, settings: np.ndarray, out: Output) -
         mix(state.matched, 1.0, state.matched, -pace * seen.lead * ridge, state.change)
         mix(state.spare, seen.lead, state.prior, seen.lead, state.change)
         set_scaled(x, 1.0, state.spare)
-        seen = observe(frame, work, memory, seen, pace, 1.0, x, gradient)
+        feedback, total_var = (
+            feedback_of(memory, seen, pace, 1.0),
+            seen.predicted_var + frame.noise_var,
+        )
+        gamma = likelihood_slopes(frame, work, x, total_var, feedback, gradient)
+        seen = observed(frame, seen, pace, gamma)
         set_scaled(state.spare, seen.gain / subcarriers, gradient)
         clear_guard(frame, state.spare)
         pull, cut = math.sqrt(dot_parts(state.spare, state.spare)) / pace, 1.0

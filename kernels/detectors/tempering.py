@@ -13,6 +13,8 @@ from ..simd.scratch_rows import scratch
 
 # Beyond what the linear estimate supports, a neighbour is at most e to this times less likely.
 _LONGEST_ODDS = 8.0
+# That support may be stretched by this factor, so that ordinary links keep their variances.
+_LEEWAY = 1.3
 # Nor does a variance fall farther below the linear estimate's than by this factor.
 _MOST_GAIN = 3.0
 
@@ -20,7 +22,7 @@ _MOST_GAIN = 3.0
 @leaf
 def tempered(frame: Frame, variance: float, linear: float) -> float:
     doubtful = frame.constellation.spacing**2 / _LONGEST_ODDS
-    return max(variance, min(linear, max(doubtful, linear / _MOST_GAIN)))
+    return max(variance, min(linear / _LEEWAY, max(doubtful, linear / _MOST_GAIN)))
 
 
 @kernel

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ..compiler.allocation import empty
 from ..compiler.jit import entry, leaf, reads, writes
 from ..constellations.constellation import count_errors
 from ..measurements.tally import MEASURE, TALLY, call_measurement
@@ -61,9 +60,10 @@ def count(
 
 def _given_signature(complex_: Any) -> Any:
     whole, real = types.int64, types.float64
-    drawn = stack_type(complex_), writes(complex_, 4), writes(real, 2), writes(complex_, 5)
+    drawn = stack_type(complex_), writes(complex_, 4), reads(real, 1), real
+    detected = writes(complex_, 5), writes(real, 4)
     filled = writes(TALLY, 2), writes(real, 4), writes(complex_.underlying_float, 4)
-    return types.boolean(CODING, whole, reads(MEASURE, 1), whole, whole, *drawn, *filled)
+    return types.boolean(CODING, whole, reads(MEASURE, 1), *[whole] * 4, *drawn, *detected, *filled)
 
 
 @entry(_given_signature)
@@ -71,27 +71,30 @@ def count_given(
     coding: Coding,
     seed: int,
     measures: np.ndarray,
-    start: int,
+    number: int,
     first_symbol: int,
+    start: int,
+    stop: int,
     frames: FrameStack,
     symbols: np.ndarray,
     csi_errors: np.ndarray,
+    watched: float,
     estimates: np.ndarray,
+    variances: np.ndarray,
     tallies: np.ndarray,
     sums: np.ndarray,
     ratios: np.ndarray,
 ) -> bool:
-    """Add up Python's (F, symbols, iterates, K, V) estimates of the drawn frames from `start`."""
-    counting, no_variances, held = (
-        (coding, seed, measures),
-        empty((0, 0), np.float64),
-        symbols.shape[1],
-    )
-    for i in range(len(estimates)):
+    """Add up Python's (F, symbols, iterates, K, V) estimates, from frame `start` to `stop`.
+
+    `number` and `first_symbol` are those of the very first, and `watched` is as in `count`.
+    """
+    counting, held = (coding, seed, measures), symbols.shape[1]
+    for i in range(start, stop):
         for s in range(held):
             frame = frame_from(frames, i * held + s, i, i, frames.steps[0, :0])
-            place, out = (start + i, first_symbol + s), Output(estimates[i, s], no_variances)
-            truth = symbols[i, s], csi_errors[i, 0], 0.0
+            place, out = (number + i, first_symbol + s), Output(estimates[i, s], variances[i, s])
+            truth = symbols[i, s], csi_errors[i], watched
             if not count(counting, place, frame, ALONE, out, truth, tallies[i], sums[i], ratios[i]):
                 return False
     return True

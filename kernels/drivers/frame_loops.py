@@ -13,7 +13,7 @@ from numba import prange, types
 from ..compiler.allocation import empty
 from ..compiler.jit import driver, kernel, leaf, reads, writes
 from ..compiler.named_fields import record_type
-from ..detectors.channel_estimate import Estimator, estimator_type
+from ..estimators.training import Estimator, estimator_type
 from ..measurements.tally import MEASURE, TALLY
 from ..numerics.overshoot import ITERATES
 from ..parallel.queue_and_clock import claims, nanoseconds, new_queue
@@ -129,7 +129,7 @@ def _work(queue: np.ndarray, worker: int, source: Any, buffers: Any, given: Any)
 
     for i in claims(queue, tallies.shape[2]):
         own, number, is_new = worker if contenders.size else i, drawing.start + i, True
-        apart = own if len(frames.response) == owners else owners + worker
+        apart = len(frames.response) - owners + own
         true, sent = frame_from(frames, own * held, apart, apart, memo), symbols[own]
         known = frame_from(frames, own * held, own, own, memo)
         for audience in audiences:
@@ -209,7 +209,7 @@ def simulate_frames(
     lacked memory.
 
     Each worker has buffers of its own. With no detectors each frame has them, and stays there. If a
-    receiver estimates the channel, the true ones follow the others, one for each worker.
+    receiver estimates the channel, the true ones follow the others.
     """
     queue, failures = new_queue(), 0
     for worker in prange(workers):

@@ -1,7 +1,8 @@
 """The driver on a user's frames. Many may share one channel, given as a response or as taps.
 
 A worker readies a channel each time that it comes to one, so a channel's frames run in a row. A job
-is a stack of them, and the settings have a row for each frame of the largest.
+is a stack of them, and the settings have a row for each frame of the largest, or else for every frame, if
+each has a noise of its own.
 """
 
 from typing import Any, NamedTuple
@@ -78,7 +79,8 @@ def _work(queue: np.ndarray, worker: int, threads: FrameThreads, given: Any, fil
         ready_channel(stack, threads, jobs, job, last)
         outs, last = Output(estimates[first], variances[first]), job
         formed = in_form(stack, frames.form[min(size, len(frames.form)) - 1])
-        detecting = formed, threads, settings[:size].reshape(size * settings.shape[1]), outs
+        rows = settings[first if len(frames.noise_vars) > 1 else 0 :][:size]
+        detecting = formed, threads, rows.reshape(rows.size), outs
         if stages.detector and not call_detector(stages.detector, detecting):
             return 1
         for i in range(first, first + size):

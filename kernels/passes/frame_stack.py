@@ -25,7 +25,7 @@ class FrameStack(NamedTuple):
     form: np.ndarray  # records: for one symbol, and then any for a stack
     adc: np.ndarray  # records, of which a frame has the first
     constellation: np.ndarray  # one record
-    noise_var: float
+    noise_vars: np.ndarray  # one for all the frames, or one for each
     active: int
 
 
@@ -33,7 +33,13 @@ def stack_type(complex_: Any) -> Any:
     """Its arrays are read-only, since a user's may be. `frame_from` lifts that."""
     samples = reads(complex_, 3), reads(complex_, 2), reads(types.float64, 2)
     arrays = *samples, *[reads(complex_, dimensions) for dimensions in (4, 4, 2)]
-    shared = reads(FORM, 1), reads(ADC, 1), reads(CONSTELLATION, 1), types.float64, types.int64
+    shared = (
+        reads(FORM, 1),
+        reads(ADC, 1),
+        reads(CONSTELLATION, 1),
+        reads(types.float64, 1),
+        types.int64,
+    )
     return types.NamedTuple((*arrays, *shared), FrameStack)
 
 
@@ -55,6 +61,7 @@ def frame_from(stack: FrameStack, i: int, response: int, taps: int, memo: np.nda
     gains = _view(stack.response[response]), _view(stack.taps[taps])
     channel = HeldChannel(gains[0], gains[1], _view(stack.weights), _view(memo), stack.form[0])
     received, thresholds = _view(stack.received[i]), _view(stack.thresholds[i])
-    steps, adc, noise_var = _view(stack.steps[i]), stack.adc[0], stack.noise_var
+    steps, adc = _view(stack.steps[i]), stack.adc[0]
+    noise_var = stack.noise_vars[min(i, len(stack.noise_vars) - 1)]
     points = stack.constellation[0]
     return Frame(received, thresholds, steps, adc, channel, noise_var, points, stack.active)

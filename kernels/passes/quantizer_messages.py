@@ -3,11 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..compiler.jit import leaf
-from .antenna_groups import Workspace
-from .antenna_passes import likelihood_slopes
+from ..compiler.views import returns_view
 from .frame import Frame
 from .sample_messages import Feedback, Memory
 
@@ -48,26 +45,19 @@ def steady_weight(weight: float, lead: float, drift: float) -> tuple[float, floa
     return (weight, grown) if grown <= _MOST_DRIFT else (1 / lead, 1.0)
 
 
+@returns_view
+def feedback_of(memory: Memory, last: Observation, weight: float, stretch: float) -> Feedback:
+    """For a pass at x = lead·x̂, which stretches m_z and then moves it by `weight`."""
+    return Feedback(memory, last.gain, stretch * (last.lead - 1), stretch * (1 - weight), weight)
+
+
 @leaf
-def observe(
-    frame: Frame,
-    work: Workspace,
-    memory: Memory,
-    last: Observation,
-    weight: float,
-    stretch: float,
-    x: np.ndarray,
-    gradient: np.ndarray,
-) -> Observation:
-    """Stretch m_z, run a pass at x = lead·x̂, and move m_z by `weight` to its new value.
+def observed(frame: Frame, last: Observation, weight: float, gamma: float) -> Observation:
+    """After that pass, at the variance v_p + N0, whose mean curvature was γ.
 
     Aᴴm_z then moves by weight·Aᴴ(p − m_z) + gain·gradient/V, which is left to the caller.
     """
-    total_var = last.predicted_var + frame.noise_var
-    feedback = Feedback(
-        memory, last.gain, stretch * (last.lead - 1), stretch * (1 - weight), weight
-    )
-    curvature = bounded_curvature(likelihood_slopes(frame, work, x, total_var, feedback, gradient))
+    total_var, curvature = last.predicted_var + frame.noise_var, bounded_curvature(gamma)
     variance = (1 - weight) * last.variance + weight * (total_var / curvature - last.predicted_var)
     gain = weight * math.sqrt(total_var * frame.received.shape[1] / 2) / curvature
     return Observation(variance, gain, last.predicted_var, last.lead)

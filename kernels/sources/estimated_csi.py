@@ -10,14 +10,13 @@ from ..compiler.allocation import empty
 from ..compiler.jit import addressable, entry, kernel, leaf, reads, writes
 from ..constellations.constellation import fill_symbols
 from ..constellations.record import CONSTELLATION
-from ..detectors.channel_estimate import (
+from ..estimators.training import (
     Estimator,
     Training,
     blank_training,
-    estimate,
+    call_estimator,
     estimator_type,
-    pilot_frame,
-    use_converters,
+    swapped_frame,
 )
 from ..numerics.fft import BLOCK
 from ..numerics.matrix_product import ROWS_AT_ONCE, combine
@@ -27,6 +26,7 @@ from ..passes.adc import call_quantize
 from ..passes.antenna_groups import count_groups, group_bounds, workspace
 from ..passes.channel_operator import call_pack, forward
 from ..passes.frame import Frame, caller, frame_shape, frame_type
+from ..passes.frame_stack import FrameStack, frame_from, stack_type
 from ..passes.guard_band import clear_guard
 from ..simd.scratch_rows import copy_rows, dot_parts, mix, scratch, set_scaled
 from .model import PILOT_NOISE_STREAM, PILOT_STREAM
@@ -45,7 +45,7 @@ def _send_pilots(
 ) -> np.ndarray:
     """Fill the training of the antennas from `first`, and return their true response as scratch."""
     (antennas, count, subcarriers), users = training.received.shape, frame_shape(frame)[1]
-    pilots = pilot_frame(estimator, training, 0, frame.adc, frame.noise_var)
+    pilots = swapped_frame(estimator, training, 0, frame.adc, frame.noise_var)
     work, truth = (
         workspace(pilots, ALONE),
         scratch(antennas * users, subcarriers, pilots.received.dtype),
@@ -57,16 +57,45 @@ def _send_pilots(
     else:
         set_scaled(truth, 1.0, channel.response[first : first + antennas].reshape((len(truth), -1)))
     clear_guard(frame, truth)
-    use_converters(training, frame.thresholds, frame.steps, first)
     time, noise = work.times[0], work.times[1, 0, :subcarriers]
     for i in range(antennas):
-        pilots = pilot_frame(estimator, training, i, frame.adc, frame.noise_var)
+        pilots = swapped_frame(estimator, training, i, frame.adc, frame.noise_var)
         for p in range(count):
             if p % BLOCK == 0:
                 forward(pilots, p, by_antenna[i], work.spectra[0], time)
             fill_gaussian(key, (first + i) * count + p, frame.noise_var, noise)
             call_quantize(frame.adc.quantize, (pilots, p, time[p % BLOCK], noise))
     return truth
+
+
+def _samples_signature(complex_: Any) -> Any:
+    whole = types.int64
+    given = estimator_type(complex_), stack_type(complex_), *[whole] * 6
+    return types.none(*given, writes(complex_, 3))
+
+
+@entry(_samples_signature)
+def fill_pilot_samples(
+    estimator: Estimator,
+    frames: FrameStack,
+    i: int,
+    held: int,
+    seed: int,
+    number: int,
+    start: int,
+    stop: int,
+    out: np.ndarray,
+) -> None:
+    """Fill (P, N, V) for some antennas of frame i, of which `held` symbols are drawn."""
+    frame = frame_from(frames, i * held, i, i, frames.steps[0, :0])
+    for first in range(start, stop, BLOCK):
+        own = slice(first, min(first + BLOCK, stop))
+        training = blank_training(estimator, frame.thresholds[own], frame.steps[own])
+        _send_pilots(estimator, frame, Key(seed, number, PILOT_NOISE_STREAM), first, training)
+        for n in range(first, own.stop):
+            for p in range(len(out)):
+                for t in range(out.shape[2]):
+                    out[p, n, t] = training.received[n - first, p, t]
 
 
 def _group_signature(complex_: Any) -> Any:
@@ -90,14 +119,16 @@ def estimate_group(
     start, stop = group_bounds(frame, group)
     for first in range(start, stop, ROWS_AT_ONCE):
         own = slice(first, min(first + ROWS_AT_ONCE, stop))
-        training = blank_training(estimator, own.stop - first)
+        training = blank_training(estimator, frame.thresholds[own], frame.steps[own])
         truth = _send_pilots(
             estimator, frame, Key(seed, number, PILOT_NOISE_STREAM), first, training
         )
-        estimate(estimator, training, frame.adc, frame.noise_var)
+        if not call_estimator(estimator.kernel, (estimator, training, frame)):
+            return False
         if len(channel.taps):
             weights = training.weights.reshape((len(truth), -1))
-            combine(weights, estimator.basis_taps, channel.taps[own].reshape((len(truth), -1)))
+            combine(weights, estimator.taps, channel.taps[own].reshape((len(truth), -1)))
+        clear_guard(frame, training.response)
         if not channel.form.split:
             copy_rows(training.response, channel.response[own].reshape((-1, subcarriers)))
         for i in range(own.stop - first):

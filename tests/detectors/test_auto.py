@@ -37,7 +37,7 @@ def test_it_solves_only_for_correlated_users_and_every_iterate_is_the_twins(like
 
 def test_locked_decisions_are_heated_as_in_the_twin():
     link = fp.Link(
-        antennas=16, users=1, subcarriers=16, channel="uniform:taps=2", **ALMOST_NO_NOISE
+        antennas=16, users=1, subcarriers=20, channel="uniform:taps=2", **ALMOST_NO_NOISE
     )
     frames, heated = link.draw(12, precision="float64"), 0
     for f, estimate in enumerate(detect_frames(frames, "64qam", "auto")):

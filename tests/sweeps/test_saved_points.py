@@ -11,7 +11,7 @@ import scipy.sparse
 from distributed import LocalCluster
 
 import fastpqnd as fp
-from fastpqnd._sweeps import custom_runner
+from fastpqnd._sweeps import led_run
 from tests.support import SMALL, without_time
 from tests.sweeps.clusters import LOOPBACK
 
@@ -109,13 +109,13 @@ def test_so_does_one_decision_that_rounding_tips_among_many_errors(path, define,
 
 
 def test_and_a_received_sign_that_rounding_tips(path, define, monkeypatch):
-    def with_one_sign_tipped(link, arrays, *rest):
+    def with_one_sign_tipped(arrays, *rest):
         arrays.received[:, 5, 7] = arrays.received[:, 5, 7].conj()
-        return whole_response(link, arrays, *rest)
+        return whole_response(arrays, *rest)
 
     link = {"antennas": 128, "subcarriers": 256, "snr_db": [0, 30], "max_frames": 2}
-    table, whole_response = run(path, **link), custom_runner.whole_response
-    monkeypatch.setattr(custom_runner, "whole_response", with_one_sign_tipped)
+    table, whole_response = run(path, **link), led_run.whole_response
+    monkeypatch.setattr(led_run, "whole_response", with_one_sign_tipped)
     pd.testing.assert_frame_equal(run(path, **link), table)
     define("0.7 * x")
     with pytest.raises(fp.InputError, match=CHANGED):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fastpqnd as fp
-from fastpqnd._sweeps import custom_runner
+from fastpqnd._sweeps import sharing
 from tests.support import run_python, tolerance
 from tests.twins import link as twin
 
@@ -102,7 +102,7 @@ def test_a_users_detector_gets_each_symbol_afresh(monkeypatch, changes, held):
         response[:] = 0
         return estimate
 
-    monkeypatch.setattr(custom_runner, "_SLOT_BYTES", held)
+    monkeypatch.setattr(sharing, "_HELD_BYTES", held)
     table = fp.sweep(**SLOT | changes | {"snr_db": 0}, detector=["pqnd", spoiler], **BUDGET)
     assert table.bit_errors[0] > 0
     pd.testing.assert_series_equal(*(table[COUNTS].iloc[i] for i in (0, 1)), check_names=False)

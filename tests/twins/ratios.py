@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from .qam import constellation
+from .qam import constellation, spacing
 from .rivals import posterior
 
 
@@ -63,8 +63,14 @@ class _User:
 
     def refit(self, reference, variances):
         self.truth, spread = posterior(reference, variances, self.order)
-        e, x = self._telling(self.factor * self.estimates), self._telling(self.truth)
-        spread = spread * (2 if self.order == "bpsk" else 1)
+        prior = 2 if self.order == "bpsk" else 1
+        share = (
+            0 if self.is_unbiased else 1 / (1 + (0.05 * spacing(self.order) ** 2 / variances) ** 2)
+        )
+        kept = prior / (prior + variances)
+        mean = self.truth + share * (kept * reference - self.truth)
+        spread = prior * spread + share * (kept * variances - prior * spread)
+        e, x = self._telling(self.factor * self.estimates), self._telling(mean)
         power, both = (
             np.sum((abs(x) ** 2 + spread) / self.shape),
             np.sum(e * x.conj() / self.shape).real,

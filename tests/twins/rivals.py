@@ -17,7 +17,7 @@ def posterior(estimates, variances, order):
 
 def tempered(variances, linear, order):
     return np.maximum(
-        variances, np.minimum(linear, np.maximum(spacing(order) ** 2 / 8, linear / 3))
+        variances, np.minimum(linear / 1.3, np.maximum(spacing(order) ** 2 / 8, linear / 3))
     )
 
 

@@ -14,6 +14,10 @@ from ...constellations.constellation import Constellation, nearest_points, poste
 from ...simd.load_store import load, span, zero_vector
 from ...simd.vector import Vector, fma, total, where
 
+# Nats of likelihood that the constellation must show for each e-fold of variance.
+TOLL = 3.0
+# The variance of |symbol|² in any of the constellations is below this.
+POWER_VARIANCE = 0.4
 # Keep the ratios of exact estimates, and of hopeless ones, within float32.
 LEAST_VARIANCE, MOST_VARIANCE = 1e-20, 1e20
 # The search for the scale climbs by this factor, halves its last step, and then interpolates.

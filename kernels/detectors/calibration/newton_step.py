@@ -24,13 +24,9 @@ from ...simd.scratch_rows import scratch, set_scaled, sum_parts
 from ...simd.vector import fma, total, where
 from ..mrc import add_mrc_step, matched_filter
 from .envelope import hidden_variance, survey_lags
-from .error_fit import Spread, fit_scale, inverse_gain
+from .error_fit import POWER_VARIANCE, TOLL, Spread, fit_scale, inverse_gain
 from .soft_symbols import SoftSymbols, believed, refit, soften_outliers
 
-# Nats of likelihood that the constellation must show for each e-fold of variance.
-_TOLL = 3.0
-# The variance of |symbol|² in any of the constellations is below this.
-_POWER_VARIANCE = 0.4
 # Keeps the scores' scale finite when the symbols are certain and there is no noise.
 _LEAST_UNKNOWN = 1e-9
 # The step is taken again, from the new fit, if what that leaves unknown of y is outside this range.
@@ -107,7 +103,7 @@ def _reference_scale(
     """Power beyond chance in the reference is interference, which its curvature does not see."""
     power, faintness, _ = _spread(frame, reference, reference.weights, k, math.inf)
     floor = noise * faintness
-    chance = math.sqrt((_POWER_VARIANCE + floor * (2 + floor)) / frame.active)
+    chance = math.sqrt((POWER_VARIANCE + floor * (2 + floor)) / frame.active)
     excess = max(power - 1 - floor - 2 * chance, 0.0) * floor / (floor + chance)
     return (floor + excess + hidden) / faintness
 
@@ -115,10 +111,10 @@ def _reference_scale(
 @leaf
 def _fit_to_constellation(frame: Frame, soft: SoftSymbols, powers: np.ndarray, k: int) -> float:
     is_unbiased = soft.standing == AT_LEAST
-    doubt = math.inf if is_unbiased else math.sqrt(_POWER_VARIANCE / frame.active)
+    doubt = math.inf if is_unbiased else math.sqrt(POWER_VARIANCE / frame.active)
     least = 1.0 if is_unbiased else frame.noise_var  # which even an ideal ADC leaves
     spread, points = _spread(frame, soft, powers, k, doubt), frame.constellation
-    scale = fit_scale(soft.estimates[k], soft.weights[k], spread, points, least, _TOLL)
+    scale = fit_scale(soft.estimates[k], soft.weights[k], spread, points, least, TOLL)
     soft.fits[k, 0], soft.fits[k, 1] = inverse_gain(spread, scale), scale
     return scale
 

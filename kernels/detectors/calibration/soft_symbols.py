@@ -9,7 +9,7 @@ import numpy as np
 
 from ...compiler.allocation import empty
 from ...compiler.jit import inline, kernel, leaf
-from ...constellations.constellation import posterior, telling_parts
+from ...constellations.constellation import is_real, posterior, telling_parts
 from ...passes.frame import Frame, Output
 from ...passes.guard_band import clear_guard
 from ...passes.record_output import SHAPE_ONLY
@@ -24,6 +24,8 @@ from .error_fit import LEAST_VARIANCE, MOST_VARIANCE, error_variance
 _LEEWAY = 1.2
 # A gain of 1 counts as much as this many symbols. A few could be fitted to the very points.
 _PRIOR_SYMBOLS = 2
+# Errors are common from this variance on, over the squared spacing.
+_BLURRED = 0.05
 # No symbol lies farther from its posterior mean than so many times its variance allows.
 _OUTLIER = 9.0
 
@@ -60,15 +62,34 @@ def believed(frame: Frame, soft: SoftSymbols, k: int, v: int) -> tuple[Vector, V
     return where(weight > 0.0, mean, 0.0), where(weight > 0.0, spread, 0.0)
 
 
+@inline
+def _towards_gaussian(
+    frame: Frame, reference: SoftSymbols, k: int, v: int, mean: Vector, spread: Vector
+) -> tuple[Vector, Vector]:
+    """Where errors are common, the posterior of Gaussian symbols takes over.
+
+    Clipped symbols lie nearer the points than Gaussian errors would, and must not count for more.
+    """
+    variance = min(error_variance(load(reference.weights, (k, v)), reference.fits[k, 1]), 1e6)
+    blur = variance * (1 / (_BLURRED * frame.constellation.spacing**2))
+    share, prior = blur * blur / (blur * blur + 1.0), 2.0 if is_real(frame.constellation) else 1.0
+    kept = prior / (variance + prior)
+    linear = load(reference.estimates, (k, v)) * kept
+    return fma(linear - mean, share, mean), fma(variance * kept * 0.5 - spread, share, spread)
+
+
 @leaf
 def refit(
     frame: Frame, soft: SoftSymbols, reference: SoftSymbols, k: int, means: np.ndarray
 ) -> None:
     """Fit one user, and fill its row of `means` with those of the reference's posterior."""
+    has_gain = soft.standing == SHAPE_ONLY
     count = errors = both = energy = left = zero = convert(zero_vector(means), np.float64)
     for v in range(0, means.shape[1], span(means)):
         mean, spread = believed(frame, reference, k, v)
         store(means, (k, v), mean)
+        if has_gain:
+            mean, spread = _towards_gaussian(frame, reference, k, v, mean, spread)
         is_heard = min(load(reference.weights, (k, v)), load(soft.weights, (k, v))) > 0.0
         parts = where(is_heard, telling_parts(frame.constellation, zero), 0.0)
         x, weight = convert(mean, zero), convert(load(soft.weights, (k, v)), zero) * parts
@@ -77,7 +98,7 @@ def refit(
         energy, left = fma(weight * x, x, energy), fma(weight, convert(spread, zero), left)
         count += parts
     ee, ex, xx, doubt = total(errors), total(both), total(energy), total(left)
-    symbols, has_gain = total(count) / 2, soft.standing == SHAPE_ONLY
+    symbols = total(count) / 2
     if not symbols > 0 or (has_gain and not xx + ex > 0):
         soft.fits[k, 1] = MOST_VARIANCE
         return

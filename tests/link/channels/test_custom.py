@@ -50,11 +50,12 @@ def test_a_sweep_counts_the_drawn_frames(channel):
 
 
 def test_thresholds_and_estimates_are_those_of_the_same_built_in_model():
-    def like_lds(rng, antennas, users):
-        return complex_normal(rng, antennas, users, 23) * np.sqrt(fp.LDS().tap_powers())
+    def mine(rng, antennas, users):
+        return complex_normal(rng, antennas, users, 5) * np.sqrt(profile.tap_powers())
 
     settings = SMALL | {"subcarriers": 64, "csi": "estimated", "snr_db": 25}
-    ours, theirs = (fp.Link(**settings, channel=each) for each in ("lds", like_lds))
+    profile = fp.Profile([1, 0.05, 0.8, 0.1, 0.9])
+    ours, theirs = (fp.Link(**settings, channel=each) for each in (profile, mine))
     assert ours.threshold_var == theirs.threshold_var
     assert theirs.draw(8).csi_nmse.mean() == pytest.approx(ours.draw(8).csi_nmse.mean(), rel=0.2)
 

@@ -1,0 +1,1 @@
+"""Estimating the channel from known symbols, a few antennas at a time."""
