@@ -18,7 +18,7 @@ _LAYOUT_FLAGS = ("axes", "variable", "centered", "normalize", *PATH_FLAGS)
 centered_option = click.option(
     "--centered/--no-centered",
     default=None,
-    help="Whether the channel's DC is its middle subcarrier or its first.",
+    help="Whether the file's DC is its middle subcarrier or its first.",
 )
 path_options = stacked(
     [
@@ -59,21 +59,21 @@ def with_files_loaded(arguments: dict[str, Any]) -> dict[str, Any]:
     from .._link.channels.load import load_channels
 
     channels, layout = arguments["channel"], {name: arguments[name] for name in _LAYOUT_FLAGS}
-    is_file = {each: _is_file(each) for each in channels}
+    files = {each: is_file(each) for each in channels}
     for name, value in layout.items():
         is_overridden = is_from_config(name) and not is_from_config("channel")
-        if value is not None and not is_overridden and not any(is_file.values()):
+        if value is not None and not is_overridden and not any(files.values()):
             advice = f"give --channel a file too, whose name ends in {' or '.join(FILE_SUFFIXES)}"
             raise InputError(name, value, advice)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        loaded = [load_channels(each, **layout) if is_file[each] else each for each in channels]
+        loaded = [load_channels(each, **layout) if files[each] else each for each in channels]
     for warning in caught:
         click.echo(f"fastpqnd: warning: {warning.message}", err=True)
     others = {name: value for name, value in arguments.items() if name not in layout}
     return others | {"channel": loaded}
 
 
-def _is_file(channel: str) -> bool:
+def is_file(channel: str) -> bool:
     with contextlib.suppress(OSError):  # a long profile is too long for a file's name
         if "." in channel and Path(channel).is_file():
             return True

@@ -1,6 +1,7 @@
 """The command `fastpqnd detect`. Heavy libraries load inside it, to keep `--help` quick."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -14,15 +15,17 @@ from .._errors import InputError
 from .._files.array_file import ArrayFile
 from .._files.paths import check_writable, replacing
 from .._link.adc import IDEAL, MOST_BITS, check_adc_bits
+from .._link.channels import check_channel
+from .._link.csi import ESTIMATORS
 from .._link.guard_band import active_part
 from .._link.modulation import BITS_PER_SYMBOL, check_modulation
 from .._validation.components import parse_value
 from .._validation.scalars import check_threads, decibels, positive
-from .channel_files import PATH_FLAGS, centered_option, path_options
+from .channel_files import PATH_FLAGS, centered_option, is_file, path_options
 from .options import check_figure, flag_name, number_option, stacked, threads_option
 
 if TYPE_CHECKING:
-    from .._receiver.capture import Capture
+    from .._receiver.capture import Capture, SampleFiles
 
 _MOST_MATLAB_BYTES = 2**31  # of one variable, before version 7.3
 _MOST_DECIBELS = 200
@@ -43,15 +46,24 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
 @_array_options(
     "received",
     "The converters' levels, without the cyclic prefix: ±1±1j, or odd integers with more bits.",
-    "antenna, sample, and optionally frame.",
+    "antenna, sample, with --pilots also symbol, and optionally frame.",
 )
 @_array_options(
     "channel",
-    "The channel, in any scale: one for each frame, or one for all.",
+    "The channel, in any scale: one for each frame, or one for all. With --pilots, name the "
+    "delay profile to assume instead, such as uniform:taps=16.",
     "antenna, user, subcarrier or tap or path, and optionally frame.",
 )
 @centered_option
 @path_options
+@_array_options(
+    "pilots",
+    "What the users sent in the first symbols of each frame. The channel is then estimated.",
+    "user, subcarrier, and optionally symbol.",
+    required=False,
+)
+@click.option("--csi", metavar="NAME", help=f"{', '.join(ESTIMATORS.names)}.  [default: joint]")
+@number_option("channel_power", None, "With --pilots, the channel's mean power.  [default: 1]")
 @_array_options(
     "thresholds",
     "The complex thresholds, in the channel's units.  [default: zero]",
@@ -69,7 +81,11 @@ def _array_options(name: str, text: str, axes: str, required: bool = True) -> Ca
 @click.option("--modulation", metavar="NAME", required=True, help=f"{', '.join(BITS_PER_SYMBOL)}.")
 @number_option("noise_var", None, "N0, the variance of a complex sample, in the channel's units.")
 @number_option("snr_db", None, "Instead of N0: the channel's mean power over N0, in dB.")
-@click.option("--detector", metavar="NAME", default="pqnd", help=f"{', '.join(DETECTORS.names)}.")
+@click.option(
+    "--detector",
+    metavar="NAME",
+    help=f"{', '.join(DETECTORS.names)}.  [default: pqnd, or auto with --pilots]",
+)
 @number_option("active_subcarriers", None, "How many nearest DC carry symbols.  [default: all]")
 @threads_option
 @click.option("-o", "--output", metavar="FILE", required=True, help="The .npz or .mat to write.")
@@ -80,7 +96,8 @@ def detect(output: str, plot: str | None, **options: Any) -> int:
     The output holds `symbols` (frame, user, subcarrier), and `bits` and `llr` (frame, user, bit),
     without the frame axis if the samples have none. Subcarriers are in FFT order, DC first, even
     with --centered. Bits go symbol by symbol over the active subcarriers, labelled as in 3GPP
-    TS 38.211. A positive llr means 0.
+    TS 38.211. A positive llr means 0. With --pilots, an axis of symbols follows that of frames,
+    and `channel` (frame, antenna, user, subcarrier) is the estimate.
 
     \b
     Example:
@@ -89,32 +106,29 @@ def detect(output: str, plot: str | None, **options: Any) -> int:
           --channel h.mat --channel-axes antenna,user,tap
     """
     modulation = check_modulation("modulation", options["modulation"])
-    detector = DETECTORS("detector", options["detector"])
+    pilots, default = _optional_file("pilots", options), "auto" if options["pilots"] else "pqnd"
+    detector = DETECTORS("detector", options["detector"] or default)
     threads = check_threads("threads", options["threads"])
     adc_bits = check_adc_bits("adc_bits", options["adc_bits"])
     if (options["noise_var"] is None) == (options["snr_db"] is None):
         raise click.UsageError("Give exactly one of --noise-var and --snr-db.")
     received, channel = _array_file("received", options), _array_file("channel", options)
-    thresholds, steps = _file_by_antenna("thresholds", options), _steps(options)
-    files = received, channel, thresholds, steps
+    thresholds, steps = _optional_file("thresholds", options, "antenna"), _steps(options)
+    files = received, pilots or channel, thresholds, steps
     inputs = [file.path for file in files if isinstance(file, ArrayFile)]
     inputs += [options["delays"]] if options["delays"] else []
     path = _check_output(output, inputs)
     figure = None if plot is None else _not_an_input("plot", check_figure("plot", plot), inputs)
-    from .._link.channels.load import ChannelSource
-    from .._receiver.capture import detect_capture, read_capture
+    from .._receiver.capture import SampleFiles
 
-    source = ChannelSource(channel, options["centered"], *(options[name] for name in PATH_FLAGS))
-    capture = read_capture(
-        received, source, thresholds, options["active_subcarriers"], adc_bits, steps
-    )
-    power = float(capture.powers.mean())
+    samples = SampleFiles(received, thresholds, adc_bits, steps)
+    capture, power, run = (_read_slots if pilots else _read_frames)(samples, options)
     noise_var = _noise_var(options["noise_var"], options["snr_db"], power)
     snr_db = round(10 * math.log10(power / noise_var), 1) + 0.0
     if path.suffix.lower() == ".mat" and capture.largest_result(modulation) >= _MOST_MATLAB_BYTES:
         raise InputError("output", output, "a variable would pass MATLAB's 2 GiB; write a .npz")
 
-    results = detect_capture(capture, noise_var, modulation, detector, threads)
+    results = run(capture, noise_var, modulation, detector, threads)
     _save(results, path)
     if figure:
         _save_plot(capture, results["symbols"], modulation, detector, snr_db, figure)
@@ -134,26 +148,57 @@ def detect(output: str, plot: str | None, **options: Any) -> int:
     return 0
 
 
+def _read_frames(samples: "SampleFiles", options: dict[str, Any]) -> tuple[Any, float, Callable]:
+    """The capture, its channel's mean power, and the function that detects it."""
+    from .._link.channels.load import ChannelSource
+    from .._receiver.capture import detect_capture, read_capture
+
+    _refuse(options, ("csi", "channel_power"), "give --pilots too, or drop it")
+    layout = [options[name] for name in ("centered", *PATH_FLAGS)]
+    source = ChannelSource(_array_file("channel", options), *layout)
+    capture = read_capture(samples, source, options["active_subcarriers"])
+    return capture, float(capture.powers.mean()), detect_capture
+
+
+def _read_slots(samples: "SampleFiles", options: dict[str, Any]) -> tuple[Any, float, Callable]:
+    from .._receiver.slot_capture import detect_slot_capture, read_slot_capture
+
+    of_a_file = ("channel",) * is_file(options["channel"]) + ("channel_axes", "channel_variable")
+    advice = "with --pilots the channel is estimated; give --channel only a profile, such as tdl-c"
+    _refuse(options, (*of_a_file, *PATH_FLAGS), advice)
+    given = options["channel_power"]
+    power = 1.0 if given is None else positive(1e150)("channel_power", given)
+    prior, csi = (check_channel("channel", options["channel"]), power), options["csi"] or "joint"
+    layout = options["centered"], options["active_subcarriers"]
+    capture = read_slot_capture(samples, _array_file("pilots", options), *layout)
+    return capture, power, functools.partial(detect_slot_capture, prior=prior, csi=csi)
+
+
+def _refuse(options: dict[str, Any], names: tuple[str, ...], advice: str) -> None:
+    for name in names:
+        if options[name] is not None:
+            raise InputError(name, options[name], advice)
+
+
 def _array_file(name: str, options: dict[str, Any]) -> ArrayFile:
     arguments = name, f"{name}_axes", f"{name}_variable"
     path, axes, variable = (options[argument] for argument in arguments)
     return ArrayFile(path, axes, variable, *arguments)
 
 
-def _file_by_antenna(name: str, options: dict[str, Any]) -> ArrayFile | None:
+def _optional_file(name: str, options: dict[str, Any], axes: str | None = None) -> ArrayFile | None:
     if options[name] is not None:
-        return _array_file(name, options | {f"{name}_axes": options[f"{name}_axes"] or "antenna"})
-    for detail in f"{name}_axes", f"{name}_variable":
-        if options[detail] is not None:
-            raise InputError(detail, options[detail], f"give the file too, with {flag_name(name)}")
+        return _array_file(name, options | {f"{name}_axes": options[f"{name}_axes"] or axes})
+    advice = f"give the file too, with {flag_name(name)}"
+    _refuse(options, (f"{name}_axes", f"{name}_variable"), advice)
     return None
 
 
 def _steps(options: dict[str, Any]) -> ArrayFile | float | None:
     number = parse_value(options["adc_step"] or "")
     if type(number) not in (int, float):
-        return _file_by_antenna("adc_step", options)
-    _file_by_antenna("adc_step", options | {"adc_step": None})  # refuses a number's axes
+        return _optional_file("adc_step", options, "antenna")
+    _optional_file("adc_step", options | {"adc_step": None})  # refuses a number's axes
     return positive(1e150)("adc_step", number)
 
 

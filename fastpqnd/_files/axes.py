@@ -67,6 +67,8 @@ class Axes:
 CHANNEL_AXES = Axes((("antenna",), ("user",), ("subcarrier", "tap", "path")))
 DELAY_AXES = Axes((("path",),), optional=(FRAME, "antenna", "user"))
 RECEIVED_AXES = Axes((("antenna",), ("sample",)))
+SLOT_AXES = Axes((("symbol",), ("antenna",), ("sample",)))
+PILOT_AXES = Axes((("user",), ("subcarrier",)), optional=("symbol",))
 THRESHOLD_AXES = Axes((("antenna",),))
 
 

@@ -33,7 +33,7 @@ _SPARE_SAMPLES = 16
 def source_arguments(
     links: Sequence[LinkSettings], dtype: np.dtype, decodes: bool = False
 ) -> tuple[Estimator, Coding, np.ndarray]:
-    """What a driver needs beside the model to draw these links' frames, and if asked to decode them.
+    """What a driver needs beside the model to draw these links' frames, and perhaps decode.
 
     Any links that estimate the channel come last, and all do it in one way.
     """
@@ -87,7 +87,7 @@ def training_of(link: LinkSettings, dtype: np.dtype) -> tuple[Prior, Estimator]:
 
 
 def check_training(links: Iterable[LinkSettings], dtype: np.dtype) -> None:
-    """Refuse a channel that cannot be estimated, and warn of too few pilots, before any link runs."""
+    """Refuse a channel that cannot be estimated, and warn of too few pilots, before any runs."""
     trainings = dict.fromkeys(_Training.of(link) for link in links if link.csi != PERFECT)
     unknowns = [each.users * len(each.checked_basis()) for each in trainings]
     warned = set()

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._detectors.batch import check_batch
 from .._detectors.samples import conversion_advice, require_step, stray_samples
 from .._errors import InputError
 from .._files.array_file import ArrayFile, NamedArray
-from .._files.axes import FRAME, RECEIVED_AXES, THRESHOLD_AXES
+from .._files.axes import FRAME, RECEIVED_AXES, THRESHOLD_AXES, Axes
 from .._link.adc import IDEAL, AdcBits, has_step
 from .._link.channels.load import ChannelSource
 from .._link.channels.paths import sum_paths
@@ -27,19 +27,55 @@ from .detection import Detection
 _SAMPLES_AT_ONCE = 2**23
 
 
-@dataclass(frozen=True)
-class Capture:
-    """F frames in the files' units. All but the samples may have one frame that serves all."""
+class SampleFiles(NamedTuple):
+    """Where the converters' outputs and settings are."""
 
-    received: np.ndarray  # (F, N, V)
-    gains: np.ndarray  # (F or 1, N, K, V or L or P)
-    delays: np.ndarray | None  # of paths, in OFDM symbols
+    received: ArrayFile
+    thresholds: ArrayFile | None
+    adc_bits: AdcBits
+    adc_step: ArrayFile | float | None
+
+
+@dataclass(frozen=True)
+class Samples:
+    """F frames or slots in the files' units. One frame of thresholds or steps may serve all."""
+
+    received: np.ndarray  # (F, N, V), or (F, P + S, N, V)
     thresholds: np.ndarray  # (F or 1, N)
     adc_bits: AdcBits
     steps: np.ndarray | None  # (F or 1, N)
-    has_taps: bool
     has_frames: bool  # whether the user's samples have that axis
     active: int  # V_a
+
+    def sample_power(self) -> float:
+        """The mean of |y|² that the samples show, if they are more than signs."""
+        frames, total = len(self.received), 0.0
+        for frame, samples in enumerate(self.received):
+            unit = 1 if self.steps is None else _of_frame(self.steps, frame)[:, None] / 2
+            inputs = samples.astype(complex) * unit + _of_frame(self.thresholds, frame)[:, None]
+            total += np.mean(abs(inputs) ** 2)
+        return total / frames
+
+    def rescaled(self, frames: slice, unit: float) -> tuple[np.ndarray, np.ndarray, Any]:
+        """Samples, thresholds and steps, for a channel that is divided by `unit`."""
+        steps = None if self.steps is None else _of_frames(self.steps, frames) / unit
+        received = self.received[frames] / unit if self.adc_bits == IDEAL else self.received[frames]
+        return received, _of_frames(self.thresholds, frames) / unit, steps
+
+    def results(self, modulation: str, **arrays: np.ndarray) -> dict[str, np.ndarray]:
+        """With the `bits` of the `symbols`, and an axis of frames only if the samples have one."""
+        bits = demodulate(arrays["symbols"], modulation, active_subcarriers=self.active)
+        named = {"symbols": arrays["symbols"], "bits": bits} | arrays
+        return {name: array if self.has_frames else array[0] for name, array in named.items()}
+
+
+@dataclass(frozen=True)
+class Capture(Samples):
+    """Frames with their channel, or with one for all."""
+
+    gains: np.ndarray  # (F or 1, N, K, V or L or P)
+    delays: np.ndarray | None  # of paths, in OFDM symbols
+    has_taps: bool
     channel_file: ArrayFile
 
     @property
@@ -70,15 +106,6 @@ class Capture:
             return sum_paths(gains[None], delays, self.shape[3])[0]
         return gains
 
-    def sample_power(self) -> float:
-        """The mean of |y|² that the samples show, if they are more than signs."""
-        frames, total = len(self.received), 0.0
-        for frame, samples in enumerate(self.received):
-            unit = 1 if self.steps is None else _of_frame(self.steps, frame)[:, None] / 2
-            inputs = samples.astype(complex) * unit + _of_frame(self.thresholds, frame)[:, None]
-            total += np.mean(abs(inputs) ** 2)
-        return total / frames
-
     def largest_result(self, modulation: str) -> int:
         """The bytes of the symbols or of the ratios, whichever take more."""
         frames, _, users, subcarriers = self.shape
@@ -94,18 +121,20 @@ def _of_frames(array: np.ndarray, frames: slice) -> np.ndarray:
     return array if len(array) == 1 else array[frames]
 
 
-def read_capture(
-    received: ArrayFile,
-    source: ChannelSource,
-    thresholds: ArrayFile | None,
-    active_subcarriers: Any,
-    adc_bits: AdcBits,
-    adc_step: ArrayFile | float | None,
-) -> Capture:
-    levels = _read_levels(received, adc_bits)
-    frames, antennas, samples = levels.values.shape
-    active = check_active(active_subcarriers, samples)
+def read_samples(files: SampleFiles, axes: Axes, active_subcarriers: Any) -> Samples:
+    levels = _read_levels(files.received, axes, files.adc_bits)
+    frames, *_, antennas, samples = levels.values.shape
+    active, offsets = check_active(active_subcarriers, samples), np.zeros((1, antennas))
+    if files.thresholds is not None:
+        offsets = files.thresholds.read(THRESHOLD_AXES).values
+        _check_against_samples(files.thresholds, offsets, frames, antennas)
+    steps = _read_steps(files.adc_step, files.adc_bits, frames, antennas)
+    return Samples(levels.values, offsets, files.adc_bits, steps, FRAME in levels.names, active)
 
+
+def read_capture(files: SampleFiles, source: ChannelSource, active_subcarriers: Any) -> Capture:
+    given = read_samples(files, RECEIVED_AXES, active_subcarriers)
+    frames, antennas, samples = given.received.shape
     array, delays = source.read()
     channel, gains, has_taps = source.gains, array.values, "tap" in array.names
     _check_against_samples(channel, gains, frames, antennas)
@@ -116,18 +145,13 @@ def read_capture(
             f"{samples} samples; check the axes of both, and give one sample per subcarrier, "
             "without the cyclic prefix"
         )
-    if thresholds is None:
-        offsets = np.zeros((1, antennas))
-    else:
-        offsets = thresholds.read(THRESHOLD_AXES).values
-        _check_against_samples(thresholds, offsets, frames, antennas)
-    converters = offsets, adc_bits, _read_steps(adc_step, adc_bits, frames, antennas)
-    has_frames = FRAME in levels.names
-    return Capture(levels.values, gains, delays, *converters, has_taps, has_frames, active, channel)
+    return Capture(
+        **vars(given), gains=gains, delays=delays, has_taps=has_taps, channel_file=channel
+    )
 
 
-def _read_levels(file: ArrayFile, adc_bits: AdcBits) -> NamedArray:
-    levels = file.read(RECEIVED_AXES)
+def _read_levels(file: ArrayFile, axes: Axes, adc_bits: AdcBits) -> NamedArray:
+    levels = file.read(axes)
     if adc_bits != IDEAL and (bad := stray_samples(levels.values, adc_bits)).any():
         raise file.error(f"{levels.first(bad)}; {conversion_advice(levels.values, int(adc_bits))}")
     return levels
@@ -178,10 +202,7 @@ def detect_capture(
         unit = np.sqrt(power)
         gains = (capture.channel(frame % len(powers)) / unit).astype(dtype)
         response = Taps(gains) if capture.has_taps else gains
-        thresholds = _of_frames(capture.thresholds, run) / unit
-        steps = None if capture.steps is None else _of_frames(capture.steps, run) / unit
-        samples = capture.received[run]
-        received = samples / unit if capture.adc_bits == IDEAL else samples
+        received, thresholds, steps = capture.rescaled(run, unit)
         inputs = received, response, noise_var / power, thresholds, threads, capture.active
         try:
             batch = check_batch(*inputs, adc_bits=capture.adc_bits, adc_step=steps)
@@ -189,6 +210,4 @@ def detect_capture(
             symbols[run] = soft[..., 0, :, :]
         except InputError as error:
             raise capture.channel_file.error(f"frame {frame}, once rescaled: {error}") from None
-    bits = demodulate(symbols, modulation, active_subcarriers=capture.active)
-    results = {"symbols": symbols, "bits": bits, "llr": ratios}
-    return {name: array if capture.has_frames else array[0] for name, array in results.items()}
+    return capture.results(modulation, symbols=symbols, llr=ratios)

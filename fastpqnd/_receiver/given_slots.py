@@ -99,7 +99,7 @@ def _by_slot(values: Any, leading_axes: int) -> Any:
 def check_shapes(received: np.ndarray, pilots: np.ndarray, has_data: bool) -> None:
     if pilots.ndim != 3:
         raise InputError("pilots", pilots, "use shape (pilot symbols, users, subcarriers)")
-    (count, _, subcarriers), shape = pilots.shape, (0, 0, 0, *received.shape)
+    (count, _, subcarriers), shape = pilots.shape, [0, 0, 0, *received.shape]
     if shape[-1] != subcarriers or (shape[-3] <= count if has_data else shape[-3] != count):
         advice = (
             f"pilots of shape {pilots.shape} = (pilot symbols, users, subcarriers) need shape "

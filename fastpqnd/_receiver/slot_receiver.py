@@ -17,17 +17,21 @@ from .._link.guard_band import active_indices
 from .._link.kernel_frames import read_only
 from .._link.pilots import Prior, make_estimator
 from ..kernels.estimators.given_samples import fill_beliefs
-from ..kernels.estimators.training import Estimator
+from ..kernels.estimators.training import SHARES, Estimator
 from .detection import Detected, Detection
 from .user_detector import call_on_slots
 
 # The estimate learns from a slot's first symbols: so many, or as many as hold so many subcarriers.
 _LEARNED_SYMBOLS, _LEARNED_SUBCARRIERS = 32, 8192
+# Fewer values from each user than this, or than there are users, only mislead the estimate.
+_FEWEST_VALUES = 4
 _REFINING_ITERATIONS = 3
 # With this many samples for each unknown, the symbols show the weights nearly independently.
 _SAMPLES_PER_UNKNOWN = 8
 # A larger share of the data in their own fit is not taken out, since that would magnify the noise.
 _MOST_OWN_SHARE = 0.5
+# Means that are fitted to the noise leave no more than it, until their doubt is this share of it.
+_HIDDEN_DOUBT = 0.3
 
 
 def learned_symbols(kind: Csi, subcarriers: int) -> int:
@@ -95,14 +99,16 @@ class SlotReceiver:
 
     def receive(self, received: np.ndarray, detect: Detecting) -> tuple[Batch, Detected]:
         """The first (F, S, N, V) samples must hold all the symbols that it learns from."""
+        if received.shape[1] * self._active < max(_FEWEST_VALUES, self._pilots.shape[1]):
+            self._rounds = 0
         count = learned_symbols(self._kind, received.shape[-1]) if self._rounds else 0
         data, means = np.ascontiguousarray(received[:, :count]), None
         for _ in range(self._rounds):
             estimates = detect(self.batch(data)).estimates[:, :, -1]
             means, unknown = self._believe(self._without_echo(estimates, means), detect.modulation)
-            self.estimate.update(
-                list(map(self._estimator, means, unknown, self.estimate.errors)), data
-            )
+            facts = self._symbol_facts(unknown, means.shape[2])
+            self._shares = facts[:, SHARES, len(self._pilots) :, None, None]
+            self.estimate.update(list(map(self._estimator, means, facts)), data)
         self._rounds, detected = 0, detect(batch := self.batch(received))
         if means is not None:
             last = detected.estimates[:, :count, -1]
@@ -113,8 +119,9 @@ class SlotReceiver:
         """A channel that is fitted to some symbols pulls their next estimates towards them."""
         if means is None:
             return estimates
-        gains = 1 / (1 - self.estimate.own_shares.clip(0, _MOST_OWN_SHARE))
-        return means + (estimates - means) * gains.astype(means.real.dtype)[:, None, None, None]
+        powers = self._shares * np.mean(abs(means) ** 2, axis=2, keepdims=True)
+        pulls = (self.estimate.own_shares[:, None, None, None] * powers).clip(0, _MOST_OWN_SHARE)
+        return means + (estimates - means) / (1 - pulls).astype(means.real.dtype)
 
     def _believe(self, estimates: np.ndarray, modulation: str) -> tuple[np.ndarray, np.ndarray]:
         """The symbols' posterior means, and the (F, S) power of y that those leave unknown."""
@@ -124,7 +131,7 @@ class SlotReceiver:
         powers = (squares[..., ::2] + squares[..., 1::2])[:, :, None, used]
         rows = np.ascontiguousarray(estimates.swapaxes(1, 2)[..., used])
         rows[~(abs(rows) < 1e15)] = 0  # from a singular estimate
-        weights = np.broadcast_to(powers * (1 + 1j), rows.shape).astype(rows.dtype)
+        weights = np.broadcast_to(powers * (1 + 1j), rows.shape).astype(rows.dtype, "C")
         spreads, noise = np.empty_like(rows), self.estimate.heard.noise_var + self.estimate.errors
         flat = [each.reshape(slots * users, -1) for each in (weights, rows, spreads)]
         given = constellation_record(modulation), read_only(noise.repeat(users))
@@ -134,20 +141,22 @@ class SlotReceiver:
         unknown = (powers * (spreads.real + spreads.imag)).sum(axis=3, dtype=float).sum(axis=1)
         return means, unknown / (response.shape[1] * subcarriers)
 
-    def _estimator(self, means: np.ndarray, unknown: np.ndarray, error: float) -> Estimator:
-        """One slot's, from its pilots and its data."""
-        heard, extra = self.estimate.heard, np.r_[np.zeros(len(self._pilots)), unknown]
+    def _symbol_facts(self, unknown: np.ndarray, users: int) -> np.ndarray:
+        """Each slot's `Estimator.symbol_facts`, for its pilots and then its data."""
+        heard, extra = self.estimate.heard, np.pad(unknown, ((0, 0), (len(self._pilots), 0)))
+        extra *= extra / (extra + _HIDDEN_DOUBT * heard.noise_var)
         step = 0 if heard.adc_bits == IDEAL else OPTIMAL_STEPS.get(heard.adc_bits, [1.6])[0]
         # The noise of an ideal sample that tells as much, roughly. It only steadies the iteration.
-        variances = heard.noise_var + error + extra
-        variances += 0.55 * step * np.sqrt(variances * means.shape[1])
-        shares, symbols = variances[0] / variances, np.r_[self._pilots, means]
-        samples = (
-            self._active
-            * shares
-            @ np.minimum(np.mean(abs(symbols) ** 2, axis=(1, 2)) * means.shape[2] / self._active, 1)
+        variances = heard.noise_var + self.estimate.errors[:, None] + extra
+        variances += 0.55 * step * np.sqrt(variances * users)
+        return np.stack([variances[:, :1] / variances, extra], axis=1)
+
+    def _estimator(self, means: np.ndarray, facts: np.ndarray) -> Estimator:
+        """One slot's, from its pilots and its data."""
+        symbols = np.r_[self._pilots, means]
+        energies = np.minimum((abs(symbols) ** 2).sum(axis=2).mean(axis=1), self._active)
+        is_nearly_diagonal = facts[SHARES] @ energies > _SAMPLES_PER_UNKNOWN * len(
+            self._prior.scales
         )
-        is_nearly_diagonal = samples > _SAMPLES_PER_UNKNOWN * len(self._prior.scales)
-        facts = np.array([shares, extra])
         estimator = make_estimator(self._kind, self._prior, symbols, facts, is_nearly_diagonal)
         return estimator._replace(iterations=_REFINING_ITERATIONS)

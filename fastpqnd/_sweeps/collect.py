@@ -21,7 +21,7 @@ from .._runtime.deferred_signals import checkpoint, deferred_signals, stop_reque
 from .._validation.scalars import flag, optional
 from .code_digest import noting_state
 from .dask_client import connected
-from .divergence import DivergenceWarning
+from .divergence import DivergenceWarning, is_narrow
 from .grid import state_label
 from .link_run import LinkRun
 from .progress import Progress
@@ -134,7 +134,13 @@ def _follow(
                     broken += [error] if run.broke_contract(detector) else []
                 elif not run.goes_on(detector):
                     where = functools.partial(plan.describe, run, meter)
-                    warning.consider(record.point.detector, run.divergence(detector), where)
+                    is_at_risk = run.simulation.detectors[detector].may_diverge()
+                    has_stalled = (
+                        is_at_risk and is_narrow(run.link) and record.counts.bit_errors > 0
+                    )
+                    warning.consider(
+                        record.point.detector, run.divergence(detector), has_stalled, where
+                    )
             if stop_requested() and not is_stopping:
                 is_stopping = True
                 store.try_to_save()  # a kill may follow before the frames under way are in

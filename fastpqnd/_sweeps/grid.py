@@ -70,7 +70,7 @@ def each_checked(argument: str, given: Any, check: Check) -> list[Any]:
 
 
 def _with_versions(channels: list[Channel]) -> list[Channel]:
-    """Each function is digested and surveyed afresh, since it may have changed since it last ran."""
+    """Each function is digested and surveyed afresh, as it may have changed since it last ran."""
     pinned = [
         dataclasses.replace(
             each, version=each.version or fingerprint(state_label(each), each.function)

@@ -1,4 +1,4 @@
-"""Frames that Python leads through a detector: a user's, or one that takes turns with the estimator."""
+"""Frames that Python leads through a detector: a user's, or one in turns with the estimator."""
 
 import math
 import time

@@ -71,8 +71,8 @@ class SavedPoints:
         if saved.stopped_by == FAILED:
             return fresh
         advice = (
-            f"it no longer draws what it did when its rows in {self.store.name} were made. To start "
-            "afresh, give it another version or label. If the rows still hold, empty their "
+            f"it no longer draws what it did when its rows in {self.store.name} were made. To "
+            "start afresh, give it another version or label. If the rows still hold, empty their "
             "`channel_replay` cells"
         )
         raise InputError("channel", str(link.channel), advice)

@@ -1,8 +1,8 @@
 """The driver on a user's frames. Many may share one channel, given as a response or as taps.
 
 A worker readies a channel each time that it comes to one, so a channel's frames run in a row. A job
-is a stack of them, and the settings have a row for each frame of the largest, or else for every frame, if
-each has a noise of its own.
+is a stack of them, and the settings have a row for each frame of the largest, or else for every
+frame, if each has a noise of its own.
 """
 
 from typing import Any, NamedTuple

@@ -55,17 +55,24 @@ def _score_symbols(
     work: Workspace,
     x: np.ndarray,
     total_var: float,
+    growth: float,
     feedback: Feedback,
     gradient: np.ndarray,
 ) -> float:
-    """Like `likelihood_slopes`, with each symbol's own noise. It returns Σψ, for `total_var`."""
+    """Like `likelihood_slopes`, with each symbol's own noise. It returns Σψ, for `total_var`.
+
+    The extra noise rises by `growth`, so that no symbol weighs more than its share in the modes.
+    """
     time, spectra, facts, bends = work.times[0], work.spectra[0], estimator.symbol_facts, 0.0
     clear(gradient)
     for first in range(0, len(frame.received), BLOCK):
         rows = min(BLOCK, len(frame.received) - first)
         forward(frame, first, x, spectra, time)
         for t in range(first, first + rows):
-            row, own_var = time[t - first : t - first + 1], total_var + facts[EXTRA_NOISE, t]
+            row, own_var = (
+                time[t - first : t - first + 1],
+                total_var + growth * facts[EXTRA_NOISE, t],
+            )
             subtract_feedback(feedback, t, row[0])
             bends += call_on_rows(frame.adc.score, (frame, t, own_var, row)) * total_var / own_var
             scale, weight = math.sqrt(total_var / own_var), 1 / facts[SHARES, t]
@@ -187,8 +194,9 @@ def propagate(estimator: Estimator, training: Training, heard: Frame) -> bool:
             memory = Memory(parts.reshape((antennas, count, 2, -1))[i], pace[:0])
             feedback = feedback_of(memory, seen, weight, pace[_STRETCH])
             total_var = seen.predicted_var + frame.noise_var
+            growth = max(total_var / (doubts[i, 0] + frame.noise_var), 1.0)
             bends = _score_symbols(
-                estimator, frame, work, x[own], total_var, feedback, gradient[own]
+                estimator, frame, work, x[own], total_var, growth, feedback, gradient[own]
             )
             _keep(observed(frame, seen, weight, bends / (2 * samples)), pace)
         to_modes(estimator, work, gradient, modes)

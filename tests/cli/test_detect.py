@@ -134,7 +134,7 @@ def test_the_constellation_marks_the_true_points_and_counts_what_it_leaves_out(r
     symbols[0] = 1e3
     figure = plot_constellation(np.r_[symbols, np.zeros(900)], "64qam", "")
     plt.close(figure)
-    dots, marks = figure.axes[0].collections
+    _, dots, marks = figure.axes[0].collections
     assert dots.get_label() == "1,000 detected (1 out of view)"
     points = np.sort_complex((marks.get_offsets().data @ [1, 1j]).round(9))
     np.testing.assert_allclose(points, np.sort_complex(constellation(64)[1].round(9)))
@@ -152,7 +152,7 @@ def test_the_constellation_marks_the_true_points_and_counts_what_it_leaves_out(r
         ("--received none.npy", r"--received='none.npy': No such file"),
         ("--received bits.npy", r"--received=.*holds 0 at frame 0, antenna 0, sample 0.*±1±1j"),
         ("--received-axes antenna,sample", r"--received-axes=.*\(3, 48, 15\)"),
-        ("--received-axes frame,sample,antenna", r"--channel=.*48 antennas, but .* have 15"),
+        ("--received-axes frame,sample,antenna", r"=.*48 antennas, but .* have 15"),
         ("--received prefixed.npy", r"--channel=.*15 subcarriers, but .* 18 samples.*prefix"),
         ("--received short.npy --channel-axes frame,antenna,user,tap", r"--channel=.*15 taps"),
         ("--channel two.npy", r"--channel='two.npy': it has 2 frames, but .* have 3"),

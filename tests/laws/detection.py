@@ -7,8 +7,10 @@ import numpy as np
 import fastpqnd as fp
 from fastpqnd._detectors import DETECTORS
 from fastpqnd._link.guard_band import active_part
+from fastpqnd._link.kernel_arguments import training_of
 from fastpqnd._link.modulation import BITS_PER_SYMBOL
-from tests.laws.space import random_link
+from fastpqnd._link.pilots import pilots_suffice
+from tests.laws.space import log_uniform, pick, random_link
 from tests.support import rescaling_gain
 from tests.twins import ratios as twin
 from tests.twins.qam import order_of
@@ -94,9 +96,38 @@ def ratios_are_calibrated(settings, seed, detectors=SOFT_DETECTORS):
     return cases
 
 
-LAWS = {1: auto_is_near_the_best, 2: linear_detectors_are_the_textbooks, 3: ratios_are_calibrated}
+def learning_from_the_data_does_no_harm(settings, seed):
+    """If the pilots suffice, `joint` errs no more than `estimated`, within 1.2× and 20 errors."""
+    rng, users = np.random.default_rng(seed), settings["users"]
+    pilots = pick(rng, 1, 2, log_uniform(rng, 1, 2 * users))
+    settings = settings | {
+        "data_symbols": pick(rng, 1, 12, log_uniform(rng, 1, 14)),
+        "code": "none",
+    }
+    while not pilots_suffice(
+        training_of(link := fp.Link(**settings | {"csi": f"joint:pilots={pilots}"}), np.dtype("F"))[
+            1
+        ]
+    ):
+        pilots += 1 + pilots // 4
+    csi = [f"{name}:pilots={pilots}" for name in ("joint", "estimated")]
+    options = {"max_frames": min(frame_count(link), 200), "target_errors": None, "progress": False}
+    detector = pick(rng, "auto", "auto", "pqnd", "lmmse")
+    table = fp.sweep(**settings | {"csi": csi}, detector=detector, seed=seed, threads=1, **options)
+    own, other = table.bit_errors
+    found = f"{detector}, {pilots} + {link.data_symbols} symbols: joint errs {own}, not {other}"
+    return [Case(own <= 1.2 * other + 20 and "failed" not in set(table.stopped_by), found)]
+
+
+# Laws 4 and 5 are on loaded channels, and law 6 on sweeps. They have tests of their own.
+LAWS = {
+    1: auto_is_near_the_best,
+    2: linear_detectors_are_the_textbooks,
+    3: ratios_are_calibrated,
+    7: learning_from_the_data_does_no_harm,
+}
 # The share of the cases in which each must hold.
-SHARES = {1: 0.99, 2: 1, 3: 0.98}
+SHARES = {1: 0.99, 2: 1, 3: 0.98, 7: 0.98}
 
 
 def try_law(law, seed, links):

@@ -3,6 +3,7 @@
 import fastpqnd as fp
 from fastpqnd._link.adc import IDEAL, MOST_BITS
 from fastpqnd._link.channels import CHANNELS
+from fastpqnd._link.csi import ESTIMATORS
 from fastpqnd._link.modulation import BITS_PER_SYMBOL
 from fastpqnd._link.quantizers import QUANTIZERS
 
@@ -49,7 +50,9 @@ def _adc_bits(rng, link):
 
 def _csi(rng, link):
     pilots = int(rng.integers(link["users"], 4 * link["users"] + 1))
-    return pick(rng, *6 * ["perfect"], "estimated", f"estimated:pilots={pilots}")
+    name = pick(rng, "estimated", "estimated", *ESTIMATORS.names)
+    options = pick(rng, "", f":pilots={pilots}") + pick(rng, "", "", "", ":aware=true")
+    return pick(rng, *3 * ["perfect"], name + options)
 
 
 # Each link setting needs a line here. It may look at the settings that come before it.

@@ -1,4 +1,4 @@
-"""Laws 1 to 3, on a few links. `python -m tools.check_laws` tries hundreds."""
+"""Laws 1, 2, 3 and 7, on a few links. `python -m tools.check_laws` tries hundreds."""
 
 import pytest
 from scipy.stats import binom
@@ -12,6 +12,7 @@ from tests.laws.detection import SHARES, try_law
         pytest.param(1, 24, marks=pytest.mark.xdist_group("complex64")),
         pytest.param(2, 36, marks=pytest.mark.xdist_group("complex128")),
         pytest.param(3, 24, marks=pytest.mark.xdist_group("complex64")),
+        pytest.param(7, 24, marks=pytest.mark.xdist_group("complex64")),
     ],
 )
 def test_a_law_fails_no_more_often_than_chance_allows(law, links):

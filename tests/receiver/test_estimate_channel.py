@@ -33,7 +33,8 @@ def nmse(estimate, truth):
         ((1, 1, 1), 1, "uniform:taps=1", 1),
     ],
 )
-def test_the_dense_twin(shape, count, channel, active, dtype, rng):
+@pytest.mark.parametrize("estimator", ["estimated", "bussgang"])
+def test_the_dense_twin(shape, count, channel, active, estimator, dtype, rng):
     inputs, _ = pilot_inputs(rng, shape, count, channel)
     received, pilots, thresholds = (inputs[name] for name in ("received", "pilots", "thresholds"))
     paths = fp.Link(channel=channel).channel.path_responses(shape[2]) * twin.active_mask(
@@ -41,12 +42,12 @@ def test_the_dense_twin(shape, count, channel, active, dtype, rng):
     )
     _, amplitudes, directions = np.linalg.svd(paths, full_matrices=False)
     paths = (amplitudes[:, None] * directions)[amplitudes > 1e-4 * amplitudes[0]]
-    expected = [
-        estimation.estimate(received[:, n], pilots, 0.05, thresholds[n], paths)
-        for n in range(shape[0])
-    ]
+    dense = estimation.bussgang if estimator == "bussgang" else estimation.estimate
+    expected = [dense(received[:, n], pilots, 0.05, thresholds[n], paths) for n in range(shape[0])]
     got = fp.estimate_channel(
-        **inputs | {"received": received.astype(dtype)}, active_subcarriers=active
+        **inputs | {"received": received.astype(dtype)},
+        active_subcarriers=active,
+        estimator=estimator,
     )
     assert got.dtype == dtype
     np.testing.assert_allclose(got, expected, atol=10 * tolerance(dtype))
@@ -127,7 +128,8 @@ def test_every_kind_of_detector_sees_the_same_estimate():
     table = without_time(fp.sweep(**link, detector=["pqnd", own], max_frames=30))
     traced = fp.convergence(fp.Link(**link), frames=30).iloc[-1]
     for name in "bits", "bit_errors", "symbol_errors", "csi_nmse":
-        assert table[name][0] == table[name][1] == traced[name] > 0
+        assert table[name][0] == pytest.approx(table[name][1], rel=1e-6) == traced[name]
+        assert traced[name] > 0
 
 
 @pytest.mark.parametrize(

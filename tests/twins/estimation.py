@@ -1,6 +1,7 @@
 """One antenna's channel estimate on dense matrices, with the paths' gains as the unknowns."""
 
 import numpy as np
+from scipy.special import erf
 
 from .rivals import scores
 
@@ -33,4 +34,18 @@ def estimate(signs, pilots, noise_var, threshold, paths, scores=scores, boundari
         v_bar = np.trace(a.conj().T @ a @ covariance).real / len(a)
         v_p = 1 / (1 / v_bar - 1 / v_z)
         p = v_p * (a @ gains / v_bar - m_z / v_z)
+    return gains.reshape(pilots.shape[1], -1) @ paths
+
+
+def bussgang(signs, pilots, noise_var, threshold, paths):
+    """The same, as linear MMSE on a sign's mean, gain and distortion."""
+    spectra = np.einsum("pkv,lv->pvkl", pilots, paths)
+    a = np.fft.ifft(spectra, axis=1, norm="ortho").reshape(signs.size, -1)
+    power = np.sum(abs(a) ** 2) / len(a)
+    variance, parts = (power + noise_var) / 2, np.array([threshold.real, threshold.imag])
+    mean = erf(-parts / np.sqrt(2 * variance))
+    gain = np.mean(np.sqrt(2 / (np.pi * variance)) * np.exp(-(parts**2) / (2 * variance)))
+    precision = gain**2 / (np.sum(1 - mean**2) - gain**2 * power)
+    matched = precision * a.conj().T @ (signs.ravel() - mean @ [1, 1j]) / gain
+    gains = np.linalg.solve(np.eye(a.shape[1]) + precision * a.conj().T @ a, matched)
     return gains.reshape(pilots.shape[1], -1) @ paths

@@ -1,4 +1,4 @@
-"""`auto` on a small frame: expectation propagation by plain inverses, and no search but a full one."""
+"""`auto` on a small frame: expectation propagation by plain inverses, and a full search."""
 
 import itertools
 

@@ -12,7 +12,8 @@ from .tdl import TDL, TDLA, TDLB, TDLC, TDLD, TDLE
 
 CHANNELS = Registry[Channel](
     *(SDS, LDS, Exponential, Uniform, Profile, TDLA, TDLB, TDLC, TDLD, TDLE),
-    hint="; wrap tap powers in fp.Profile([...]), read gains with fp.load_channels, or give a function",
+    hint="; wrap tap powers in fp.Profile([...]), read gains with fp.load_channels, or give a "
+    "function",
 )
 FILE_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
 

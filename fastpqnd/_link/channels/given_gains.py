@@ -100,7 +100,7 @@ def _checked_delays(delays: np.ndarray, gains: np.ndarray, subcarriers: int) -> 
     sizes = zip(shape, gains.shape, strict=False)
     if len(shape) > 3 or shape[2] != gains.shape[2] or any(a not in (1, b) for a, b in sizes):
         raise UnusableGains(
-            f"returned delays of shape {delays.shape}, which do not fit gains of shape {gains.shape}"
+            f"returned delays of shape {delays.shape}, unfit for gains of shape {gains.shape}"
         )
     if np.iscomplexobj(delays) or not (abs(delays) < subcarriers).all():
         raise UnusableGains(

@@ -114,7 +114,7 @@ def solve(system: System, sites: Sites, factors: Factors) -> None:
 
 @leaf
 def hear_samples(system: System, sites: Sites, noise: float, weight: float) -> tuple[float, float]:
-    """Move the samples' sites by `weight`. Return the energy of their scores, and its expectation."""
+    """Move the samples' sites by `weight`. Return their scores' energy, and its expectation."""
     energy = expected = 0.0
     for m in range(len(system.intervals)):
         estimate, variance = sites.estimates[m], sites.variances[m]
