@@ -12,6 +12,7 @@ nav:
       - required-snr.md
       - examples.md
       - detectors.md
+      - estimation.md
       - adc.md
       - coding.md
       - own-data.md

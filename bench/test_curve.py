@@ -95,6 +95,13 @@ def test_a_slot(benchmark, before, judge, save_row, shape, channel):
     judge(f"slot {label(shape)} on {channel}: gain", row["times_before"], goal=goal, least=least)
 
 
+def test_auto_on_an_ordinary_link_loses_little(benchmark, before, judge):
+    sweep = sweep_of(POINTS[0], 30, detector="auto", snr_db=10)
+    contenders = {"now": lambda: fp.sweep(**sweep), "before": lambda: before(**sweep)}
+    times = take_turns(benchmark, contenders, seconds=5)
+    judge("auto at 10 dB: times that release's", ratio(times.now, times.before), goal=1.1, most=1.25)
+
+
 @pytest.mark.parametrize("shape", POINTS, ids=label)
 def test_a_single_point_loses_nothing(benchmark, before, judge, shape):
     sweep = sweep_of(shape, frames_for(shape))

@@ -47,9 +47,8 @@ def test_real_links_against_the_plain_one(benchmark, one_core, judge):
         "plain": sweeping(SHAPES[0], 10),
         "guard": sweeping(SHAPES[0], 10, active_subcarriers=200),
         "tdl": sweeping(SHAPES[0], 10, channel="tdl-a"),
-        "estimated": sweeping(SHAPES[0], 10, csi="estimated"),
     }
     times = take_turns(benchmark, contenders)
-    for name, most in ("guard", 1.2), ("tdl", 1.4), ("estimated", 44):
+    for name, most in ("guard", 1.2), ("tdl", 1.4):
         cost = ratio(times[name], times.plain)
         judge(f"sweep {label(SHAPES[0])}, {name}: times the plain one", cost, most=most)

@@ -73,6 +73,24 @@ def own_detector(printed, _):
     assert quiet.auto <= quiet.heavy_ball < quiet.zf / 2
 
 
+def narrow_spread(printed, _):
+    """No spread beats a matched filter, and a narrow one loses while the array is small."""
+    rates = read(printed, skiprows=[0, 2], index_col=0)
+    alone = np.log2(1 + KEPT["1"] * rates.index.to_numpy() / 10**0.5).clip(max=4)
+    assert (rates.max(axis=1) <= 8 * alone).all() and (rates.loc[512] > 28).all()
+    independent, _, narrow = rates.loc[:64].sum()
+    assert narrow < 0.97 * independent
+
+
+def pilots(printed, _):
+    """With eight pilots, better than zero forcing on a known channel."""
+    bers = read(printed, skiprows=[1], index_col=0)
+    assert (bers.loc[8] < bers.loc[1]).all() and bers.joint[1] < bers.estimated[1]
+    noise_var = 10**-0.5
+    forced = KEPT["1"] * (64 - 4) / (noise_var + (1 - KEPT["1"]) * 4)
+    assert qam_ber(16, KEPT["1"] * 64 / noise_var) < bers.joint[8] < qam_ber(16, forced)
+
+
 def ray_traced_site(printed, script):
     """At −10 dB, from the response of the rays in the four frames that ran."""
     bers, hertz = read(printed, skiprows=[1], index_col=0), 120e3 * np.arange(-16, 16)
