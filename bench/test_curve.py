@@ -99,7 +99,9 @@ def test_auto_on_an_ordinary_link_loses_little(benchmark, before, judge):
     sweep = sweep_of(POINTS[0], 30, detector="auto", snr_db=10)
     contenders = {"now": lambda: fp.sweep(**sweep), "before": lambda: before(**sweep)}
     times = take_turns(benchmark, contenders, seconds=5)
-    judge("auto at 10 dB: times that release's", ratio(times.now, times.before), goal=1.1, most=1.25)
+    judge(
+        "auto at 10 dB: times that release's", ratio(times.now, times.before), goal=1.1, most=1.25
+    )
 
 
 @pytest.mark.parametrize("shape", POINTS, ids=label)

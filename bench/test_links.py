@@ -22,7 +22,9 @@ def test_estimators_against_perfect_csi(benchmark, one_core, judge):
     times = take_turns(benchmark, contenders | {"perfect": sweeping(SHAPE, 4, **SLOT)})
     for name, (goal, most) in ESTIMATORS.items():
         cost = ratio(times[name], times.perfect)
-        judge(f"slot of 2 + 12 at {label(SHAPE)}, {name}: times perfect", cost, goal=goal, most=most)
+        judge(
+            f"slot of 2 + 12 at {label(SHAPE)}, {name}: times perfect", cost, goal=goal, most=most
+        )
 
 
 def peak_bytes(function):
@@ -37,7 +39,9 @@ def peak_bytes(function):
 def test_an_estimator_is_linear_in_n(benchmark, one_core, judge, name):
     large, usual = slots(TEN_TIMES, 1, name), slots(SHAPE, 1, name)
     times = take_turns(benchmark, {"large": large, "usual": usual}, 3, least_rounds=3)
-    judge(f"{name} at ten times N: time per antenna", ratio(times.large, times.usual) / 10, most=1.4)
+    judge(
+        f"{name} at ten times N: time per antenna", ratio(times.large, times.usual) / 10, most=1.4
+    )
     judge("  and memory", peak_bytes(large) / peak_bytes(usual) / 10, most=1.25)
 
 
@@ -54,7 +58,11 @@ def test_a_correlated_channel_against_an_independent_one(benchmark, one_core, ju
 def test_a_correlated_channel_is_linear_in_n(benchmark, one_core, judge):
     contenders = {n: sweeping((n, 8, 256), 2, angular_spread_deg=10) for n in (20480, 2048)}
     times = take_turns(benchmark, contenders, 3, least_rounds=3)
-    judge("correlated at ten times N: time per antenna", ratio(times[20480], times[2048]) / 10, most=1.4)
+    judge(
+        "correlated at ten times N: time per antenna",
+        ratio(times[20480], times[2048]) / 10,
+        most=1.4,
+    )
 
 
 def test_a_users_channel_adds_little_to_its_own_time(benchmark, one_core, judge):

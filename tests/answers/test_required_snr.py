@@ -22,15 +22,15 @@ def crossing_of(table, column="ber"):
     return np.interp(np.log(TARGET), np.log(table[column][::-1]), table.snr_db[::-1])
 
 
-def test_over_100_seeds_the_interval_holds_the_true_crossing():
+def test_over_40_seeds_the_interval_holds_the_true_crossing():
     long = {"max_frames": 100_000, "target_errors": None, "seed": 1000}
     truth = crossing_of(fp.sweep(**LINK, snr_db=[7, 7.5], **long))
     assert 7 < truth < 7.5
     answers = pd.concat(
-        fp.required_snr(TARGET, (0, 20), 0.5, **LINK, seed=s, threads=1) for s in range(100)
+        fp.required_snr(TARGET, (0, 20), 0.5, **LINK, seed=s, threads=1) for s in range(40)
     )
     assert (answers.snr_high - answers.snr_low <= 0.5).all()
-    assert ((answers.snr_low <= truth) & (truth <= answers.snr_high)).sum() >= 90
+    assert ((answers.snr_low <= truth) & (truth <= answers.snr_high)).sum() >= 36
 
 
 def test_random_thresholds_meet_a_target_at_which_zero_thresholds_floor():

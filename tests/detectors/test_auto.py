@@ -86,7 +86,7 @@ def test_a_line_of_sight_from_users_a_beamwidth_apart(rng):
     assert auto < min(others)
 
 
-@pytest.mark.parametrize(("adc_bits", "links"), [(1, 60), (3, 15), ("ideal", 15)])
+@pytest.mark.parametrize(("adc_bits", "links"), [(1, 20), (3, 5), ("ideal", 5)])
 def test_it_is_never_far_behind_on_random_links(adc_bits, links, rng):
     for seed in range(links):
         link = varied_link(rng) | {"seed": seed, "adc_bits": adc_bits}

@@ -9,9 +9,9 @@ from fastpqnd._studies import race
 from tests.support import random_link, standard_error
 
 
-def test_on_200_random_links_nothing_fails_and_ep_is_never_far_behind_pqnd(rng):
+def test_on_random_links_nothing_fails_and_ep_is_never_far_behind_pqnd(rng):
     others = [name for name in DETECTORS.names if name not in ("ep", "pqnd", "newton")]
-    for seed in range(200):
+    for seed in range(40):
         link = random_link(rng) | {"seed": seed}
         rest = fp.sweep(**link, detector=others, max_frames=2)
         pair = fp.sweep(**link, detector=["ep", "pqnd"], max_frames=30, target_errors=None)

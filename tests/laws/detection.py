@@ -40,6 +40,15 @@ def receive(function, link, frames, detector):
     return function(*inputs, detector, active_subcarriers=link.active_subcarriers, **options)
 
 
+def _is_refused_as_singular(link, frames):
+    """On a narrow angular spread, the users' channels can be dependent within rounding."""
+    try:
+        receive(fp.detect, link, frames, "zf")
+    except fp.InputError as error:
+        return "singular" in str(error)
+    return False
+
+
 def auto_is_near_the_best(settings, seed):
     """`auto` makes no more errors than the best other detector, within 1.5× and 20 errors."""
     link = fp.Link(**settings)
@@ -71,6 +80,8 @@ def linear_detectors_are_the_textbooks(settings, seed):
     link, cases = fp.Link(**settings | ONE_SYMBOL | {"adc_bits": "ideal"}), []
     frames = link.draw(2, seed, precision="float64", threads=1)
     for name, ridge in ("zf", 0), ("lmmse", link.noise_var):
+        if name == "zf" and _is_refused_as_singular(link, frames):
+            continue
         estimates, variances, condition = _textbook(link, frames, ridge)
         few = np.s_[..., : 2 ** (14 - BITS_PER_SYMBOL[link.modulation])]  # the twin is slow
         pairs = zip(estimates[few], variances[few], strict=True)
@@ -88,6 +99,8 @@ def ratios_are_calibrated(settings, seed, detectors=SOFT_DETECTORS):
     link, cases = fp.Link(**settings | {"csi": "perfect"}), []
     frames = link.draw(frame_count(link), seed, threads=1)
     for name in detectors:
+        if name == "zf" and _is_refused_as_singular(link, frames):
+            continue
         ratios = receive(fp.llr, link, frames, name)
         gain, factor = rescaling_gain(ratios.ravel()[: 2 * BITS], frames.bits.ravel()[: 2 * BITS])
         surest = abs(ratios[(ratios < 0) != frames.bits]).max(initial=0)

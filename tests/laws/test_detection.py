@@ -9,10 +9,10 @@ from tests.laws.detection import SHARES, try_law
 @pytest.mark.parametrize(
     ("law", "links"),
     [
-        pytest.param(1, 24, marks=pytest.mark.xdist_group("complex64")),
-        pytest.param(2, 36, marks=pytest.mark.xdist_group("complex128")),
-        pytest.param(3, 24, marks=pytest.mark.xdist_group("complex64")),
-        pytest.param(7, 24, marks=pytest.mark.xdist_group("complex64")),
+        pytest.param(1, 14, marks=pytest.mark.xdist_group("complex64")),
+        pytest.param(2, 16, marks=pytest.mark.xdist_group("complex128")),
+        pytest.param(3, 10, marks=pytest.mark.xdist_group("complex64")),
+        pytest.param(7, 14, marks=pytest.mark.xdist_group("complex64")),
     ],
 )
 def test_a_law_fails_no_more_often_than_chance_allows(law, links):

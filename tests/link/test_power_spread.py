@@ -50,7 +50,7 @@ def test_a_sweep_counts_the_frames_that_the_link_draws_and_resumes_them(tmp_path
 
 def test_the_estimator_gains_by_knowing_the_powers(channel, monkeypatch):
     def draw(**csi):
-        kernel_arguments._estimator.cache_clear()
+        kernel_arguments._set_up.cache_clear()
         return fp.Link(**LINK, channel=channel, power_spread_db=25, **csi).draw(8)
 
     true, estimated = draw(), draw(csi="estimated")
@@ -58,10 +58,10 @@ def test_the_estimator_gains_by_knowing_the_powers(channel, monkeypatch):
     energy = (abs(true.response) ** 2).sum(axis=(1, 2, 3))
     np.testing.assert_allclose(estimated.csi_nmse, error / energy, rtol=1e-3)
     monkeypatch.setattr(
-        kernel_arguments, "make_estimator", lambda *a: pilots.make_estimator(*a[:2])
+        kernel_arguments, "make_prior", lambda *a: pilots.make_prior(*a[:2], a[2] ** 0, a[3])
     )
     unaware = draw(csi="estimated")
-    kernel_arguments._estimator.cache_clear()
+    kernel_arguments._set_up.cache_clear()
     assert estimated.csi_nmse.mean() < unaware.csi_nmse.mean()
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fastpqnd.kernels.estimators.given_samples import fill_beliefs
 
 import fastpqnd as fp
 from fastpqnd._link.constellation import constellation_record
-from fastpqnd.kernels.estimators.given_samples import fill_beliefs
 from tests.support import DATA, complex_normal, rescaling_gain
 from tests.twins import link as twin
 

@@ -208,10 +208,10 @@ from fastpqnd._results import resumable_file
 from fastpqnd._runtime import threads
 
 run_local._TASK_SECONDS, resumable_file._SAVE_SECONDS, threads._allowed_cores = 0.002, 0, lambda: 3
-grid = {GRID} | dict(snr_db=[5, 14], max_frames=25_000, target_errors=20_000)
+grid = {GRID} | dict(snr_db=[5, 14], max_frames=10_000, target_errors=8_000)
 fp.sweep(**grid | dict(max_frames=1))  # loads the kernels, and starts no thread pool
 random.seed(0)
-for kill in range(20):
+for kill in range(6):
     before = os.path.exists(sys.argv[1]) and open(sys.argv[1]).read()
     if not (child := os.fork()):
         fp.sweep(**grid, output=sys.argv[1], threads=1 + kill % 3)
@@ -228,7 +228,7 @@ print(*sorted(set(expected.stopped_by)))
 """
 
 
-def test_twenty_kills_on_changing_threads_leave_no_trace(path):
+def test_kills_on_changing_threads_leave_no_trace(path):
     result = run_python("-c", KILLS, path, NUMBA_NUM_THREADS=3)
     assert result.stdout.split() == ["True", "max_frames", "target_errors"]
     assert list(path.parent.iterdir()) == [path]

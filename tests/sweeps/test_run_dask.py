@@ -47,6 +47,15 @@ def test_the_counts_are_the_local_ones_with_early_stopping_and_a_users_detector(
     assert_same(fp.sweep(**settings, client=client), expected)
 
 
+def test_a_users_channel_and_the_joint_estimator_count_as_here(client):
+    def three_taps(rng, antennas, users):
+        return rng.normal(0, 6**-0.5, (antennas, users, 6)).view(complex)
+
+    settings = GRID | {"channel": three_taps, "csi": ["perfect", "joint"], "data_symbols": 2}
+    settings |= {"detector": "pqnd", "max_frames": 10}
+    assert_same(fp.sweep(**settings, client=client), fp.sweep(**settings))
+
+
 def test_measurements_are_the_local_ones(client):
     settings = GRID | {"detector": ["pqnd", fp.detect], "measure": ["rate", "sinr", "users"]}
     settings |= {"max_frames": 60}

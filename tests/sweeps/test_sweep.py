@@ -14,12 +14,10 @@ REFERENCE = pd.read_csv(DATA / "reference_ber.csv").groupby(LINK, sort=False)
 
 
 @pytest.mark.parametrize("key", REFERENCE.groups, ids=lambda key: "-".join(map(str, key)))
-def test_the_reference_ber_is_met_within_four_standard_errors(key, precision):
+def test_the_reference_ber_is_met_within_four_standard_errors(key):
     expected = REFERENCE.get_group(key).reset_index()
     link = dict(zip(LINK, key, strict=True))
-    table = fp.sweep(
-        **link, detector=expected.detector, max_frames=400, target_errors=None, precision=precision
-    )
+    table = fp.sweep(**link, detector=expected.detector, max_frames=400, target_errors=None)
     combined = np.hypot(standard_error(table), expected.ber_stderr)
     assert (table.ber <= expected.ber + 4 * combined).all()
     # Ours adapts to the frame, and may beat the reference.

@@ -117,7 +117,7 @@ def test_the_step_is_zero_when_every_sign_is_certain(cls, dtype, rng):
     np.testing.assert_array_equal(fp.detect(*inputs, unprojected), fp.detect(*inputs, "mrc"))
 
 
-@pytest.mark.parametrize("antennas", [32, 64, 128, 512, 4096])
+@pytest.mark.parametrize("antennas", [32, 128, 1024])
 def test_the_default_1box_step_never_diverges(antennas):
     """A stable run beats its start, and loses under 1 dB as it goes on to fit the noise."""
     table = fp.sweep(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastpqnd as fp
-from fastpqnd._link.pilots import basis_taps, prior_basis
+from fastpqnd._link.pilots import _basis_taps, prior_basis
 from tests.support import SMALL, complex_normal
 from tests.twins.link import active_mask
 
@@ -81,7 +81,7 @@ def test_the_prior_of_loaded_taps_lies_on_that_many_taps(rng, taps, active):
     gains = complex_normal(rng, 4, 2, taps) * rng.uniform(0, 1, taps)
     channel = fp.load_channels(gains, axes="antenna,user,tap", normalize="user")
     basis = prior_basis(channel, 2, 64, active)
-    response = np.fft.fft(basis_taps(channel, basis), 64) * active_mask(active, 64)
+    response = np.fft.fft(_basis_taps(channel, basis), 64) * active_mask(active, 64)
     np.testing.assert_allclose(response, basis, atol=1e-6)
 
 
