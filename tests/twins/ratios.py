@@ -99,7 +99,7 @@ def _hidden(problem, reach, variance):
         a, b = gains[..., 0], gains[..., min(2**count // 2, (active - 1) // 2)]
         whole = (abs(a) ** 2).sum(axis=0) @ (abs(b) ** 2).sum(axis=0)
         incoherence = 1 - np.sum(abs((a.conj() * b).sum(axis=0)) ** 2) / whole
-        result += 1 / (10 + (reach + incoherence) / variance) / (2 * active)
+        result += 1 / (1 / 0.6 + (reach + incoherence) / variance) / (2 * active)
     return result
 
 
@@ -118,7 +118,7 @@ def _step(problem, users, powers, means, unknowns, total):
         own = (noise - unknown) * (1 + 0.8 * coarse / count * (1 - 1 / antennas))
         own += (coarse + 4 * (count - 1) / max(antennas - count + 1, 1)) * max(surplus, 0)
         hidden = (
-            1.5 * coarse * power.sum() / powers.sum() * _hidden(problem, reach, own / power.mean())
+            2.0 * coarse * power.sum() / powers.sum() * _hidden(problem, reach, own / power.mean())
         )
         shares = power / (power + problem.noise_var)
         energy, faintness = (

@@ -15,7 +15,7 @@ from ...passes.frame import Frame, frame_shape
 # The gains that are compared at each lag come from so many antennas and users at most.
 _ANTENNAS, _USERS = 16, 2
 # Of an error that the samples cannot show at all, as the constellation's size bounds it.
-_MOST_VARIANCE = 0.1
+_MOST_VARIANCE = 0.6
 
 
 @leaf

@@ -38,7 +38,7 @@ _UNEVENNESS = 0.8
 # other user over the spare antennas.
 _MISSED = 4.0
 # What the envelope hides counts this many times.
-_ENVELOPE = 1.5
+_ENVELOPE = 2.0
 # The constellation can raise the scale that the reference finds by this factor at most.
 _MOST_RAISE = 16.0
 
