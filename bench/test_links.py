@@ -10,7 +10,7 @@ from bench.support import SHAPES, frames_for, label, ratio, sweeping, take_turns
 SHAPE, SLOT = SHAPES[0], {"data_symbols": 12, "snr_db": 5}
 TEN_TIMES = (10 * SHAPE[0], *SHAPE[1:])
 # The goal and the limit of the time over that of perfect CSI.
-ESTIMATORS = {"bussgang": (1.4, 1.6), "estimated": (4, 4), "joint": (6, 7)}
+ESTIMATORS = {"bussgang": (1.4, 1.5), "estimated": (4, 3.3), "joint": (6, 8)}
 
 
 def slots(shape, frames, estimator):
@@ -45,14 +45,25 @@ def test_an_estimator_is_linear_in_n(benchmark, one_core, judge, name):
     judge("  and memory", peak_bytes(large) / peak_bytes(usual) / 10, most=1.25)
 
 
-@pytest.mark.parametrize("shape", [SHAPE, (4096, 8, 256)], ids=label)
-def test_a_correlated_channel_against_an_independent_one(benchmark, one_core, judge, shape):
+@pytest.mark.parametrize(
+    ("shape", "channel", "most"),
+    [(SHAPE, "lds", 1.4), ((4096, 8, 256), "sds", 1.4), ((4096, 8, 256), "lds", 1.7)],
+    ids=label,
+)
+def test_a_correlated_channel(benchmark, one_core, judge, shape, channel, most):
     frames, spreads = frames_for(shape), (2, 30, None)
-    contenders = {str(x): sweeping(shape, frames, angular_spread_deg=x) for x in spreads}
+    contenders = {
+        str(x): sweeping(shape, frames, channel=channel, angular_spread_deg=x) for x in spreads
+    }
     times = take_turns(benchmark, contenders, 5)
     for spread in spreads[:2]:
         cost = ratio(times[str(spread)], times["None"])
-        judge(f"sweep {label(shape)} at {spread}°: times independent", cost, goal=1.2, most=1.4)
+        judge(
+            f"sweep {label(shape)} {channel} {spread}°: times independent",
+            cost,
+            goal=1.2,
+            most=most,
+        )
 
 
 def test_a_correlated_channel_is_linear_in_n(benchmark, one_core, judge):

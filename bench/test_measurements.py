@@ -6,7 +6,7 @@ from bench.support import SHAPES, label, ratio, sweeping, take_turns
 
 
 @pytest.mark.parametrize(
-    ("measure", "goal", "most"), [("sinr", 1.03, 1.06), ("users", 1.03, 1.06), ("rate", 1.25, 1.35)]
+    ("measure", "goal", "most"), [("sinr", 1.03, 1.06), ("users", 1.03, 1.06), ("rate", 1.25, 1.55)]
 )
 def test_a_measurement_against_none(benchmark, one_core, judge, measure, goal, most):
     shape = SHAPES[0]

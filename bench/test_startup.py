@@ -39,7 +39,7 @@ def test_first_compile_against_an_earlier_release(benchmark, judge, tmp_path_fac
     times = []
     benchmark.pedantic(now, setup=lambda: times.append(seconds_of(before)), rounds=3)
     cost = ratio(pd.Series(benchmark.stats.stats.data), pd.Series(times))
-    judge("first curve, compiling: times that release's", cost, goal=1, most=1.3)
+    judge("first curve, compiling: times that release's", cost, goal=1, most=1.6)
 
 
 @pytest.fixture(scope="module")

@@ -19,10 +19,10 @@ _WIDE_ROWS = 6
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Iterative):
-    r"""`auto`: the detector that needs no choosing. It is near the best on every link.
+    r"""`auto`: the detector that needs no choosing. It is near the best on nearly any link.
 
-    It passes messages between the ADC's likelihood and the QAM prior, and decides frame by frame
-    how. It starts as undamped `GAMP`, whose estimates $e_t$ should move only as far as their
+    It passes messages between the ADC's likelihood and the constellation, and decides frame by
+    frame how. It starts as undamped `GAMP`, whose estimates $e_t$ should move only as far as their
     variances $v_t$ fall:
 
     $$\mathrm{E}\,|e_t - e_{t-1}|^2 = v_{t-1} - v_t$$
@@ -31,6 +31,8 @@ class Auto(Iterative):
     as a damped `EP`, with a $K \times K$ solve on each subcarrier. It stops once nothing changes,
     but first anneals a frame whose wrong decisions seem locked in. Its soft symbols are unbiased,
     and each has its own variance. A frame's messages take $2NV$ complex numbers.
+
+    A frame of few symbols, as on a single carrier, ends with a search on the exact likelihood.
 
     Args:
         iterations: The most that a frame may take. Nearly all need far fewer, and `trace` then

@@ -45,7 +45,7 @@ class Uncoded(Code):
 class LDPC(Code):
     r"""The LDPC codes of 5G (3GPP TS 38.212), as a link's `code`.
 
-    Each user sends $n = V_a \log_2 M$ coded bits in a frame, which carry
+    Each user sends $n = S V_a \log_2 M$ coded bits in a slot of $S$ symbols, which carry
     $k = \mathrm{round}(\mathrm{rate} \cdot n)$ message bits, as `ldpc_encode` lays them out.
 
     Args:
