@@ -92,7 +92,7 @@ def check_slots(
 
 def _by_slot(values: Any, leading_axes: int) -> Any:
     """Without the axis of 1 that drawn slots have for their symbols."""
-    shape = getattr(values, "shape", ())
+    shape: tuple[int, ...] = getattr(values, "shape", ())
     return values[..., 0, :] if len(shape) == leading_axes + 2 and shape[-2] == 1 else values
 
 
